@@ -1,0 +1,132 @@
+//! Evaluation of a plan with threads and SIMD.
+
+mod grid;
+mod points;
+
+use rayon::prelude::*;
+
+use crate::error::{Error, Result};
+use crate::grid::Grid;
+use crate::memory;
+use crate::output::{Output, check_finite, check_length};
+use crate::plan::{Cells, Plan};
+use crate::points::Points;
+use crate::spline::Sampler;
+
+impl Plan {
+    /// Evaluates a grid on the CPU. See [`Grid`] for the order of the samples.
+    pub fn grid(&self, grid: &Grid, output: Output) -> Result<Vec<f32>> {
+        let mut samples = memory::zeros(grid.samples(), self.width(output), "the grid")?;
+        self.grid_into(grid, output, &mut samples)?;
+        Ok(samples)
+    }
+
+    /// Like [`grid`](Self::grid), into a slice of exactly the right length.
+    pub fn grid_into(&self, grid: &Grid, output: Output, samples: &mut [f32]) -> Result<()> {
+        self.for_each_band(grid, output, samples, |band, samples| {
+            let frame = &self.spline.model.frame;
+            if let Cells::Single(fields) = &*self.cells
+                && output < Output::Hessian
+                && grid::fill(fields, self.kernel(), frame, band, output, samples)
+            {
+                return Ok(());
+            }
+            let mut wide = vec![0.0; samples.len()];
+            self.fill_band(band, output, &mut wide);
+            narrow(&wide, samples)
+        })
+    }
+
+    /// Like [`grid`](Self::grid), without rounding the result to f32.
+    pub fn grid_f64(&self, grid: &Grid, output: Output) -> Result<Vec<f64>> {
+        let mut samples = memory::zeros(grid.samples(), self.width(output), "the grid")?;
+        self.for_each_band(grid, output, &mut samples, |band, samples| {
+            self.fill_band(band, output, samples);
+            check_finite(samples, 1).map_err(|_| overflow("f64"))
+        })?;
+        Ok(samples)
+    }
+
+    /// Evaluates scattered queries on the CPU: one sample for each, in order.
+    ///
+    /// Queries far beyond the sites are answered by the direct sum, which is slower.
+    pub fn points<'a>(&self, queries: impl Into<Points<'a>>, output: Output) -> Result<Vec<f64>> {
+        self.points_of(&queries.into(), output)
+    }
+
+    fn points_of(&self, queries: &Points, output: Output) -> Result<Vec<f64>> {
+        const CHUNK: usize = 4096;
+        queries.check_queries(self.spline.dimension())?;
+        let width = self.width(output);
+        let mut samples = memory::zeros(queries.len(), width, "the result")?;
+        let chunk = if matches!(*self.cells, Cells::Direct) { 64 } else { CHUNK };
+        let chunks =
+            queries.as_flat().par_chunks(chunk * queries.dimension()).zip(samples.par_chunks_mut(chunk * width));
+        let finite = chunks.all(|(queries, samples)| {
+            self.fill_points(queries, output, samples);
+            check_finite(samples, width).is_ok()
+        });
+        if !finite {
+            check_finite(&samples, width)?;
+        }
+        Ok(samples)
+    }
+
+    pub(crate) fn width(&self, output: Output) -> usize {
+        output.width(self.spline.dimension(), self.spline.columns())
+    }
+
+    fn for_each_band<T: Send>(
+        &self,
+        grid: &Grid,
+        output: Output,
+        mut samples: &mut [T],
+        fill: impl Fn(&Grid, &mut [T]) -> Result<()> + Sync,
+    ) -> Result<()> {
+        grid.check_dimension(self.spline.dimension())?;
+        let width = self.width(output);
+        check_length(samples.len(), grid.samples(), width)?;
+        // Tall enough to spread the cost of entering a cell, and many enough to share out evenly.
+        let size = (grid.samples() / (8 * rayon::current_num_threads())).clamp(1 << 12, 1 << 19);
+        let bands = grid.bands(size).filter_map(|band| Some((band, samples.split_off_mut(..band.samples() * width)?)));
+        bands.collect::<Vec<_>>().into_par_iter().with_max_len(1).try_for_each(|(band, samples)| fill(&band, samples))
+    }
+
+    fn fill_band(&self, band: &Grid, output: Output, samples: &mut [f64]) {
+        if let Cells::Double(fields) = &*self.cells
+            && output < Output::Hessian
+            && grid::fill(fields, self.kernel(), &self.spline.model.frame, band, output, samples)
+        {
+            return;
+        }
+        self.fill_points(band.points().as_flat(), output, samples);
+    }
+
+    fn fill_points(&self, queries: &[f64], output: Output, samples: &mut [f64]) {
+        match &*self.cells {
+            Cells::Single(fields) => points::fill(self, fields, queries, output, samples),
+            Cells::Double(fields) => points::fill(self, fields, queries, output, samples),
+            Cells::Direct => {
+                let mut sampler = Sampler::new(&self.spline, output);
+                let pairs = queries.chunks(self.spline.dimension()).zip(samples.chunks_mut(self.width(output)));
+                pairs.for_each(|(query, sample)| sampler.sample(query, sample));
+            }
+        }
+    }
+}
+
+fn overflow(precision: &str) -> Error {
+    Error::invalid(format!(
+        "the spline on this grid is beyond the range of {precision}; rescale the values or shrink the bounds"
+    ))
+}
+
+/// Rounds to f32, which must be able to hold every number.
+fn narrow(wide: &[f64], samples: &mut [f32]) -> Result<()> {
+    let mut finite = true;
+    for (sample, &number) in samples.iter_mut().zip(wide) {
+        *sample = number as f32;
+        finite &= sample.is_finite();
+    }
+    if finite { Ok(()) } else { Err(overflow("f32")) }
+}

@@ -1,0 +1,139 @@
+//! A few well-spread sites that pin the polynomial down, and the test that such sites exist.
+
+use nalgebra::{DMatrix, DVector, Dyn, LU};
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::frame::Frame;
+use crate::kernel::Kernel;
+use crate::points::Points;
+use crate::simd::{dot, exact_sum, largest};
+use crate::spline::polynomial;
+
+pub(crate) struct Anchors {
+    /// One site for each term of the polynomial.
+    pub sites: Vec<usize>,
+    /// The polynomial's basis at every site, row after row.
+    pub basis: Vec<f64>,
+    at_anchors: LU<f64, Dyn, Dyn>,
+    transposed: LU<f64, Dyn, Dyn>,
+}
+
+impl Anchors {
+    /// Fails if the first `count` sites in `axes` do not determine the kernel's polynomial.
+    pub fn choose(kernel: Kernel, axes: &[Vec<f64>], count: usize, frame: &Frame, given: &Points) -> Result<Self> {
+        let dimension = axes.len();
+        let terms = polynomial::monomials(dimension, kernel.degree()).count();
+        if count < terms {
+            let text = format!(
+                "too few sites: the {kernel} kernel in {dimension}-D needs at least {terms} distinct sites \
+                 for its polynomial, and there are {count}"
+            );
+            return Err(Error::new(ErrorKind::Degenerate, text));
+        }
+        let mut basis = basis_at(axes, count, 1);
+        let (mut sites, thickness) = pivot_rows(basis.clone(), dimension + 1);
+        if is_flat(thickness, frame, given) {
+            let shape = match dimension {
+                1 => "at one point",
+                2 => "on one line (they are collinear)",
+                3 => "on one plane (they are coplanar)",
+                _ => "on one hyperplane",
+            };
+            let text = format!(
+                "the sites in rows 1 to {} all lie {shape}, at least up to rounding, so they do not determine \
+                 a spline; add a site away from it, or fit in fewer dimensions",
+                given.len()
+            );
+            return Err(Error::new(ErrorKind::Degenerate, text));
+        }
+        if kernel.degree() > 1 {
+            basis = basis_at(axes, count, 2);
+            let remainder;
+            (sites, remainder) = pivot_rows(basis.clone(), terms);
+            if remainder < 1e-9 * thickness {
+                let text = format!(
+                    "the sites all lie on one conic or quadric, such as a circle or two lines, so they do not \
+                     determine the quadratic that the {kernel} kernel needs; add sites or choose a lower kernel"
+                );
+                return Err(Error::new(ErrorKind::Degenerate, text));
+            }
+        }
+        let matrix = DMatrix::from_fn(terms, terms, |anchor, term| basis[sites[anchor] * terms + term]);
+        Ok(Self { sites, basis, transposed: matrix.transpose().lu(), at_anchors: matrix.lu() })
+    }
+
+    pub fn rows(&self) -> std::slice::ChunksExact<'_, f64> {
+        self.basis.chunks_exact(self.sites.len())
+    }
+
+    /// Subtracts the polynomial that matches `values` at the anchors, and returns it.
+    pub fn remove_polynomial(&self, values: &mut [f64]) -> Vec<f64> {
+        let mut polynomial = DVector::from_iterator(self.sites.len(), self.sites.iter().map(|&site| values[site]));
+        self.at_anchors.solve_mut(&mut polynomial);
+        for (value, row) in values.iter_mut().zip(self.rows()) {
+            *value -= dot(row, polynomial.as_slice());
+        }
+        polynomial.data.into()
+    }
+
+    /// Changes the anchors' coefficients so that the coefficients annihilate every polynomial.
+    pub fn balance(&self, coefficients: &mut [f64]) {
+        let moment = |term: usize, _| exact_sum(self.rows().zip(&*coefficients).map(|(row, c)| row[term] * c));
+        let mut excess = DVector::from_fn(self.sites.len(), moment);
+        self.transposed.solve_mut(&mut excess);
+        for (&site, excess) in self.sites.iter().zip(&excess) {
+            coefficients[site] -= excess;
+        }
+    }
+
+    /// For each site, as a column, the polynomials that are 1 at one anchor and 0 at the others.
+    pub fn cardinals(&self) -> DMatrix<f64> {
+        let mut cardinals = DMatrix::from_column_slice(self.sites.len(), self.rows().len(), &self.basis);
+        self.transposed.solve_mut(&mut cardinals);
+        cardinals
+    }
+}
+
+fn basis_at(axes: &[Vec<f64>], count: usize, degree: usize) -> Vec<f64> {
+    let monomials: Vec<_> = polynomial::monomials(axes.len(), degree).collect();
+    let row = |site: usize| monomials.iter().map(move |&monomial| polynomial::value(monomial, |axis| axes[axis][site]));
+    (0..count).flat_map(row).collect()
+}
+
+/// Picks, `width` times, the row farthest from the span of those before. Also returns the last distance.
+fn pivot_rows(mut rows: Vec<f64>, width: usize) -> (Vec<usize>, f64) {
+    let (mut chosen, mut distance) = (Vec::new(), 0.0);
+    for _ in 0..width {
+        let squares = rows.chunks_exact(width).map(|row| dot(row, row)).enumerate();
+        let (pivot, square) = squares.fold((0, 0.0), |best, next| if next.1 > best.1 { next } else { best });
+        distance = square.sqrt();
+        chosen.push(pivot);
+        if square == 0.0 {
+            break;
+        }
+        let direction: Vec<f64> = rows[pivot * width..][..width].iter().map(|x| x / distance).collect();
+        for row in rows.chunks_exact_mut(width) {
+            let along = dot(row, &direction);
+            row.iter_mut().zip(&direction).for_each(|(x, unit)| *x -= along * unit);
+        }
+    }
+    (chosen, distance)
+}
+
+/// Whether a `thickness` in the local frame could be the rounding of sites that lie on a hyperplane.
+fn is_flat(thickness: f64, frame: &Frame, given: &Points) -> bool {
+    if thickness <= 1e-6 + 16.0 * f64::EPSILON * largest(&frame.origin) / frame.scale {
+        return true;
+    }
+    if thickness > 4e-3 {
+        return false;
+    }
+    // Text files round to a few decimals. A strip along an axis was not made thin by that.
+    let is_whole = |x: f64| (x - x.round()).abs() <= 4.0 * f64::EPSILON * x.abs();
+    let decimals = (0..10).find(|&decimals| given.as_flat().iter().all(|x| is_whole(x * 10f64.powi(decimals))));
+    let Some(quantum) = decimals.filter(|&decimals| decimals > 0).map(|decimals| 10f64.powi(-decimals)) else {
+        return false;
+    };
+    let varies = |axis: usize| given.rows().any(|row| (row[axis] - given.row(0)[axis]).abs() > 2.5 * quantum);
+    thickness * frame.scale <= 1.5 * quantum && (0..given.dimension()).all(varies)
+}

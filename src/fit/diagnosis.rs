@@ -1,0 +1,72 @@
+//! Explanations of fits that fail or overshoot.
+
+use super::iterative::MAX_ITERATIONS;
+use super::ordering::closest_pair;
+use super::sites::Sites;
+use super::system::Solution;
+use crate::error::{Error, ErrorKind, Warning};
+use crate::spline::middle_and_range;
+
+fn rows_of(sites: &Sites, pair: [usize; 2]) -> [usize; 2] {
+    let [a, b] = pair.map(|site| sites.rows[site] as usize);
+    [a.min(b), a.max(b)]
+}
+
+pub(super) fn ill_conditioned(sites: &Sites, symptom: &str) -> Error {
+    let pair = closest_pair(sites).unwrap_or([0, 0]);
+    let distance = sites.squared_distance(pair[0], pair[1]).sqrt() * sites.frame.scale;
+    let kernel = if sites.kernel.power() > 2 { ", choose a lower kernel" } else { "" };
+    let text = format!(
+        "the fit is too ill-conditioned: {symptom}. The closest sites, in {{rows}}, are {distance:.1e} apart; \
+         add smoothing (--smoothing){kernel}, or merge sites that nearly coincide"
+    );
+    Error::new(ErrorKind::NotConverged, text).at(rows_of(sites, pair))
+}
+
+pub(super) fn not_converged(sites: &Sites, solution: &Solution) -> Error {
+    let Solution { residual, target, iterations, .. } = solution;
+    let effort = match *iterations {
+        0 => String::new(),
+        MAX_ITERATIONS => format!(" after the limit of {iterations} iterations"),
+        _ => format!(" after {iterations} iterations"),
+    };
+    let symptom = format!(
+        "its residual did not converge below {residual:.1e} of the value range{effort}, and must reach {target:.0e}"
+    );
+    ill_conditioned(sites, &symptom)
+}
+
+/// Looks for two sites so close, and so different, that the surface swings wildly around them.
+///
+/// Such a pair has the largest coefficients, so only those few sites are examined.
+pub(super) fn overshoot(sites: &Sites, coefficients: &[f64], fitted: &[f64]) -> Option<Warning> {
+    const SUSPECTS: usize = 6;
+    let range = middle_and_range(fitted.iter().copied()).1;
+    let suspects = least(SUSPECTS, (0..sites.len()).map(|site| (-coefficients[site].abs(), site)));
+    let swings = suspects.into_iter().filter_map(|(_, site)| {
+        let others = (0..sites.len()).filter(|&other| other != site);
+        let nearest = least(4, others.map(|other| (sites.squared_distance(site, other), other)));
+        let (&(gap, other), &(spacing, _)) = (nearest.first()?, nearest.last()?);
+        let (closeness, step) = ((spacing / gap).sqrt(), (fitted[site] - fitted[other]).abs());
+        (closeness > 20.0 && step * closeness > 3.0 * range).then_some((step * closeness, [site, other], gap, step))
+    });
+    let (_, pair, gap, step) = swings.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    let text = format!(
+        "the sites in {{rows}} are only {:.1e} apart and their values differ by {step:.3e}, so the surface \
+         overshoots around them; add smoothing (--smoothing) or remove one",
+        gap.sqrt() * sites.frame.scale
+    );
+    Some(Warning::new(text, rows_of(sites, pair)))
+}
+
+/// The `count` items with the least keys, in order.
+fn least(count: usize, items: impl Iterator<Item = (f64, usize)>) -> Vec<(f64, usize)> {
+    let mut kept: Vec<(f64, usize)> = Vec::with_capacity(count + 1);
+    for item in items {
+        if kept.len() < count || item.0 < kept[count - 1].0 {
+            kept.insert(kept.partition_point(|other| other.0 <= item.0), item);
+            kept.truncate(count);
+        }
+    }
+    kept
+}

@@ -1,0 +1,109 @@
+//! A prepared system, and the making of a spline from it.
+
+use std::fmt;
+use std::sync::OnceLock;
+
+use super::sites::Sites;
+use super::system::{Column, Solution, Strategy, System, TARGET};
+use super::{Duplicates, check_values, diagnosis};
+use crate::error::{Error, ErrorKind, Result, Warning};
+use crate::points::Points;
+use crate::progress::Monitor;
+use crate::spline::{Form, Model, Pieces, Radial, Report, Spline};
+
+/// The work of a fit that does not depend on the values, from [`Builder::prepare`](crate::Builder::prepare).
+pub struct Factorisation {
+    pub(super) given: Points<'static>,
+    pub(super) weights: Vec<f64>,
+    pub(super) sites: Sites,
+    pub(super) system: System,
+    /// Present if the dense solver may take over from an iterative one that fails.
+    pub(super) fallback: Option<OnceLock<Result<System>>>,
+    pub(super) smoothing: f64,
+    pub(super) duplicates: Duplicates,
+    pub(super) end_slopes: Vec<[f64; 2]>,
+}
+
+impl Factorisation {
+    /// The spline through new values on the same sites.
+    pub fn fit<'a>(&self, values: impl Into<Points<'a>>) -> Result<Spline> {
+        self.model(&values.into(), &Monitor::default()).map(Spline::new)
+    }
+
+    pub(super) fn model(&self, values: &Points, monitor: &Monitor) -> Result<Model> {
+        check_values(values, self.given.len())?;
+        let (sites, width) = (&self.sites, values.dimension());
+        if !self.end_slopes.is_empty() && self.end_slopes.len() != width {
+            let pairs = self.end_slopes.len();
+            return Err(Error::invalid(format!("there are {pairs} pairs of end slopes for {width} value columns")));
+        }
+        let mut report = Report::new(self.system.solver());
+        let mut fitted = vec![0.0; values.as_flat().len()];
+        let (mut radial, mut pieces) = (Vec::new(), Vec::new());
+        for column in 0..width {
+            let solution = self.solve(values, column, monitor, &mut report)?;
+            for (row, &site) in sites.site_of_row.iter().enumerate() {
+                fitted[row * width + column] = solution.fitted[site as usize];
+            }
+            report.iterations = report.iterations.max(solution.iterations);
+            report.residual = report.residual.max(solution.residual);
+            report.target = report.target.max(if solution.residual > TARGET { solution.target } else { TARGET });
+            match solution.column {
+                Column::Radial(column) => {
+                    if report.warnings.is_empty() {
+                        report.warnings.extend(diagnosis::overshoot(sites, &column.coefficients, &solution.fitted));
+                    }
+                    radial.push(column);
+                }
+                Column::Pieces(column) => pieces.push(column),
+            }
+        }
+        if report.target > TARGET {
+            let text = format!(
+                "rounding in f64 limits this system's residual to {:.1e} of the value range, above the usual {TARGET:e}",
+                report.target
+            );
+            report.warnings.push(Warning::new(text, []));
+        }
+        report.effective_dof = (self.smoothing == 0.0).then_some(sites.len() as f64);
+        let rows = sites.rows.clone();
+        let form = if pieces.is_empty() {
+            Form::Radial(Radial { kernel: sites.kernel, rows, axes: sites.axes.clone(), columns: radial })
+        } else {
+            Form::Pieces(Pieces { rows, knots: sites.axes[0][..sites.len()].to_vec(), columns: pieces })
+        };
+        Ok(Model {
+            frame: sites.frame.clone(),
+            bounds: sites.bounds.clone(),
+            sites: self.given.as_flat().to_vec(),
+            values: values.as_flat().to_vec(),
+            fitted,
+            weights: self.weights.clone(),
+            smoothing: self.smoothing,
+            form,
+            report,
+        })
+    }
+
+    fn solve(&self, values: &Points, column: usize, monitor: &Monitor, report: &mut Report) -> Result<Solution> {
+        let duplicates = if self.smoothing > 0.0 { Duplicates::Mean } else { self.duplicates };
+        let merged = self.sites.merge(values, column, duplicates)?;
+        let slopes = self.end_slopes.get(column).unwrap_or(&[0.0; 2]).map(|slope| slope * self.sites.frame.scale);
+        match (self.system.solve(&self.sites, &merged, slopes, monitor), &self.fallback) {
+            (Err(error), Some(fallback)) if error.kind() == ErrorKind::NotConverged => {
+                let dense = fallback.get_or_init(|| System::new(&self.sites, Strategy::Dense, self.smoothing));
+                let dense = dense.as_ref().map_err(|_| error)?;
+                report.solver = dense.solver();
+                dense.solve(&self.sites, &merged, slopes, monitor)
+            }
+            (outcome, _) => outcome,
+        }
+    }
+}
+
+impl fmt::Debug for Factorisation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Factorisation");
+        fields.field("sites", &self.given.len()).field("solver", &self.system.solver()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,91 @@
+//! Preconditioned conjugate gradients on the coefficients that annihilate the polynomials.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::preconditioner::{NEIGHBOURS, Pattern, Preconditioner};
+use super::sites::Sites;
+use crate::error::Result;
+use crate::kernel::Kernel;
+use crate::memory;
+use crate::multipole::{self, Quadtree};
+use crate::simd::{dot, largest};
+
+pub(super) const MAX_ITERATIONS: usize = 300;
+
+/// What the iterative solver needs of the sites, whatever the smoothing.
+#[derive(Clone)]
+pub(super) struct Geometry {
+    pattern: Arc<Pattern>,
+    /// For the 2-D thin-plate kernel. Others multiply directly.
+    tree: Option<Arc<Quadtree>>,
+}
+
+impl Geometry {
+    pub fn new(sites: &Sites) -> Result<Self> {
+        const LEAF_SIZE: usize = 80;
+        let per_site = 12 * NEIGHBOURS + 24 * sites.anchors.sites.len() + 200;
+        memory::require(sites.len() as f64 * per_site as f64, &format!("a fit of {} sites", sites.len()))?;
+        let tree = || match &sites.axes[..] {
+            [x, y] if sites.kernel == Kernel::ThinPlate => {
+                Some(Arc::new(Quadtree::new(&x[..sites.len()], &y[..sites.len()], LEAF_SIZE)))
+            }
+            _ => None,
+        };
+        let (pattern, tree) = rayon::join(|| Arc::new(Pattern::new(sites)), tree);
+        Ok(Self { pattern, tree })
+    }
+}
+
+pub(super) struct Iterative {
+    tree: Option<Arc<Quadtree>>,
+    preconditioner: Preconditioner,
+}
+
+impl Iterative {
+    pub fn new(sites: &Sites, geometry: Geometry, nugget: &[f64]) -> Self {
+        Self { tree: geometry.tree, preconditioner: Preconditioner::new(sites, geometry.pattern, nugget) }
+    }
+
+    /// The kernel sum at every site, with an error well below `goal`.
+    pub fn multiply(&self, sites: &Sites, coefficients: &[f64], goal: f64) -> Vec<f64> {
+        let Some(tree) = &self.tree else { return sites.multiply(coefficients, (0..sites.len()).into_par_iter()) };
+        let mut sums = vec![0.0; sites.len()];
+        // The bound on an interaction ignores all cancellation, and real errors are far smaller.
+        multipole::multiply(tree, coefficients, goal, &mut sums);
+        sums
+    }
+
+    /// Coefficients that bring `residual` under `goal`, or as close as `step` allows.
+    ///
+    /// `step` is told the residual before each iteration, and returns whether to go on.
+    pub fn solve(
+        &self,
+        sites: &Sites,
+        nugget: &[f64],
+        mut residual: Vec<f64>,
+        goal: f64,
+        mut step: impl FnMut(f64) -> Result<bool>,
+    ) -> Result<Vec<f64>> {
+        let (mut solution, mut direction) = (vec![0.0; sites.len()], vec![0.0; sites.len()]);
+        let mut previous = f64::INFINITY;
+        while largest(&residual) > goal && step(largest(&residual))? {
+            let preconditioned = self.preconditioner.apply(&residual);
+            let size = dot(&preconditioned, &residual);
+            direction.iter_mut().zip(preconditioned).for_each(|(d, z)| *d = z + size / previous * *d);
+            sites.anchors.balance(&mut direction);
+            let mut image = self.multiply(sites, &direction, goal);
+            image.iter_mut().zip(&direction).zip(nugget).for_each(|((image, d), nugget)| *image += nugget * d);
+            sites.anchors.remove_polynomial(&mut image);
+            let length = size / dot(&direction, &image);
+            if !(length > 0.0 && length.is_finite()) {
+                break;
+            }
+            solution.iter_mut().zip(&direction).for_each(|(x, d)| *x += length * d);
+            residual.iter_mut().zip(&image).for_each(|(r, image)| *r -= length * image);
+            previous = size;
+        }
+        Ok(solution)
+    }
+}

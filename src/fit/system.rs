@@ -1,0 +1,208 @@
+//! The linear system of one set of sites and one smoothing, and its solution to a checked residual.
+
+use rayon::prelude::*;
+
+use super::banded::Banded;
+use super::dense::Dense;
+use super::diagnosis;
+use super::iterative::{Geometry, Iterative, MAX_ITERATIONS};
+use super::sites::Sites;
+use crate::error::Result;
+use crate::progress::Monitor;
+use crate::simd::{largest, padded};
+use crate::spline::{PiecesColumn, RadialColumn, Solver, middle_and_range, rounding_floor};
+
+/// The residual that a fit must reach, as a fraction of the value range.
+pub(super) const TARGET: f64 = 1e-7;
+/// A system whose rounding floor is above this is too ill-conditioned to use.
+const HIGHEST_FLOOR: f64 = 1e-5;
+
+/// A solver, with whatever it can keep from one smoothing to the next.
+#[derive(Clone)]
+pub(super) enum Strategy {
+    Dense,
+    Iterative(Geometry),
+    Banded { clamped: bool },
+}
+
+pub(super) struct System {
+    nugget: Vec<f64>,
+    inverse: Inverse,
+}
+
+enum Inverse {
+    Dense(Dense),
+    Iterative(Iterative),
+    Banded(Banded),
+}
+
+pub(super) enum Column {
+    Radial(RadialColumn),
+    Pieces(PiecesColumn),
+}
+
+pub(super) struct Solution {
+    pub column: Column,
+    /// The spline's value at each site.
+    pub fitted: Vec<f64>,
+    pub iterations: usize,
+    /// Both are fractions of the value range.
+    pub residual: f64,
+    pub target: f64,
+}
+
+impl System {
+    pub fn new(sites: &Sites, strategy: Strategy, smoothing: f64) -> Result<Self> {
+        let nugget = sites.nugget(smoothing);
+        let inverse = match strategy {
+            Strategy::Dense => match Dense::new(sites, &nugget)? {
+                Some(dense) => Inverse::Dense(dense),
+                None => return Err(diagnosis::ill_conditioned(sites, "its matrix is singular in f64")),
+            },
+            Strategy::Iterative(geometry) => Inverse::Iterative(Iterative::new(sites, geometry, &nugget)),
+            Strategy::Banded { clamped } => Inverse::Banded(Banded::new(sites, &nugget, clamped)),
+        };
+        Ok(Self { nugget, inverse })
+    }
+
+    pub fn solver(&self) -> Solver {
+        match self.inverse {
+            Inverse::Dense(_) => Solver::Dense,
+            Inverse::Iterative(_) => Solver::Iterative,
+            Inverse::Banded(_) => Solver::Banded,
+        }
+    }
+
+    /// Values minus fitted values, after a quick solve to `accuracy` of the range.
+    pub fn misfit(
+        &self,
+        sites: &Sites,
+        values: &[f64],
+        accuracy: f64,
+        monitor: impl Fn() -> Result<()>,
+    ) -> Result<Vec<f64>> {
+        let mut residual = values.to_vec();
+        if let Inverse::Banded(banded) = &self.inverse {
+            return Ok(values.iter().zip(banded.solve(values, [0.0; 2]).0.heights).map(|(y, f)| y - f).collect());
+        }
+        sites.anchors.remove_polynomial(&mut residual);
+        let (goal, mut iterations) = (accuracy * largest(&residual), 0);
+        let coefficients = self.correction(sites, residual, goal, &mut iterations, |_| monitor())?;
+        if iterations >= MAX_ITERATIONS {
+            return Err(diagnosis::ill_conditioned(sites, "a trial fit for choosing the smoothing did not converge"));
+        }
+        Ok(coefficients.iter().zip(&self.nugget).map(|(coefficient, nugget)| coefficient * nugget).collect())
+    }
+
+    /// Solves for one column of merged values. `slopes` are a clamped spline's, in the local frame.
+    pub fn solve(&self, sites: &Sites, values: &[f64], slopes: [f64; 2], monitor: &Monitor) -> Result<Solution> {
+        let (middle, range) = middle_and_range(values.iter().copied());
+        let range = range.max(largest(&slopes));
+        let values: Vec<f64> = values.iter().map(|value| (value - middle) / range).collect();
+        let mut solution = match &self.inverse {
+            Inverse::Banded(banded) => {
+                let (column, residual) = banded.solve(&values, slopes.map(|slope| slope / range));
+                let fitted = column.heights.clone();
+                Solution { column: Column::Pieces(column), fitted, iterations: 0, residual, target: TARGET }
+            }
+            _ => self.refine(sites, &values, monitor)?,
+        };
+        if solution.residual > solution.target {
+            return Err(diagnosis::not_converged(sites, &solution));
+        }
+        let restore = |numbers: &mut [f64], offset: f64| numbers.iter_mut().for_each(|x| *x = *x * range + offset);
+        restore(&mut solution.fitted, middle);
+        match &mut solution.column {
+            Column::Radial(RadialColumn { coefficients, polynomial }) => {
+                restore(coefficients, 0.0);
+                restore(&mut polynomial[..1], middle);
+                restore(&mut polynomial[1..], 0.0);
+            }
+            Column::Pieces(PiecesColumn { heights, bends }) => {
+                restore(heights, middle);
+                restore(bends, 0.0);
+            }
+        }
+        Ok(solution)
+    }
+
+    fn correction(
+        &self,
+        sites: &Sites,
+        mut residual: Vec<f64>,
+        goal: f64,
+        iterations: &mut usize,
+        report: impl Fn(f64) -> Result<()>,
+    ) -> Result<Vec<f64>> {
+        match &self.inverse {
+            Inverse::Iterative(iterative) => iterative.solve(sites, &self.nugget, residual, goal, |reached| {
+                report(reached)?;
+                let goes_on = *iterations < MAX_ITERATIONS;
+                *iterations += usize::from(goes_on);
+                Ok(goes_on)
+            }),
+            Inverse::Dense(dense) => {
+                dense.solve(&mut residual);
+                Ok(residual)
+            }
+            Inverse::Banded(_) => unreachable!("the banded solver refines its own solution"),
+        }
+    }
+
+    /// Corrects the solution until its true residual is small or stops falling. The range is 1.
+    fn refine(&self, sites: &Sites, values: &[f64], monitor: &Monitor) -> Result<Solution> {
+        // Between distant lines of sites a residual grows a hundredfold, so aim lower where that is cheap.
+        let mut goal = TARGET * if sites.len() <= 20_000 { 0.02 } else { 0.5 };
+        let (mut coefficients, mut residual) = (vec![0.0; sites.len()], values.to_vec());
+        let mut polynomial = sites.anchors.remove_polynomial(&mut residual);
+        let (mut reached, mut target, mut iterations) = (largest(&residual), TARGET, 0);
+        let mut accuracy = goal;
+        for round in 0..6 {
+            // Values on a plane need no weights. Any others get one solve, however close they are.
+            if reached <= if round == 0 { 1e-14 } else { (2.0 * goal).max(if target > TARGET { target } else { 0.0 }) }
+            {
+                break;
+            }
+            goal = goal.min(reached * 1e-3).max(if round == 0 { 1e-14 } else { goal });
+            accuracy = accuracy.min(goal);
+            let report = |now: f64| monitor.report("solving", now.ln() / goal.ln());
+            let change = self.correction(sites, residual.clone(), goal, &mut iterations, report)?;
+            coefficients.iter_mut().zip(change).for_each(|(coefficient, change)| *coefficient += change);
+            sites.anchors.balance(&mut coefficients);
+            target = (4.0 * rounding_floor(sites.kernel, sites.axes.len(), &coefficients)).clamp(TARGET, HIGHEST_FLOOR);
+
+            let (sums, doubt) = self.checked_product(sites, &coefficients, &mut accuracy);
+            let parts = values.iter().zip(sums).zip(coefficients.iter().zip(&self.nugget));
+            residual = parts.map(|((value, sum), (coefficient, nugget))| value - sum - nugget * coefficient).collect();
+            polynomial = sites.anchors.remove_polynomial(&mut residual);
+            let before = std::mem::replace(&mut reached, largest(&residual) + doubt);
+            if !reached.is_finite() || iterations >= MAX_ITERATIONS || (round > 0 && reached > 0.5 * before) {
+                break;
+            }
+        }
+        monitor.report("solving", 1.0)?;
+        let parts = values.iter().zip(&residual).zip(coefficients.iter().zip(&self.nugget));
+        let fitted =
+            parts.map(|((value, residual), (coefficient, nugget))| value - residual - nugget * coefficient).collect();
+        let column = Column::Radial(RadialColumn { coefficients: padded(coefficients), polynomial });
+        Ok(Solution { column, fitted, iterations, residual: reached, target })
+    }
+
+    /// The kernel sums, and how far they are from direct sums on a sample of the sites.
+    ///
+    /// Where they are too far, `accuracy` is tightened for the next round.
+    fn checked_product(&self, sites: &Sites, coefficients: &[f64], accuracy: &mut f64) -> (Vec<f64>, f64) {
+        const SAMPLE: usize = 128;
+        let all = (0..sites.len()).into_par_iter();
+        let Inverse::Iterative(iterative) = &self.inverse else { return (sites.multiply(coefficients, all), 0.0) };
+        let sums = iterative.multiply(sites, coefficients, *accuracy);
+        let stride = sites.len().div_ceil(SAMPLE);
+        let direct = sites.multiply(coefficients, all.step_by(stride));
+        let differences: Vec<f64> = direct.iter().zip(sums.iter().step_by(stride)).map(|(a, b)| a - b).collect();
+        let doubt = largest(&differences);
+        if doubt > 0.25 * *accuracy {
+            *accuracy *= 0.01;
+        }
+        (sums, doubt)
+    }
+}

@@ -1,0 +1,26 @@
+//! Thin-plate splines.
+
+mod cpu;
+mod error;
+mod fit;
+mod frame;
+mod grid;
+mod kernel;
+mod memory;
+mod multipole;
+mod output;
+mod plan;
+mod points;
+mod progress;
+mod simd;
+mod spline;
+
+pub use error::{Error, ErrorKind, Result, Warning};
+pub use fit::{Builder, Duplicates, Factorisation, LeaveOneOut};
+pub use grid::{Bounds, Grid};
+pub use kernel::Kernel;
+pub use output::Output;
+pub use plan::{Packed, Plan};
+pub use points::{Point, Points};
+pub use progress::Progress;
+pub use spline::{Report, Solver, Spline};

@@ -1,0 +1,52 @@
+//! Large allocations: refused early when they cannot fit, and quick to fill when they can.
+
+use bytemuck::Zeroable;
+use sysinfo::System;
+
+use crate::error::{Error, ErrorKind, Result};
+
+/// Fails if `bytes` is more than the system or the container has free.
+pub(crate) fn require(bytes: f64, job: &str) -> Result<()> {
+    // Asking the system costs more than a small job does.
+    if bytes < 256e6 {
+        return Ok(());
+    }
+    let Ok(mut system) = System::new() else { return Ok(()) };
+    system.refresh_memory();
+    let container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
+    let free = system.available_memory().min(container) as f64;
+    if bytes <= free {
+        return Ok(());
+    }
+    let text = format!("{job} needs {:.1} GB of memory, and {:.1} GB is free", bytes / 1e9, free / 1e9);
+    Err(Error::new(ErrorKind::TooLarge, text))
+}
+
+/// Allocates `rows × width` zeros.
+pub(crate) fn zeros<T: Zeroable>(rows: usize, width: usize, job: &str) -> Result<Vec<T>> {
+    let bytes = rows as f64 * width as f64 * size_of::<T>() as f64;
+    require(bytes, job)?;
+    let mut numbers = bytemuck::try_zeroed_vec(rows.saturating_mul(width)).map_err(|()| {
+        Error::new(ErrorKind::TooLarge, format!("{job} needs {:.1} GB of memory, which was refused", bytes / 1e9))
+    })?;
+    prefer_huge_pages(&mut numbers);
+    Ok(numbers)
+}
+
+/// Faulting in small pages takes longer than evaluating a grid into them: see docs/performance.md.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+fn prefer_huge_pages<T>(numbers: &mut [T]) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let start = numbers.as_mut_ptr().cast::<u8>();
+    let skip = start.align_offset(HUGE_PAGE);
+    let length = size_of_val(numbers).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
+    if length > 0 {
+        // SAFETY: the range is page-aligned and lies inside `numbers`, which is borrowed
+        // exclusively. This advice changes no contents, and a refusal is harmless.
+        unsafe { libc::madvise(start.add(skip).cast(), length, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn prefer_huge_pages<T>(_: &mut [T]) {}

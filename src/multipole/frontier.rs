@@ -1,0 +1,171 @@
+//! The far field of a square, handed down from parent to child.
+
+use super::series::{MAX_TERMS, Series};
+use super::tree::{Sources, Square};
+use crate::simd::*;
+
+/// Discs interact through series when their radii add up to at most this share of their distance.
+const SEPARATION: f64 = 0.6;
+
+/// Bounds on the error of a value and of a gradient, in the local frame.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct ErrorBound {
+    pub value: f64,
+    pub slope: f64,
+}
+
+impl ErrorBound {
+    #[inline(always)]
+    pub fn within(self, allowed: Self) -> bool {
+        self.value <= allowed.value && self.slope <= allowed.slope
+    }
+
+    #[inline(always)]
+    pub fn scaled(self, factor: f64) -> Self {
+        Self { value: self.value * factor, slope: self.slope * factor }
+    }
+}
+
+impl std::ops::AddAssign for ErrorBound {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        self.value += other.value;
+        self.slope += other.slope;
+    }
+}
+
+/// The fewest terms, in steps of `STEP`, whose tail is within `allowed`, and that tail.
+///
+/// From degree `p` on, the Taylor terms of `s log s` about `D` add up to at most
+/// `|D| ρᵖ / (p (p − 1) (1 − ρ))`, where `ρ` is `ratio`; `conj(s)` is at most `|D| (1 + ρ)`.
+#[inline(always)]
+pub(crate) fn terms_for<const STEP: usize>(
+    weight: f64,
+    distance: f64,
+    ratio: f64,
+    allowed: ErrorBound,
+) -> Option<(usize, ErrorBound)> {
+    let step = ratio.powi(STEP as i32);
+    let mut size = weight * distance * (1.0 + ratio) / (1.0 - ratio) * ratio.powi(STEP as i32 - 1);
+    let mut terms = STEP;
+    while terms <= MAX_TERMS {
+        let p = terms as f64;
+        let scaled = ErrorBound { value: size * distance * ratio, slope: size * (p + 1.0) };
+        if scaled.within(allowed.scaled(p * (p - 1.0))) {
+            return Some((terms, scaled.scaled(1.0 / (p * (p - 1.0)))));
+        }
+        size *= step;
+        terms += STEP;
+    }
+    None
+}
+
+/// Every site is in exactly one of `series`, `nodes` and `sites`.
+#[derive(Clone)]
+pub(crate) struct Frontier {
+    pub square: Square,
+    pub series: Series,
+    /// What `series` has lost to truncation.
+    pub error: ErrorBound,
+    pub nodes: Vec<u32>,
+    pub sites: Vec<u32>,
+    /// Sites within this many half-widths of the centre stay out of the series.
+    clearance: f64,
+}
+
+/// How far a frontier opens the nodes that are too close for a series.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Opening {
+    /// Those larger than the square, down to leaves.
+    Larger,
+    /// Those larger than the square, down to single sites.
+    LargerToSites,
+    /// All, down to leaves.
+    All,
+    /// All, down to single sites.
+    AllToSites,
+}
+
+impl Frontier {
+    /// A frontier that has yet to look at any site.
+    pub fn new(square: Square, clearance: f64) -> Self {
+        Self {
+            square,
+            series: Series::ZERO,
+            error: ErrorBound::default(),
+            nodes: vec![0],
+            sites: Vec::new(),
+            clearance,
+        }
+    }
+
+    /// The same frontier in a quadrant. Each step that drops terms may lose `allowed`.
+    #[inline(always)]
+    pub fn child<S: Simd>(&self, simd: S, square: Square, allowed: ErrorBound) -> Self {
+        let mut series = self.series.in_child(simd, self.square.offset_of(square));
+        let mut error = self.error;
+        loop {
+            let steepness = series.terms as f64 / square.radius();
+            let Some(value) = series.drop_last_block(simd, allowed.value.min(allowed.slope / steepness)) else { break };
+            error += ErrorBound { value, slope: value * steepness };
+        }
+        Self { square, series, error, nodes: self.nodes.clone(), sites: self.sites.clone(), clearance: self.clearance }
+    }
+
+    /// Moves what is far enough into the series. Each node or site may lose `allowed`.
+    #[inline(always)]
+    pub fn absorb<S: Simd>(&mut self, simd: S, sources: &Sources, opening: Opening, allowed: ErrorBound) {
+        let (centre, radius) = (self.square.centre, self.square.radius());
+        let clear = self.clearance * self.square.half;
+        let to_sites = matches!(opening, Opening::LargerToSites | Opening::AllToSites);
+        let mut waiting = std::mem::replace(&mut self.nodes, Vec::with_capacity(32));
+        while let Some(index) = waiting.pop() {
+            let node = &sources.tree.nodes[index as usize];
+            let (moments, weight) = &sources.moments[index as usize];
+            let gap = centre - node.square.centre;
+            let distance = gap.length();
+            let ratio = (radius + node.reach) / distance;
+            if ratio <= SEPARATION
+                && distance - node.reach >= clear
+                && let Some((terms, error)) = terms_for::<4>(*weight, distance, ratio, allowed)
+            {
+                self.series.add_far_moments(simd, moments, [node.square.radius(), radius], gap, terms);
+                self.error += error;
+                continue;
+            }
+            let opens = node.square.half > self.square.half || matches!(opening, Opening::All | Opening::AllToSites);
+            if opens && !node.children.is_empty() {
+                waiting.extend(node.children.clone().map(|child| child as u32));
+            } else if opens && to_sites {
+                self.sites.extend(node.sites.clone().map(|site| site as u32));
+            } else {
+                self.nodes.push(index);
+            }
+        }
+        let mut sites = std::mem::take(&mut self.sites);
+        let mut kept = 0;
+        for index in 0..sites.len() {
+            let site = sites[index];
+            let is_clear = sources.tree.site(site as usize).distance_squared(centre) >= clear * clear;
+            if !(is_clear && self.absorb_site(simd, sources, site as usize, allowed)) {
+                sites[kept] = site;
+                kept += 1;
+            }
+        }
+        sites.truncate(kept);
+        self.sites = sites;
+    }
+
+    /// Adds a site outside the square's disc to the series, unless that would lose more than `allowed`.
+    #[inline(always)]
+    fn absorb_site<S: Simd>(&mut self, simd: S, sources: &Sources, site: usize, allowed: ErrorBound) -> bool {
+        let (offset, radius) = (sources.tree.site(site) - self.square.centre, self.square.radius());
+        let (distance, weight) = (offset.length(), sources.weight(site));
+        let Some((terms, error)) = terms_for::<8>(weight.abs(), distance, radius / distance, allowed) else {
+            return false;
+        };
+        self.series.add_site(simd, offset, radius, weight, terms);
+        self.error += error;
+        true
+    }
+}

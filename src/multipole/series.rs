@@ -1,0 +1,266 @@
+//! Pairs of complex power series, and the translations between them.
+//!
+//! `r² ln r = Re[conj(s) · s log s]` with `s = z − t`. In a disc scaled to radius 1, the field of
+//! far sites is therefore `Re[conj(ζ) A(ζ) − B(ζ)]`, and the sites inside are summed up by the
+//! moments `a_k = Σ w τᵏ` and `b_k = Σ w conj(τ) τᵏ`. One type holds either.
+
+use std::sync::LazyLock;
+
+use glam::DVec2;
+
+use crate::simd::*;
+
+pub(crate) const MAX_TERMS: usize = 48;
+
+/// The real and imaginary parts of `A`, then of `B`. Terms from `terms` on are zero.
+#[derive(Clone)]
+#[repr(align(64))]
+pub(crate) struct Series {
+    pub parts: [[f64; MAX_TERMS]; 4],
+    pub terms: usize,
+}
+
+/// Indexed by input term, then output term.
+#[repr(align(64))]
+struct Matrix([[f64; MAX_TERMS]; MAX_TERMS]);
+
+impl Matrix {
+    fn new(entry: impl Fn(usize, usize) -> f64) -> Self {
+        Self(std::array::from_fn(|input| std::array::from_fn(|output| entry(input, output))))
+    }
+}
+
+fn binomial(n: usize, k: usize) -> f64 {
+    if k > n { 0.0 } else { (0..k).fold(1u128, |product, i| product * (n - i) as u128 / (i + 1) as u128) as f64 }
+}
+
+static TO_PARENT: LazyLock<Matrix> = LazyLock::new(|| Matrix::new(|input, output| binomial(output, input)));
+static TO_CHILD: LazyLock<Matrix> = LazyLock::new(|| Matrix::new(binomial));
+/// `(k + l − 2)! / (k! l!)`. The three entries with `k + l < 2` hold a logarithm and are added apart.
+static TO_LOCAL: LazyLock<Matrix> = LazyLock::new(|| {
+    Matrix::new(|k, l| if k + l < 2 { 0.0 } else { binomial(k + l, k) / ((k + l) * (k + l - 1)) as f64 })
+});
+
+#[inline(always)]
+pub(super) fn conjugate(z: DVec2) -> DVec2 {
+    DVec2::new(z.x, -z.y)
+}
+
+#[inline(always)]
+pub(super) fn reciprocal(z: DVec2) -> DVec2 {
+    conjugate(z) * z.length_squared().recip()
+}
+
+/// Eight complex numbers.
+#[derive(Clone, Copy)]
+struct Complex<S: Simd>(f64x8<S>, f64x8<S>);
+
+impl<S: Simd> Complex<S> {
+    #[inline(always)]
+    fn splat(simd: S, z: DVec2) -> Self {
+        Self(f64x8::splat(simd, z.x), f64x8::splat(simd, z.y))
+    }
+
+    #[inline(always)]
+    fn times(self, other: Self) -> Self {
+        Self(self.0.mul_sub(other.0, self.1 * other.1), self.0.mul_add(other.1, self.1 * other.0))
+    }
+
+    /// `first · [1, z, …, z⁷]`, and `z⁸` to step to the next eight.
+    #[inline(always)]
+    fn powers(simd: S, first: DVec2, z: DVec2) -> (Self, Self) {
+        const BITS: [[f64; 8]; 3] =
+            [[0., 1., 0., 1., 0., 1., 0., 1.], [0., 0., 1., 1., 0., 0., 1., 1.], [0., 0., 0., 0., 1., 1., 1., 1.]];
+        let (mut powers, mut square) = (Self::splat(simd, first), z);
+        for bits in &BITS {
+            let chosen = f64x8::from_slice(simd, bits).simd_gt(0.5);
+            let raised = powers.times(Self::splat(simd, square));
+            powers = Self(chosen.select(raised.0, powers.0), chosen.select(raised.1, powers.1));
+            square = square.rotate(square);
+        }
+        (powers, Self::splat(simd, square))
+    }
+}
+
+/// `out_l += first · postˡ · Σ_k matrix[k][l] · preᵏ · in_k`, for `A' = a·A` and `B' = b·B + mix·A`.
+struct Translation {
+    a: f64,
+    b: f64,
+    mix: DVec2,
+    pre: DVec2,
+    first: DVec2,
+    post: DVec2,
+    terms: usize,
+}
+
+#[derive(Clone, Copy)]
+enum Direction {
+    ToParent,
+    ToChild,
+    ToLocal { logarithm: f64 },
+}
+
+impl Series {
+    pub const ZERO: Self = Self { parts: [[0.0; MAX_TERMS]; 4], terms: 0 };
+
+    #[inline(always)]
+    fn block<S: Simd>(&self, simd: S, part: usize, start: usize) -> Complex<S> {
+        Complex(load(simd, &self.parts[part], start), load(simd, &self.parts[part + 1], start))
+    }
+
+    #[inline(always)]
+    fn add_block<S: Simd>(&mut self, simd: S, part: usize, start: usize, block: Complex<S>) {
+        let old = self.block(simd, part, start);
+        (old.0 + block.0).store_slice(&mut self.parts[part][start..start + 8]);
+        (old.1 + block.1).store_slice(&mut self.parts[part + 1][start..start + 8]);
+    }
+
+    #[inline(always)]
+    fn add_term(&mut self, term: usize, a: DVec2, b: DVec2) {
+        for (part, number) in self.parts.iter_mut().zip([a.x, a.y, b.x, b.y]) {
+            part[term] += number;
+        }
+    }
+
+    /// Adds a site at `position` in the unit disc to these moments.
+    #[inline(always)]
+    pub fn add_moments<S: Simd>(&mut self, simd: S, position: DVec2, weight: f64) {
+        let (mut powers, step) = Complex::powers(simd, DVec2::new(weight, 0.0), position);
+        let mirrored = Complex::splat(simd, conjugate(position));
+        for start in (0..MAX_TERMS).step_by(8) {
+            self.add_block(simd, 0, start, powers);
+            self.add_block(simd, 2, start, powers.times(mirrored));
+            powers = powers.times(step);
+        }
+        self.terms = MAX_TERMS;
+    }
+
+    /// Adds the field of one site, `offset` from the centre of this disc of `radius`.
+    #[inline(always)]
+    pub fn add_site<S: Simd>(&mut self, simd: S, offset: DVec2, radius: f64, weight: f64, terms: usize) {
+        let (position, weight) = (offset / radius, weight * radius * radius);
+        let logarithm = 0.5 * offset.length_squared().ln();
+        let mirrored = conjugate(position);
+        let (mut powers, step) = Complex::powers(simd, -weight * position, reciprocal(position));
+        let divisors = &TO_LOCAL.0[0];
+        let mut start = 0;
+        while start < terms {
+            let mut divisor: f64x8<S> = load(simd, divisors, start);
+            if start == 0 {
+                divisor += f64x8::from_slice(simd, &[logarithm, -1.0 - logarithm, 0., 0., 0., 0., 0., 0.]);
+            }
+            let block = Complex(powers.0 * divisor, powers.1 * divisor);
+            self.add_block(simd, 0, start, block);
+            self.add_block(simd, 2, start, block.times(Complex::splat(simd, mirrored)));
+            powers = powers.times(step);
+            start += 8;
+        }
+        self.terms = self.terms.max(start);
+    }
+
+    /// Adds the moments of a disc of half the radius, centred at `offset` in this one.
+    #[inline(always)]
+    pub fn add_child_moments<S: Simd>(&mut self, simd: S, child: &Self, offset: DVec2) {
+        let (mix, pre) = (conjugate(offset), reciprocal(2.0 * offset));
+        let translation = Translation { a: 1.0, b: 0.5, mix, pre, first: DVec2::X, post: offset, terms: MAX_TERMS };
+        self.add_translated(simd, child, &translation, Direction::ToParent);
+    }
+
+    /// The same field in a disc of half the radius, centred at `offset` in this one.
+    #[inline(always)]
+    pub fn in_child<S: Simd>(&self, simd: S, offset: DVec2) -> Self {
+        let (mix, post) = (-conjugate(offset), reciprocal(2.0 * offset));
+        let translation = Translation { a: 0.5, b: 1.0, mix, pre: offset, first: DVec2::X, post, terms: self.terms };
+        let mut child = Self::ZERO;
+        child.add_translated(simd, self, &translation, Direction::ToChild);
+        child
+    }
+
+    /// Adds the field of `moments`, to total degree `terms`. `gap` leads from their centre to ours.
+    #[inline(always)]
+    pub fn add_far_moments<S: Simd>(&mut self, simd: S, moments: &Self, radii: [f64; 2], gap: DVec2, terms: usize) {
+        let ([source, target], inverse) = (radii, reciprocal(gap));
+        let (mix, pre, post) = (-conjugate(gap), source * inverse, -target * inverse);
+        let translation = Translation { a: target, b: source, mix, pre, first: gap, post, terms };
+        let logarithm = 0.5 * gap.length_squared().ln();
+        self.add_translated(simd, moments, &translation, Direction::ToLocal { logarithm });
+    }
+
+    #[inline(always)]
+    fn add_translated<S: Simd>(&mut self, simd: S, input: &Self, by: &Translation, direction: Direction) {
+        let blocks = by.terms.min(MAX_TERMS).div_ceil(8);
+        let mut scaled = [[0.0; MAX_TERMS]; 4];
+        let (mut powers, step) = Complex::powers(simd, DVec2::X, by.pre);
+        for block in 0..blocks {
+            let start = 8 * block;
+            let (a, b) = (input.block(simd, 0, start), input.block(simd, 2, start));
+            let mixed = a.times(Complex::splat(simd, by.mix));
+            let a = Complex(a.0 * by.a, a.1 * by.a).times(powers);
+            let b = Complex(b.0.mul_add(by.b, mixed.0), b.1.mul_add(by.b, mixed.1)).times(powers);
+            for (part, numbers) in scaled.iter_mut().zip([a.0, a.1, b.0, b.1]) {
+                numbers.store_slice(&mut part[start..start + 8]);
+            }
+            powers = powers.times(step);
+        }
+        let matrix = match direction {
+            Direction::ToParent => &TO_PARENT.0,
+            Direction::ToChild => &TO_CHILD.0,
+            Direction::ToLocal { .. } => &TO_LOCAL.0,
+        };
+        let (mut powers, step) = Complex::powers(simd, by.first, by.post);
+        for block in 0..blocks {
+            let start = 8 * block;
+            let (from, to) = match direction {
+                Direction::ToParent => (0, start + 8),
+                Direction::ToChild => (start, by.terms),
+                Direction::ToLocal { .. } => (0, by.terms - start),
+            };
+            let mut sums = [f64x8::splat(simd, 0.0); 4];
+            for term in from..to.min(MAX_TERMS) {
+                let row: f64x8<S> = load(simd, &matrix[term], start);
+                for (sum, part) in sums.iter_mut().zip(&scaled) {
+                    *sum = row.mul_add(part[term], *sum);
+                }
+            }
+            self.add_block(simd, 0, start, Complex(sums[0], sums[1]).times(powers));
+            self.add_block(simd, 2, start, Complex(sums[2], sums[3]).times(powers));
+            powers = powers.times(step);
+        }
+        if let Direction::ToLocal { logarithm } = direction {
+            let term = |part: usize, k: usize| DVec2::new(scaled[part][k], scaled[part + 1][k]);
+            let constant = |part| by.first.rotate(logarithm * term(part, 0) - (logarithm + 1.0) * term(part, 1));
+            let linear = |part| by.first.rotate(by.post).rotate(-(logarithm + 1.0) * term(part, 0));
+            self.add_term(0, constant(0), constant(2));
+            self.add_term(1, linear(0), linear(2));
+        }
+        self.terms = self.terms.max(8 * blocks);
+    }
+
+    /// Drops the last eight terms if their size is at most `allowed`, and returns that size.
+    #[inline(always)]
+    pub fn drop_last_block<S: Simd>(&mut self, simd: S, allowed: f64) -> Option<f64> {
+        let start = self.terms.checked_sub(8).filter(|&start| start > 0)?;
+        let (a, b) = (self.block(simd, 0, start), self.block(simd, 2, start));
+        let size = (a.0.abs() + a.1.abs() + b.0.abs() + b.1.abs()).reduce_sum();
+        if size > allowed {
+            return None;
+        }
+        for part in &mut self.parts {
+            part[start..start + 8].fill(0.0);
+        }
+        self.terms = start;
+        Some(size)
+    }
+
+    /// The field at eight points of the unit disc.
+    #[inline(always)]
+    pub fn evaluate<S: Simd>(&self, simd: S, x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
+        let [mut a, mut b] = [Complex::splat(simd, DVec2::ZERO); 2];
+        for term in (0..self.terms).rev() {
+            let [ar, ai, br, bi] = [0, 1, 2, 3].map(|part| self.parts[part][term]);
+            a = Complex(a.0.mul_add(x, (-a.1).mul_add(y, ar)), a.0.mul_add(y, a.1.mul_add(x, ai)));
+            b = Complex(b.0.mul_add(x, (-b.1).mul_add(y, br)), b.0.mul_add(y, b.1.mul_add(x, bi)));
+        }
+        x.mul_add(a.0, y.mul_sub(a.1, b.0))
+    }
+}

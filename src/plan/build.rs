@@ -1,0 +1,141 @@
+//! Splits cubes until each one's cell is short and accurate enough.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+
+use super::draft::Draft;
+use super::field::{ABSENT, Cube, Field, LEAF, MAX_DEPTH};
+use crate::grid::Bounds;
+use crate::multipole::ErrorBound;
+use crate::simd::Real;
+
+/// A way to sum up, for ever smaller cubes, the sites that are far from them.
+pub(super) trait FarField: Sync {
+    type State: Send + Sync;
+    fn root(&self, cube: Cube) -> Self::State;
+    fn child(&self, parent: &Self::State, cube: Cube, corner: usize) -> Self::State;
+    /// The cube's cell, unless too many sites are near.
+    fn draft(&self, state: &Self::State, cube: Cube) -> Option<Draft>;
+}
+
+/// What one column's cells must achieve.
+pub(super) struct Budget {
+    /// The whole error that a cell may have.
+    pub total: ErrorBound,
+    /// A cell's rounding may instead reach this share of the spline's own range over it.
+    pub of_own_range: f64,
+    pub near_sites: usize,
+    pub shells: usize,
+    /// Cubes that do not meet this local box get no cells.
+    pub region: Option<Bounds>,
+    /// Beyond this many numbers, splitting is not the cure.
+    pub most_numbers: usize,
+    pub scale: f64,
+}
+
+impl Budget {
+    /// The share that leaving far sites to a polynomial may use up.
+    pub fn truncation(&self) -> ErrorBound {
+        self.total.scaled(0.75)
+    }
+
+    fn accepts<R: Real>(&self, draft: &Draft) -> bool {
+        if !draft.error.within(self.truncation()) {
+            return false;
+        }
+        let rounding = draft.rounding::<R>(self.scale);
+        let fits = |own: f64| {
+            let slope = (0.25 * self.total.slope * draft.cube.half).max(25.0 * own);
+            draft.error.value + rounding <= self.total.value.max(own) && rounding <= slope
+        };
+        fits(0.0) || fits(self.of_own_range * draft.variation())
+    }
+}
+
+enum Subtree<R> {
+    Absent,
+    Leaf(Vec<R>),
+    Split(Vec<Subtree<R>>),
+}
+
+struct Build<'a, F> {
+    far: &'a F,
+    budget: &'a Budget,
+    dimension: usize,
+    numbers: AtomicUsize,
+}
+
+/// Gives `None` if no tree of a sensible size meets the budget in this precision.
+pub(super) fn build<R: Real>(far: &impl FarField, dimension: usize, budget: &Budget) -> Option<Field<R>> {
+    let build = Build { far, budget, dimension, numbers: AtomicUsize::new(0) };
+    let roots = 1 << (2 * dimension);
+    let subtrees = (0..budget.shells * roots).into_par_iter().with_max_len(1).map(|slot| {
+        let (shell, root) = (slot / roots, slot % roots);
+        let cube = Cube::root(shell, root);
+        if Cube::is_inner(shell, root, dimension) {
+            Some(Subtree::Absent)
+        } else {
+            build.grow(cube, 0, || far.root(cube))
+        }
+    });
+    let subtrees: Vec<Subtree<R>> = subtrees.collect::<Option<_>>()?;
+    let cells = Vec::with_capacity(build.numbers.into_inner());
+    let mut field = Field { dimension, shells: budget.shells, index: Vec::new(), cells, scale: budget.scale };
+    append(&mut field, subtrees);
+    Some(field)
+}
+
+impl<F: FarField> Build<'_, F> {
+    fn grow<R: Real>(&self, cube: Cube, depth: usize, state: impl FnOnce() -> F::State) -> Option<Subtree<R>> {
+        let misses = |region: &Bounds| {
+            let outside =
+                |axis: usize| (region.min()[axis] - cube.centre[axis]).max(cube.centre[axis] - region.max()[axis]);
+            (0..self.dimension).any(|axis| outside(axis) > cube.half)
+        };
+        if self.budget.region.as_ref().is_some_and(misses) {
+            return Some(Subtree::Absent);
+        }
+        if self.numbers.load(Ordering::Relaxed) > self.budget.most_numbers {
+            return None;
+        }
+        let state = state();
+        if let Some(draft) = self.far.draft(&state, cube).filter(|draft| self.budget.accepts::<R>(draft)) {
+            let cell = draft.pack(self.budget.scale);
+            let numbers = self.numbers.fetch_add(cell.len(), Ordering::Relaxed) + cell.len();
+            return (numbers <= self.budget.most_numbers).then_some(Subtree::Leaf(cell));
+        }
+        if depth == MAX_DEPTH {
+            self.numbers.fetch_add(self.budget.most_numbers + 1, Ordering::Relaxed);
+            return None;
+        }
+        self.split(&state, cube, depth)
+    }
+
+    fn split<R: Real>(&self, state: &F::State, cube: Cube, depth: usize) -> Option<Subtree<R>> {
+        let children = (0..1usize << self.dimension).into_par_iter().map(|corner| {
+            let child = cube.child(corner);
+            self.grow(child, depth + 1, || self.far.child(state, child, corner))
+        });
+        let children: Vec<Option<Subtree<R>>> = children.collect();
+        children.into_iter().collect::<Option<_>>().map(Subtree::Split)
+    }
+}
+
+/// Appends siblings to the index, and returns where they begin.
+fn append<R: Real>(field: &mut Field<R>, siblings: Vec<Subtree<R>>) -> u32 {
+    let first = field.index.len();
+    field.index.resize(first + siblings.len(), ABSENT);
+    for (slot, subtree) in (first..).zip(siblings) {
+        field.index[slot] = match subtree {
+            Subtree::Absent => ABSENT,
+            Subtree::Split(children) => append(field, children),
+            Subtree::Leaf(cell) => {
+                let offset = (field.cells.len() / 4) as u32;
+                field.cells.extend(cell);
+                LEAF + offset
+            }
+        };
+    }
+    first as u32
+}

@@ -1,0 +1,150 @@
+//! Turns a tolerance into a budget for each column, and picks the way to meet it.
+
+use rayon::prelude::*;
+
+use super::build::{Budget, build};
+use super::field::Field;
+use super::from_pieces::FromPieces;
+use super::from_samples::FromSamples;
+use super::from_series::{FromSeries, LEAF_SIZE};
+use crate::error::{Error, ErrorKind, Result};
+use crate::frame::power_of_two_above;
+use crate::grid::Bounds;
+use crate::kernel::Kernel;
+use crate::multipole::{ErrorBound, Quadtree};
+use crate::output::Output;
+use crate::simd::{Real, dot, largest};
+use crate::spline::{Form, Spline, rounding_floor};
+
+/// What a plan is asked to achieve.
+#[derive(Clone, Debug)]
+pub(crate) enum Accuracy {
+    /// A fraction of each column's range, everywhere.
+    Relative(f64),
+    /// An error in the values' units, within a box in the sites' units.
+    Absolute { error: f64, region: Bounds },
+}
+
+impl Accuracy {
+    fn error(&self, spline: &Spline, column: usize) -> f64 {
+        match self {
+            Self::Relative(tolerance) => tolerance * spline.range(column),
+            Self::Absolute { error, .. } => *error,
+        }
+    }
+
+    /// Fails if the reference itself is too noisy for this accuracy to mean anything.
+    pub(super) fn check_floor(&self, spline: &Spline) -> Result<()> {
+        for column in 0..spline.columns() {
+            let floor = 2.0 * floor(spline, column);
+            if floor > self.error(spline, column) {
+                let text = format!(
+                    "the tolerance cannot be met: this spline's weights are so large that f64 itself is good to \
+                     {:.0e} of the range; ask for that, or add smoothing",
+                    power_of_ten_above(floor / spline.range(column))
+                );
+                return Err(Error::new(ErrorKind::Tolerance, text));
+            }
+        }
+        Ok(())
+    }
+}
+
+pub(crate) fn power_of_ten_above(number: f64) -> f64 {
+    10f64.powf(number.log10().ceil())
+}
+
+fn floor(spline: &Spline, column: usize) -> f64 {
+    match &spline.model.form {
+        Form::Radial(radial) => rounding_floor(radial.kernel, radial.axes.len(), &radial.columns[column].coefficients),
+        _ => 0.0,
+    }
+}
+
+/// Every column's tree in one precision, or `None` if that precision is not enough.
+pub(super) fn fields<R: Real>(spline: &Spline, accuracy: &Accuracy) -> Option<Vec<Field<R>>> {
+    let dimension = spline.dimension();
+    let tree = match &spline.model.form {
+        Form::Radial(radial) if (dimension, radial.kernel) == (2, Kernel::ThinPlate) => {
+            let count = radial.rows.len();
+            Some(Quadtree::new(&radial.axes[0][..count], &radial.axes[1][..count], LEAF_SIZE))
+        }
+        _ => None,
+    };
+    let field = |column: usize| {
+        let tolerance = accuracy.error(spline, column) / spline.range(column);
+        let budget = &budget::<R>(spline, column, accuracy, tree.is_some())?;
+        match (&spline.model.form, &tree) {
+            (Form::Radial(radial), Some(tree)) => {
+                build(&FromSeries::new(tree, &radial.columns[column], budget, tolerance), 2, budget)
+            }
+            (Form::Radial(radial), None) => {
+                build(&FromSamples { radial, column: &radial.columns[column], budget }, dimension, budget)
+            }
+            (Form::Pieces(pieces), _) => build(&FromPieces { pieces, column, budget }, 1, budget),
+        }
+    };
+    (0..spline.columns()).map(field).collect()
+}
+
+fn budget<R>(spline: &Spline, column: usize, accuracy: &Accuracy, has_series: bool) -> Option<Budget> {
+    const MOST_SHELLS: usize = 40;
+    let (frame, sites, range) = (&spline.model.frame, spline.sites().len(), spline.range(column));
+    let error = accuracy.error(spline, column);
+    let is_single = size_of::<R>() == 4;
+    let near_sites = match (spline.dimension(), sites) {
+        (1, _) => 8,
+        (2, ..30_000) if is_single && has_series => 8,
+        (2, ..300_000) if is_single => 16,
+        _ if is_single => 32,
+        _ => 48,
+    };
+    let mut budget = Budget {
+        total: ErrorBound { value: error - floor(spline, column), slope: f64::INFINITY },
+        of_own_range: 0.0,
+        near_sites,
+        // Each shell doubles the reach. Sampled shells cost a pass over all sites for each root.
+        shells: match spline.model.form {
+            Form::Radial(_) if !has_series => 6 - spline.dimension(),
+            _ => 13,
+        },
+        region: None,
+        most_numbers: ((32 << 20) + (1000 << spline.dimension()) * sites).min(1 << 30),
+        scale: power_of_two_above(range),
+    };
+    match accuracy {
+        Accuracy::Relative(tolerance) => {
+            budget.total.slope = 100.0 * tolerance * typical_slope(spline, column).max(0.02 * range);
+            budget.of_own_range = *tolerance;
+        }
+        Accuracy::Absolute { region, .. } => {
+            let local =
+                |corner: &[f64]| corner.iter().enumerate().map(|(axis, &x)| frame.local(axis, x)).collect::<Vec<_>>();
+            let region = Bounds::new(local(region.min()), local(region.max())).ok()?;
+            let reach = largest(region.min()).max(largest(region.max()));
+            budget.shells = Some(reach.max(0.5).log2().floor() as i32 + 2)
+                .map(|count| count as usize)
+                .filter(|&count| count <= MOST_SHELLS)?;
+            budget.region = Some(region);
+        }
+    }
+    Some(budget)
+}
+
+/// The rms slope over the sites' box in the local frame, without the steepest eighth of a sample.
+fn typical_slope(spline: &Spline, column: usize) -> f64 {
+    const SAMPLE: usize = 48;
+    let (frame, bounds) = (&spline.model.frame, spline.bounds());
+    let square = |index: usize| {
+        let mut random = fastrand::Rng::with_seed(index as u64);
+        let coordinate = |axis| frame.local(axis, bounds.min()[axis] + random.f64() * bounds.extent(axis));
+        let point: Vec<f64> = (0..spline.dimension()).map(coordinate).collect();
+        let mut jet = vec![0.0; 1 + point.len()];
+        spline.jet(column, &point, Output::Gradient, &mut jet);
+        dot(&jet[1..], &jet[1..])
+    };
+    let mut squares: Vec<f64> =
+        (0..SAMPLE).into_par_iter().with_min_len(20_000 / spline.sites().len() + 1).map(square).collect();
+    squares.sort_by(f64::total_cmp);
+    (squares[..SAMPLE * 7 / 8].iter().sum::<f64>() / SAMPLE as f64).sqrt()
+}

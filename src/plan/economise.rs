@@ -1,0 +1,130 @@
+//! From a far-field series to a cell's polynomial, with a bound on what is left out.
+//!
+//! Each term of the series is expanded in Chebyshev polynomials on the square. The low 8 × 8
+//! coefficients are kept, and since `|T| ≤ 1` and `|T′ₖ| ≤ k²` the others bound the error.
+
+use std::f64::consts::FRAC_1_SQRT_2;
+use std::sync::LazyLock;
+
+use glam::DVec2;
+
+use super::tensor::{self, ORDER, TO_MONOMIALS};
+use crate::multipole::{ErrorBound, MAX_TERMS, Series};
+use crate::simd::*;
+
+/// Degrees below this are summed before their sizes are taken, so that they may cancel.
+const TRACKED: usize = 2 * ORDER;
+const SIDE: usize = MAX_TERMS + 2;
+
+/// A term is even or odd along each axis, so only a quarter of its coefficients are not zero.
+#[repr(align(64))]
+struct Term {
+    /// Indexed by half the degree in y, then in x.
+    coefficients: [[f64; ORDER]; ORDER],
+    /// Bounds the degrees that are not tracked.
+    rest: ErrorBound,
+}
+
+struct Table {
+    /// By parity in x and y, then by term of the series: one from `A`, one from `B`.
+    terms: [Vec<[Term; 2]>; 4],
+    /// By parity, the largest gradient of each tracked polynomial that is not kept, or 0.
+    steepness: [[[f64; ORDER]; ORDER]; 4],
+}
+
+/// The part of the series (0 to 3) and the term of `A` or `B` that is number `pair` of a parity class.
+#[inline(always)]
+fn source(parity: usize, pair: usize, of_b: bool) -> (usize, usize) {
+    let (odd_x, odd_y) = (parity & 1, parity >> 1);
+    // Real parts are even in y. `A` is multiplied by conj(ζ), which adds one to the degree.
+    (2 * usize::from(of_b) + odd_y, 2 * pair + (odd_x + odd_y + usize::from(!of_b)) % 2)
+}
+
+fn steepness(x_degree: usize, y_degree: usize) -> f64 {
+    ((x_degree.pow(4) + y_degree.pow(4)) as f64).sqrt()
+}
+
+/// Multiplies a complex Chebyshev expansion of total degree `degree` by `(u + i·sign·v) / √2`.
+fn times_position(expansion: &[DVec2], degree: usize, sign: f64) -> Vec<DVec2> {
+    let mut product = vec![DVec2::ZERO; SIDE * SIDE];
+    for j in 0..=degree {
+        for i in ((degree - j) % 2..=degree - j).step_by(2) {
+            let half = expansion[j * SIDE + i] * (0.5 * FRAC_1_SQRT_2);
+            product[j * SIDE + i + 1] += half;
+            product[j * SIDE + i.abs_diff(1)] += half;
+            product[(j + 1) * SIDE + i] += sign * half.perp();
+            product[j.abs_diff(1) * SIDE + i] += sign * half.perp();
+        }
+    }
+    product
+}
+
+static TABLE: LazyLock<Table> = LazyLock::new(|| {
+    let empty = || Term { coefficients: [[0.0; ORDER]; ORDER], rest: ErrorBound::default() };
+    let mut terms: [Vec<[Term; 2]>; 4] =
+        std::array::from_fn(|_| (0..MAX_TERMS / 2).map(|_| [empty(), empty()]).collect());
+    let mut power = vec![DVec2::ZERO; SIDE * SIDE];
+    power[0] = DVec2::X;
+    for exponent in 0..MAX_TERMS {
+        let mirrored = times_position(&power, exponent, -1.0);
+        for (of_b, expansion, degree, sign) in [(0, &mirrored, exponent + 1, 1.0), (1, &power, exponent, -1.0)] {
+            for j in 0..=degree {
+                for i in ((degree - j) % 2..=degree - j).step_by(2) {
+                    let z = expansion[j * SIDE + i];
+                    let coefficient = sign * if j % 2 == 0 { z.x } else { -z.y };
+                    let term = &mut terms[i % 2 + 2 * (j % 2)][exponent / 2][of_b];
+                    if i.max(j) < TRACKED {
+                        term.coefficients[j / 2][i / 2] = coefficient;
+                    } else {
+                        term.rest += ErrorBound { value: 1.0, slope: steepness(i, j) }.scaled(coefficient.abs());
+                    }
+                }
+            }
+        }
+        power = times_position(&power, exponent, 1.0);
+    }
+    let dropped = |i: usize, j: usize| if i.max(j) < ORDER { 0.0 } else { steepness(i, j) };
+    let class = |parity: usize| {
+        std::array::from_fn(|j| std::array::from_fn(|i| dropped(2 * i + parity % 2, 2 * j + parity / 2)))
+    };
+    Table { terms, steepness: std::array::from_fn(class) }
+});
+
+/// Monomial coefficients in the coordinates of a square of this half-width, and their error.
+#[inline(always)]
+pub(super) fn economise<S: Simd>(simd: S, series: &Series, half: f64) -> (Vec<f64>, ErrorBound) {
+    let table = &*TABLE;
+    let zero = f64x8::splat(simd, 0.0);
+    let mut polynomial = vec![0.0; ORDER * ORDER];
+    let (mut error, mut sizes, mut slopes) = (ErrorBound::default(), zero, zero);
+    for parity in 0..4 {
+        let mut sums = [zero; ORDER];
+        for (pair, terms) in table.terms[parity][..series.terms / 2].iter().enumerate() {
+            for (of_b, term) in terms.iter().enumerate() {
+                let (part, exponent) = source(parity, pair, of_b == 1);
+                let factor = series.parts[part][exponent];
+                for (sum, row) in sums.iter_mut().zip(&term.coefficients) {
+                    *sum = f64x8::from_slice(simd, row).mul_add(factor, *sum);
+                }
+                error += term.rest.scaled(factor.abs());
+            }
+        }
+        for (sum, steepness) in sums.iter().zip(&table.steepness[parity]) {
+            let steepness = f64x8::from_slice(simd, steepness);
+            sizes = sum.abs().mul_add(steepness.min(1.0), sizes);
+            slopes = sum.abs().mul_add(steepness, slopes);
+        }
+        for (j, sum) in sums[..ORDER / 2].iter().enumerate() {
+            for i in 0..ORDER / 2 {
+                polynomial[(2 * j + parity / 2) * ORDER + 2 * i + parity % 2] = sum[i];
+            }
+        }
+    }
+    for axis in 0..2 {
+        tensor::transform(simd, &mut polynomial, axis, &TO_MONOMIALS);
+    }
+    (
+        polynomial,
+        ErrorBound { value: error.value + sizes.reduce_sum(), slope: (error.slope + slopes.reduce_sum()) / half },
+    )
+}

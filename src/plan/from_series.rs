@@ -1,0 +1,101 @@
+//! Cells of the 2-D thin-plate spline, from multipole series. Their error bound is rigorous.
+
+use glam::DVec2;
+
+use super::build::{Budget, FarField};
+use super::draft::Draft;
+use super::economise::economise;
+use super::field::Cube;
+use super::tensor;
+use crate::kernel::Kernel;
+use crate::multipole::{ErrorBound, Frontier, Opening, Quadtree, Sources, Square, terms_for};
+use crate::simd::*;
+use crate::spline::RadialColumn;
+
+pub(super) const LEAF_SIZE: usize = 24;
+
+pub(super) struct FromSeries<'a> {
+    sources: Sources<'a>,
+    polynomial: &'a [f64],
+    budget: &'a Budget,
+    /// What one node or site may lose. A cell's path has some hundreds.
+    step: ErrorBound,
+    clearance: f64,
+}
+
+impl<'a> FromSeries<'a> {
+    pub fn new(tree: &'a Quadtree, column: &'a RadialColumn, budget: &'a Budget, tolerance: f64) -> Self {
+        let sources = Sources::new(tree, &column.coefficients);
+        // A site's error falls like the sixth power of its distance, so tighter plans look further.
+        let clearance = 3.0 * (1e-5 / tolerance).powf(0.11).max(0.8);
+        Self { sources, polynomial: &column.polynomial, budget, step: budget.total.scaled(1.0 / 1024.0), clearance }
+    }
+
+    #[inline(always)]
+    fn absorb<S: Simd>(&self, simd: S, mut frontier: Frontier) -> Frontier {
+        frontier.absorb(simd, &self.sources, Opening::LargerToSites, self.step);
+        let nodes = frontier.nodes.iter().map(|&node| self.sources.tree.nodes[node as usize].sites.len());
+        if !frontier.nodes.is_empty() && nodes.sum::<usize>() + frontier.sites.len() <= 12 * self.budget.near_sites {
+            frontier.absorb(simd, &self.sources, Opening::AllToSites, self.step);
+        }
+        frontier
+    }
+
+    #[inline(always)]
+    fn draft_with<S: Simd>(&self, simd: S, frontier: &Frontier, cube: Cube) -> Option<Draft> {
+        let (square, tree) = (frontier.square, self.sources.tree);
+        let allowed = self.budget.truncation();
+        // The slope of T₈ is up to 64 times its size.
+        let threshold = 0.3 * allowed.value.min(allowed.slope * cube.half / 64.0) / (cube.half * cube.half);
+        let (mut near, mut far) =
+            (Vec::with_capacity(self.budget.near_sites), Vec::with_capacity(frontier.sites.len()));
+        for site in frontier.sites.iter().map(|&site| site as usize) {
+            let (offset, weight) = (tree.site(site) - square.centre, self.sources.weight(site));
+            // An estimate, fitted to measurements, of what the site would add to the polynomial's error.
+            let excess = offset.length_squared() / (cube.half * cube.half) - 1.2;
+            let series = if excess > 1.4 && weight.abs() * 2e-3 <= threshold * excess.powi(3) {
+                let distance = offset.length();
+                terms_for::<8>(weight.abs(), distance, square.radius() / distance, allowed.scaled(1.0 / 32.0))
+            } else {
+                None
+            };
+            match series {
+                Some((terms, error)) => far.push((offset, weight, terms, error)),
+                None if weight == 0.0 => {}
+                None if near.len() == self.budget.near_sites => return None,
+                None => near.push(site),
+            }
+        }
+        let (mut series, mut error) = (frontier.series.clone(), frontier.error);
+        for (offset, weight, terms, lost) in far {
+            series.add_site(simd, offset, square.radius(), weight, terms);
+            error += lost;
+        }
+        let (mut polynomial, lost) = economise(simd, &series, cube.half);
+        error += lost;
+        tensor::add_polynomial(&mut polynomial, self.polynomial, &cube.centre[..2], cube.half);
+        let mut draft = Draft::new(Kernel::ThinPlate, 2, cube, polynomial, error);
+        draft.add_sites(near.iter().map(|&site| ([tree.x[site], tree.y[site], 0.0], self.sources.coefficients[site])));
+        Some(draft)
+    }
+}
+
+fn square(cube: Cube) -> Square {
+    Square { centre: DVec2::from_slice(&cube.centre), half: cube.half }
+}
+
+impl FarField for FromSeries<'_> {
+    type State = Frontier;
+
+    fn root(&self, cube: Cube) -> Frontier {
+        vectorised!(simd => self.absorb(simd, Frontier::new(square(cube), self.clearance)))
+    }
+
+    fn child(&self, parent: &Frontier, cube: Cube, _: usize) -> Frontier {
+        vectorised!(simd => self.absorb(simd, parent.child(simd, square(cube), self.step)))
+    }
+
+    fn draft(&self, frontier: &Frontier, cube: Cube) -> Option<Draft> {
+        if frontier.nodes.is_empty() { vectorised!(simd => self.draft_with(simd, frontier, cube)) } else { None }
+    }
+}

@@ -1,0 +1,144 @@
+//! A spline compiled to cells, so that a sample costs the same however many sites there are.
+//!
+//! The weights of a spline are huge and cancel, which f32 cannot follow. Here the cancelling is
+//! done once, in f64. What is left in each cell is about the size of the local relief.
+
+mod build;
+mod compile;
+mod draft;
+mod economise;
+mod field;
+mod from_pieces;
+mod from_samples;
+mod from_series;
+mod packed;
+mod patches;
+mod tensor;
+
+use std::fmt;
+use std::sync::Arc;
+
+pub(crate) use compile::{Accuracy, power_of_ten_above};
+pub(crate) use field::{Cell, Field, GROUP, Location};
+pub use packed::Packed;
+pub(crate) use patches::Patch;
+pub(crate) use tensor::ORDER;
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::kernel::Kernel;
+use crate::spline::Spline;
+
+/// A spline compiled for fast evaluation within a tolerance. Clones share their data.
+///
+/// Evaluate it on the CPU with [`grid`](Self::grid) and [`points`](Self::points), upload it to a
+/// GPU, or [`pack`](Self::pack) it for shaders of your own.
+#[derive(Clone)]
+pub struct Plan {
+    pub(crate) spline: Spline,
+    pub(crate) accuracy: Accuracy,
+    pub(crate) cells: Arc<Cells>,
+}
+
+pub(crate) enum Cells {
+    Single(Vec<Field<f32>>),
+    Double(Vec<Field<f64>>),
+    /// There are none, and every sample is the reference's.
+    Direct,
+}
+
+/// Below this the bound on f32's rounding cannot be met.
+const LEAST_SINGLE_TOLERANCE: f64 = 1e-6;
+
+impl Spline {
+    /// Compiles the spline for a `tolerance` between 1e-9 and 1, such as [`Plan::DEFAULT_TOLERANCE`].
+    ///
+    /// The tolerance is the largest difference from [`Spline::points`], as a fraction of the
+    /// values' range, or of the spline's own range nearby where that is larger. Gradients are
+    /// within 100 times the tolerance of the rms slope. The plan uses f32 if that meets the
+    /// tolerance, and f64 otherwise.
+    pub fn plan(&self, tolerance: f64) -> Result<Plan> {
+        if !(1e-9..=1.0).contains(&tolerance) {
+            let kind = if tolerance > 0.0 && tolerance < 1.0 { ErrorKind::Tolerance } else { ErrorKind::InvalidInput };
+            return Err(Error::new(kind, format!("the tolerance must be between 1e-9 and 1, not {tolerance:e}")));
+        }
+        Plan::new(self, Accuracy::Relative(tolerance))
+    }
+}
+
+impl Plan {
+    /// The tolerance that the command line uses unless told otherwise.
+    pub const DEFAULT_TOLERANCE: f64 = 1e-5;
+
+    pub(crate) fn new(spline: &Spline, accuracy: Accuracy) -> Result<Self> {
+        accuracy.check_floor(spline)?;
+        let cells = if spline.dimension() > 3 {
+            Cells::Direct
+        } else {
+            let double = || compile::fields(spline, &accuracy).map_or(Cells::Direct, Cells::Double);
+            single(spline, &accuracy).unwrap_or_else(double)
+        };
+        Ok(Self { spline: spline.clone(), accuracy, cells: Arc::new(cells) })
+    }
+
+    /// The spline that this evaluates.
+    pub fn spline(&self) -> &Spline {
+        &self.spline
+    }
+
+    /// Whether f32 meets the tolerance, which shaders need. Other plans are evaluated in f64.
+    pub fn is_single_precision(&self) -> bool {
+        matches!(*self.cells, Cells::Single(_))
+    }
+
+    /// The kernel of the cells' near sites.
+    pub(crate) fn kernel(&self) -> Kernel {
+        self.spline.kernel().unwrap_or(Kernel::ThinPlate)
+    }
+
+    /// The error for a plan that shaders cannot run, with the tolerance that they could meet.
+    pub(crate) fn beyond_single_precision(&self) -> Error {
+        let text = match self.accuracy {
+            _ if self.spline.dimension() > 3 => {
+                "a spline in more than three dimensions has no cells for shaders".into()
+            }
+            Accuracy::Relative(tolerance) => {
+                let mut looser =
+                    (-6..=0).map(|exponent| 10f64.powi(exponent)).filter(|&looser| looser > tolerance * 1.001);
+                let offer = match looser.find(|&looser| single(&self.spline, &Accuracy::Relative(looser)).is_some()) {
+                    Some(looser) => format!("they could meet {looser:e}"),
+                    None => "they can meet none".into(),
+                };
+                format!(
+                    "shaders compute in f32, which cannot meet a tolerance of {tolerance:e} on this spline; {offer}"
+                )
+            }
+            Accuracy::Absolute { error, .. } => {
+                format!("shaders compute in f32, which cannot hold this map to {error}")
+            }
+        };
+        Error::new(ErrorKind::Tolerance, format!("{text}. The CPU back end can, in f64"))
+    }
+}
+
+fn single(spline: &Spline, accuracy: &Accuracy) -> Option<Cells> {
+    let too_tight = matches!(accuracy, Accuracy::Relative(tolerance) if *tolerance < LEAST_SINGLE_TOLERANCE);
+    // Values and slopes must stay well inside f32's range, far cells included.
+    let representable = |column: usize| {
+        let sizes = [spline.range(column), spline.range(column) / spline.model.frame.scale, spline.model.frame.scale];
+        sizes.iter().all(|size| (1e-25..1e25).contains(size))
+    };
+    if too_tight || !(0..spline.columns()).all(representable) {
+        return None;
+    }
+    compile::fields(spline, accuracy).map(Cells::Single)
+}
+
+impl fmt::Debug for Plan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Plan")
+            .field("spline", &self.spline)
+            .field("accuracy", &self.accuracy)
+            .field("single_precision", &self.is_single_precision())
+            .finish_non_exhaustive()
+    }
+}

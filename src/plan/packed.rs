@@ -1,0 +1,136 @@
+//! A plan as bytes and WGSL text, for any graphics API.
+
+use std::fmt;
+
+use super::{Cells, Plan};
+use crate::error::Result;
+use crate::kernel::Kernel;
+
+/// A plan as the contents of one storage buffer, with the WGSL that reads it.
+///
+/// Neither needs wgpu. `docs/embedding.md` describes the layout and the shader functions.
+#[derive(Clone)]
+pub struct Packed {
+    pub(crate) words: Vec<u32>,
+    pub(crate) layout: Layout,
+    /// Where each column's cells begin, in fours of words.
+    pub(crate) cell_starts: Vec<u32>,
+    origin: Vec<f64>,
+}
+
+/// What the shader text depends on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Layout {
+    pub dimension: usize,
+    pub kernel: Kernel,
+}
+
+impl Plan {
+    /// The point that shader positions are measured from, in the sites' units.
+    ///
+    /// It is zero along any axis where the sites are within a few times their extent of zero.
+    /// Map coordinates are too large for f32, and get a round origin near the sites.
+    pub fn origin(&self) -> Vec<f64> {
+        let frame = &self.spline.model.frame;
+        let round = |centre: f64| if centre.abs() <= 8.0 * frame.scale { 0.0 } else { (centre / frame.scale).round() };
+        frame.origin.iter().map(|&centre| round(centre) * frame.scale).collect()
+    }
+
+    /// Packs the plan for shaders. It must be [single precision](Self::is_single_precision).
+    pub fn pack(&self) -> Result<Packed> {
+        let Cells::Single(fields) = &*self.cells else { return Err(self.beyond_single_precision()) };
+        let (frame, origin) = (&self.spline.model.frame, self.origin());
+        let layout = Layout { dimension: frame.dimension(), kernel: self.kernel() };
+        let bits = |number: f64| (number as f32).to_bits();
+        let shift = |axis: usize| bits(origin.get(axis).map_or(0.0, |&origin| frame.local(axis, origin)));
+        let size: usize = fields.iter().map(|field| 8 + field.index.len() + field.cells.len()).sum();
+        let mut words = Vec::with_capacity(8 + size);
+        words.extend([
+            Packed::LAYOUT_VERSION,
+            layout.dimension as u32,
+            layout.kernel.power() as u32,
+            fields.len() as u32,
+        ]);
+        words.extend([shift(0), shift(1), shift(2), bits(frame.scale.recip())]);
+        words.resize(8 + 4 * fields.len(), 0);
+        let mut cell_starts = Vec::new();
+        for (column, field) in fields.iter().enumerate() {
+            let index_start = (words.len() / 4) as u32;
+            words.extend(&field.index);
+            words.resize(words.len().next_multiple_of(4), 0);
+            let cell_start = (words.len() / 4) as u32;
+            words.extend_from_slice(bytemuck::cast_slice(&field.cells));
+            words[8 + 4 * column..][..4].copy_from_slice(&[
+                index_start,
+                cell_start,
+                field.shells as u32,
+                bits(field.scale),
+            ]);
+            cell_starts.push(cell_start);
+        }
+        Ok(Packed { words, layout, cell_starts, origin })
+    }
+}
+
+impl Packed {
+    /// The version of the byte layout, which is also the first word.
+    pub const LAYOUT_VERSION: u32 = 1;
+
+    /// The contents of the storage buffer.
+    pub fn bytes(&self) -> &[u8] {
+        bytemuck::cast_slice(&self.words)
+    }
+
+    /// The point to subtract from positions before they go to the shader: [`Plan::origin`].
+    pub fn origin(&self) -> &[f64] {
+        &self.origin
+    }
+
+    /// WGSL to put before your own shader, reading the buffer at this bind group and binding.
+    ///
+    /// It defines `thinplate_value(position)` and `thinplate_sample(position)`, whose result has
+    /// `.value` and `.gradient`, and `thinplate_sample_column(position, column)`. Every name in it
+    /// begins with `thinplate_` or `Thinplate`. It serves any plan of the same method, dimension and kernel.
+    pub fn wgsl(&self, group: u32, binding: u32) -> String {
+        self.layout.snippet(group, binding)
+    }
+}
+
+impl Layout {
+    /// The constants and functions that every shader over cells begins with.
+    pub fn prelude(self, group: u32, binding: u32) -> String {
+        let constants = format!(
+            "@group({group}) @binding({binding}) var<storage, read> thinplate_plan: array<vec4<u32>>;\n\n\
+             const thinplate_dimension = {}u;\nconst thinplate_power = {}u;\n",
+            self.dimension,
+            self.kernel.power()
+        );
+        [&constants, include_str!("../../shaders/kernel.wgsl"), include_str!("../../shaders/cell.wgsl")].join("\n")
+    }
+
+    pub fn snippet(self, group: u32, binding: u32) -> String {
+        let (position, widened, narrowed) = match self.dimension {
+            1 => ("f32", "vec3<f32>(p, 0.0, 0.0)", "v.x"),
+            2 => ("vec2<f32>", "vec3<f32>(p, 0.0)", "v.xy"),
+            _ => ("vec3<f32>", "p", "v"),
+        };
+        let version = Packed::LAYOUT_VERSION;
+        let types = format!(
+            "// thinplate, packed layout {version}. Positions are relative to the plan's origin.\n\n\
+             alias ThinplatePosition = {position};\n\
+             fn thinplate_widen(p: ThinplatePosition) -> vec3<f32> {{ return {widened}; }}\n\
+             fn thinplate_narrow(v: vec3<f32>) -> ThinplatePosition {{ return {narrowed}; }}\n"
+        );
+        let (locate, sample) = (include_str!("../../shaders/locate.wgsl"), include_str!("../../shaders/sample.wgsl"));
+        [&types, &self.prelude(group, binding), locate, sample].join("\n")
+    }
+}
+
+impl fmt::Debug for Packed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Packed")
+            .field("bytes", &self.bytes().len())
+            .field("origin", &self.origin)
+            .finish_non_exhaustive()
+    }
+}

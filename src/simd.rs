@@ -1,0 +1,175 @@
+//! The vector types of the CPU code, and the logarithm that they lack.
+
+use bytemuck::Pod;
+pub(crate) use fearless_simd::prelude::*;
+pub(crate) use fearless_simd::{f32x8, f32x16, f64x8};
+
+/// Runs an `#[inline(always)]` body with the best instructions that this processor has.
+macro_rules! vectorised {
+    ($simd:ident => $body:expr) => {
+        fearless_simd::dispatch!(fearless_simd::Level::new(), $simd => $body)
+    };
+}
+pub(crate) use vectorised;
+
+/// A precision that plans are evaluated in.
+pub(crate) trait Real: SimdFloatElement + Pod + Into<f64> + Send + Sync {
+    /// The widest vector, for runs of samples.
+    type Wide<S: Simd>: Lanes<S, Element = Self>;
+    /// Eight lanes, for a row of coefficients or a group of sites.
+    type Eight<S: Simd>: Lanes<S, Element = Self>;
+    fn rounded(number: f64) -> Self;
+}
+
+impl Real for f32 {
+    type Wide<S: Simd> = f32x16<S>;
+    type Eight<S: Simd> = f32x8<S>;
+    #[inline(always)]
+    fn rounded(number: f64) -> Self {
+        number as f32
+    }
+}
+
+impl Real for f64 {
+    type Wide<S: Simd> = f64x8<S>;
+    type Eight<S: Simd> = f64x8<S>;
+    #[inline(always)]
+    fn rounded(number: f64) -> Self {
+        number
+    }
+}
+
+pub(crate) trait Lanes<S: Simd>: SimdFloat<S> {
+    /// Within 3 ULP, or 2⁻²² near 1 in f32. Zero gives a finite number, so `q * q.log2()` is 0.
+    fn log2(self) -> Self;
+    /// Every lane set to `number`.
+    fn constant(self, number: f64) -> Self;
+}
+
+impl<S: Simd> Lanes<S> for f64x8<S> {
+    #[inline(always)]
+    fn log2(self) -> Self {
+        // A minimax fit of log2(m) / s in s², where s = (m − 1) / (m + 1) and m is in [√½, √2].
+        const FIT: [f64; 8] = [
+            0.2136589569431927,
+            0.2209130842311768,
+            0.262334352504183,
+            0.32059853491395984,
+            0.4121985858409005,
+            0.5770780163455203,
+            0.9617966939259898,
+            2.8853900817779268,
+        ];
+        const LOW: u64 = std::f64::consts::FRAC_1_SQRT_2.to_bits();
+        const INTEGERS: f64 = (1u64 << 52) as f64;
+        let shifted = self.to_bits() + (1f64.to_bits() - LOW);
+        let exponent = Self::from_bits((shifted >> 52) | INTEGERS.to_bits()) - (INTEGERS + 1023.0);
+        let mantissa = Self::from_bits((shifted & ((1 << 52) - 1)) + LOW);
+        let s = (mantissa - 1.0) / (mantissa + 1.0);
+        let square = s * s;
+        let mut sum = self.constant(FIT[0]);
+        for coefficient in &FIT[1..] {
+            sum = sum.mul_add(square, *coefficient);
+        }
+        sum.mul_add(s, exponent)
+    }
+
+    #[inline(always)]
+    fn constant(self, number: f64) -> Self {
+        Self::splat(self.simd, number)
+    }
+}
+
+macro_rules! single_lanes {
+    ($($vector:ident: $integers:ident),*) => {$(
+        impl<S: Simd> Lanes<S> for $vector<S> {
+            #[inline(always)]
+            fn log2(self) -> Self {
+                // A minimax fit of log2(1 + t) / t, where 1 + t is in [√½, √2].
+                const FIT: [f32; 8] = [
+                    -0.14275974, 0.23265257, -0.24927182, 0.28728887,
+                    -0.36022517, 0.4809167, -0.72135293, std::f32::consts::LOG2_E,
+                ];
+                const LOW: i32 = std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32;
+                let shifted = self.bitcast::<fearless_simd::$integers<S>>() - LOW;
+                let exponent: Self = (shifted >> 23).to_float();
+                let t = ((shifted & ((1 << 23) - 1)) + LOW).bitcast::<Self>() - 1.0;
+                let mut sum = Self::splat(self.simd, FIT[0]);
+                for coefficient in &FIT[1..] {
+                    sum = sum.mul_add(t, *coefficient);
+                }
+                sum.mul_add(t, exponent)
+            }
+
+            #[inline(always)]
+            fn constant(self, number: f64) -> Self {
+                Self::splat(self.simd, number as f32)
+            }
+        }
+    )*};
+}
+single_lanes!(f32x8: i32x8, f32x16: i32x16);
+
+/// The vector that begins at `numbers[start]`.
+#[inline(always)]
+pub(crate) fn load<S: Simd, V: SimdBase<S>>(simd: S, numbers: &[V::Element], start: usize) -> V {
+    V::from_slice(simd, &numbers[start..start + V::LEN])
+}
+
+/// Appends zeros up to a whole number of f64 vectors.
+pub(crate) fn padded(mut numbers: Vec<f64>) -> Vec<f64> {
+    numbers.resize(numbers.len().next_multiple_of(8), 0.0);
+    numbers
+}
+
+/// Adds `term` to `sum`, and the rounding error of that addition to `lost`.
+#[inline(always)]
+pub(crate) fn add_exactly<T>(sum: &mut T, lost: &mut T, term: T)
+where
+    T: Copy + std::ops::Add<Output = T> + std::ops::Sub<Output = T>,
+{
+    let total = *sum + term;
+    let taken = total - *sum;
+    *lost = *lost + ((*sum - (total - taken)) + (term - taken));
+    *sum = total;
+}
+
+/// A sum with one rounding, in effect.
+#[inline(always)]
+pub(crate) fn exact_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
+    let (mut sum, mut lost) = (0.0, 0.0);
+    for term in terms {
+        add_exactly(&mut sum, &mut lost, term);
+    }
+    sum + lost
+}
+
+pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
+    left.iter().zip(right).map(|(a, b)| a * b).sum()
+}
+
+/// The largest magnitude, or infinity if any number is NaN.
+pub(crate) fn largest(numbers: &[f64]) -> f64 {
+    numbers.iter().fold(0.0, |most, number| if number.is_nan() { f64::INFINITY } else { number.abs().max(most) })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn logarithms_keep_their_stated_accuracy() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for round in 0..200_000 {
+            let x = ((random.f64() - 0.5) * if round % 2 == 0 { 2.0 } else { 80.0 }).exp2();
+            let (double, single) = vectorised!(simd => (
+                f64x8::splat(simd, x).log2()[0],
+                f32x16::splat(simd, x as f32).log2()[0],
+            ));
+            assert!((double - x.log2()).abs() <= 3.0 * f64::EPSILON * x.log2().abs(), "{x}");
+            let expected = f64::from(x as f32).log2();
+            let allowed = (3.0 * f64::from(f32::EPSILON) * expected.abs()).max((-22f64).exp2());
+            assert!((f64::from(single) - expected).abs() <= allowed, "{x}");
+        }
+    }
+}

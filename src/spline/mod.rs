@@ -1,0 +1,186 @@
+//! The fitted model: its data, its reference evaluation and its energy.
+
+mod pieces;
+pub(crate) mod polynomial;
+mod radial;
+mod report;
+mod terms;
+
+use std::fmt;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+pub(crate) use pieces::{Pieces, PiecesColumn};
+pub(crate) use radial::{DirectSum, Radial, RadialColumn, add_derivatives, rounding_floor, squared_distances};
+pub use report::{Report, Solver};
+
+use crate::error::Result;
+use crate::frame::Frame;
+use crate::grid::Bounds;
+use crate::kernel::Kernel;
+use crate::memory;
+use crate::output::{Output, check_finite};
+use crate::points::Points;
+
+/// A fitted spline. Clones share their data.
+///
+/// Make one with [`Spline::fit`] or [`Spline::builder`]. [`Spline::points`] is the slow, exact
+/// reference; for many samples compile a [`Plan`](crate::Plan).
+#[derive(Clone, PartialEq)]
+pub struct Spline {
+    pub(crate) model: Arc<Model>,
+}
+
+#[derive(Clone, PartialEq)]
+pub(crate) struct Model {
+    pub frame: Frame,
+    pub bounds: Bounds,
+    /// Row after row as given, like `values` and `fitted`.
+    pub sites: Vec<f64>,
+    pub values: Vec<f64>,
+    pub fitted: Vec<f64>,
+    /// Empty when all are 1.
+    pub weights: Vec<f64>,
+    pub smoothing: f64,
+    pub form: Form,
+    pub report: Report,
+}
+
+#[derive(Clone, PartialEq)]
+pub(crate) enum Form {
+    Radial(Radial),
+    Pieces(Pieces),
+}
+
+/// The middle and the width of a column's values. A constant column's width is its magnitude, or 1.
+pub(crate) fn middle_and_range(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    let (low, high) = values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), v| (low.min(v), high.max(v)));
+    let range = [high - low, high.abs(), 1.0].into_iter().find(|&range| range > 0.0).unwrap_or(1.0);
+    (low.midpoint(high), range)
+}
+
+impl Spline {
+    pub(crate) fn new(model: Model) -> Self {
+        Self { model: Arc::new(model) }
+    }
+
+    /// The coordinates of a site.
+    pub fn dimension(&self) -> usize {
+        self.model.frame.dimension()
+    }
+
+    /// The values at a site.
+    pub fn columns(&self) -> usize {
+        self.model.values.len() / self.sites().len()
+    }
+
+    /// The sites, as they were given.
+    pub fn sites(&self) -> Points<'_> {
+        Points::from_flat(&self.model.sites, self.dimension())
+    }
+
+    /// The values, as they were given.
+    pub fn values(&self) -> Points<'_> {
+        Points::from_flat(&self.model.values, self.columns())
+    }
+
+    /// The sites' bounding box.
+    pub fn bounds(&self) -> &Bounds {
+        &self.model.bounds
+    }
+
+    /// The radial kernel. A lattice has none.
+    pub fn kernel(&self) -> Option<Kernel> {
+        match &self.model.form {
+            Form::Radial(radial) => Some(radial.kernel),
+            Form::Pieces(_) => Some(Kernel::Cubic),
+        }
+    }
+
+    /// The smoothing `λ`, given or chosen, in the units of the data.
+    pub fn smoothing(&self) -> f64 {
+        self.model.smoothing
+    }
+
+    /// How the fit went.
+    pub fn report(&self) -> &Report {
+        &self.model.report
+    }
+
+    /// Each given value minus the spline's value there, row after row.
+    pub fn residuals(&self) -> Vec<f64> {
+        self.model.values.iter().zip(&self.model.fitted).map(|(value, fitted)| value - fitted).collect()
+    }
+
+    /// Evaluates in f64, by the direct sum over all sites. Tolerances are measured against this.
+    pub fn points<'a>(&self, queries: impl Into<Points<'a>>, output: Output) -> Result<Vec<f64>> {
+        let queries = queries.into();
+        queries.check_queries(self.dimension())?;
+        let width = output.width(self.dimension(), self.columns());
+        let mut samples = memory::zeros(queries.len(), width, "the result")?;
+        let batch = (20_000 / self.sites().len()).max(1);
+        samples.par_chunks_mut(batch * width).enumerate().for_each(|(index, samples)| {
+            let mut sampler = Sampler::new(self, output);
+            for (sample, query) in samples.chunks_mut(width).zip(queries.rows().skip(index * batch)) {
+                sampler.sample(query, sample);
+            }
+        });
+        check_finite(&samples, width)?;
+        Ok(samples)
+    }
+
+    /// What a tolerance on this column is a fraction of.
+    pub(crate) fn range(&self, column: usize) -> f64 {
+        middle_and_range(self.values().rows().map(|row| row[column])).1
+    }
+
+    /// One column's value and derivatives at a point, all in the local frame.
+    pub(crate) fn jet(&self, column: usize, point: &[f64], output: Output, jet: &mut [f64]) {
+        match &self.model.form {
+            Form::Radial(radial) => radial.jet(column, point, output, jet),
+            Form::Pieces(pieces) => {
+                let derivatives = pieces.derivatives(column, pieces.piece_at(point[0]), point[0]);
+                jet.copy_from_slice(&derivatives[..jet.len()]);
+            }
+        }
+    }
+}
+
+/// Reference evaluation, one query at a time.
+pub(crate) struct Sampler<'a> {
+    spline: &'a Spline,
+    output: Output,
+    local: Vec<f64>,
+    jet: Vec<f64>,
+}
+
+impl<'a> Sampler<'a> {
+    pub fn new(spline: &'a Spline, output: Output) -> Self {
+        let dimension = spline.dimension();
+        Self { spline, output, local: vec![0.0; dimension], jet: vec![0.0; output.width(dimension, 1)] }
+    }
+
+    pub fn sample(&mut self, query: &[f64], sample: &mut [f64]) {
+        let frame = &self.spline.model.frame;
+        for (axis, local) in self.local.iter_mut().enumerate() {
+            *local = frame.local(axis, query[axis]);
+        }
+        for column in 0..sample.len() / self.jet.len() {
+            self.spline.jet(column, &self.local, self.output, &mut self.jet);
+            self.output.place(&self.jet, query.len(), column, frame.scale, sample);
+        }
+    }
+}
+
+impl fmt::Debug for Spline {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Spline")
+            .field("sites", &self.sites().len())
+            .field("dimension", &self.dimension())
+            .field("columns", &self.columns())
+            .field("kernel", &self.kernel())
+            .field("smoothing", &self.smoothing())
+            .finish_non_exhaustive()
+    }
+}

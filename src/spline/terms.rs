@@ -1,0 +1,110 @@
+//! A spline's weights, polynomial and energy, in the user's units.
+
+use super::{Form, Radial, Spline, middle_and_range, polynomial};
+use crate::kernel::Kernel;
+use crate::output::Output;
+use crate::simd::exact_sum;
+
+impl Spline {
+    /// The `w` of `f(x) = Σ w G(|x − site|) + polynomial(x)`: one for each row, in one column.
+    ///
+    /// A repeated site's weight is on its first row. A lattice, or a column that is not there, has none.
+    pub fn kernel_weights(&self, column: usize) -> Option<Vec<f64>> {
+        let kernel = self.kernel().filter(|_| column < self.columns())?;
+        let unit = self.model.frame.scale.powi(kernel.power());
+        let mut weights = vec![0.0; self.sites().len()];
+        match &self.model.form {
+            Form::Radial(radial) => {
+                for (&row, coefficient) in radial.rows.iter().zip(&radial.columns[column].coefficients) {
+                    weights[row as usize] = coefficient / kernel.factor() / unit;
+                }
+            }
+            Form::Pieces(pieces) => {
+                for (knot, &row) in pieces.rows.iter().enumerate() {
+                    weights[row as usize] = pieces.jump(column, knot) / unit;
+                }
+            }
+        }
+        Some(weights)
+    }
+
+    /// The polynomial that goes with [`kernel_weights`](Self::kernel_weights).
+    ///
+    /// Its coefficients are of 1, of each coordinate, then, for degree 2, of `xx, xy, yy` and so on.
+    /// A spline with clamped ends has degree 2, and equals the sum between its ends only.
+    pub fn polynomial(&self, column: usize) -> Option<Vec<f64>> {
+        self.kernel().filter(|_| column < self.columns())?;
+        let frame = &self.model.frame;
+        let local = match &self.model.form {
+            Form::Radial(radial) => without_scale_logarithm(radial, column, frame.scale),
+            Form::Pieces(pieces) => {
+                let x = pieces.knots[0];
+                let [mut value, mut slope, ..] = pieces.derivatives(column, 1, x);
+                for (knot, position) in pieces.knots.iter().enumerate() {
+                    let (weight, r) = (pieces.jump(column, knot), position - x);
+                    value -= weight * r.powi(3) / 12.0;
+                    slope += weight * r * r / 4.0;
+                }
+                let bends = &pieces.columns[column].bends;
+                let square = (bends[0] + bends[bends.len() - 1]) / 4.0;
+                let all = [value - slope * x + square * x * x, slope - 2.0 * square * x, square];
+                all[..if square == 0.0 { 2 } else { 3 }].to_vec()
+            }
+        };
+        // The coefficients about the user's origin are the polynomial's derivatives there.
+        let dimension = self.dimension();
+        let zero: Vec<f64> = (0..dimension).map(|axis| frame.local(axis, 0.0)).collect();
+        let mut jet = vec![0.0; local.len()];
+        polynomial::add_jet(&local, &zero, &mut jet);
+        let mut user = jet.clone();
+        Output::Hessian.place(&jet, dimension, 0, frame.scale, &mut user);
+        for (coefficient, [a, b]) in user.iter_mut().zip(polynomial::monomials(dimension, 2)) {
+            *coefficient /= if a.is_some() && a == b { 2.0 } else { 1.0 };
+        }
+        Some(user)
+    }
+
+    /// The energy `J` that the spline minimises, summed over the columns: `wᵀ M w`.
+    ///
+    /// With the dimension's own kernel, up to 3-D, this is the integral of the squared second derivatives.
+    pub fn bending_energy(&self) -> f64 {
+        let model = &self.model;
+        let energy = |column: usize| match &model.form {
+            Form::Pieces(pieces) => pieces.energy(column) / model.frame.scale.powi(3),
+            Form::Radial(_) => {
+                // The weights annihilate the polynomial, so M w may be replaced by the fitted values.
+                let fitted = model.fitted.iter().skip(column).step_by(self.columns());
+                let middle = middle_and_range(fitted.clone().copied()).0;
+                let weights = self.kernel_weights(column).unwrap_or_default();
+                exact_sum(weights.iter().zip(fitted).map(|(weight, value)| weight * (value - middle))).max(0.0)
+            }
+        };
+        (0..self.columns()).map(energy).sum()
+    }
+
+    /// The minimised functional `F = Σ p (f − y)² + λ J`, summed over the columns.
+    pub fn functional(&self) -> f64 {
+        let weight = |index: usize| self.model.weights.get(index / self.columns()).unwrap_or(&1.0);
+        let misfit: f64 = self.residuals().iter().enumerate().map(|(index, r)| weight(index) * r * r).sum();
+        misfit + self.smoothing() * self.bending_energy()
+    }
+}
+
+/// Scaling a logarithmic kernel's argument adds `log2(scale²) Σ c qᵏ`, which is a polynomial.
+fn without_scale_logarithm(radial: &Radial, column: usize, scale: f64) -> Vec<f64> {
+    let column = &radial.columns[column];
+    let mut polynomial = column.polynomial.clone();
+    let logarithm = 2.0 * scale.log2();
+    for (site, coefficient) in column.coefficients.iter().enumerate() {
+        let square: f64 = radial.axes.iter().map(|axis| axis[site] * axis[site]).sum();
+        if radial.kernel == Kernel::ThinPlate {
+            polynomial[0] -= logarithm * coefficient * square;
+        } else if radial.kernel == Kernel::Quartic {
+            polynomial[0] += logarithm * coefficient * square * square;
+            for (linear, axis) in polynomial[1..].iter_mut().zip(&radial.axes) {
+                *linear -= 4.0 * logarithm * coefficient * square * axis[site];
+            }
+        }
+    }
+    polynomial
+}
