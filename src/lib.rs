@@ -4,6 +4,8 @@ mod cpu;
 mod error;
 mod fit;
 mod frame;
+#[cfg(feature = "gpu")]
+pub mod gpu;
 mod grid;
 mod kernel;
 mod memory;
@@ -17,6 +19,8 @@ mod spline;
 
 pub use error::{Error, ErrorKind, Result, Warning};
 pub use fit::{Builder, Duplicates, Factorisation, LeaveOneOut};
+#[cfg(feature = "gpu")]
+pub use gpu::{Gpu, GpuPlan};
 pub use grid::{Bounds, Grid};
 pub use kernel::Kernel;
 pub use output::Output;

@@ -2,12 +2,9 @@
 
 use crate::kernel::{HESSIAN_FLOOR, Kernel};
 use crate::output::{Output, axis_pairs};
-use crate::plan::{Cell, Field, GROUP, Location, ORDER, Plan};
+use crate::plan::{BATCH, Cell, Field, GROUP, Location, ORDER, Plan};
 use crate::simd::*;
 use crate::spline::{Sampler, add_derivatives};
-
-/// Queries located before any is evaluated, so that their cache misses overlap.
-const BATCH: usize = 64;
 
 /// Fills `out` for rows of `queries`. Those beyond the cells get the reference's answer.
 pub(super) fn fill<R: Real>(plan: &Plan, fields: &[Field<R>], queries: &[f64], output: Output, out: &mut [f64]) {
@@ -31,18 +28,17 @@ fn fill_with<S: Simd, R: Real, const D: usize>(
     out: &mut [f64],
 ) {
     let frame = &plan.spline.model.frame;
-    let (origin, inverse_scale) = (&frame.origin[..D], frame.scale.recip());
     let width = output.width(D, fields.len());
     let mut sampler = Sampler::new(&plan.spline, output);
     for (queries, out) in queries.as_chunks::<D>().0.chunks(BATCH).zip(out.chunks_mut(BATCH * width)) {
         for (column, field) in fields.iter().enumerate() {
-            let mut locations = [None; BATCH];
-            for (location, query) in locations.iter_mut().zip(queries) {
-                let local: [f64; D] = std::array::from_fn(|axis| (query[axis] - origin[axis]) * inverse_scale);
-                *location = field.locate(&local).map(|location| (location, field.cell(D, location.cell)));
+            let locations = field.locate(frame, queries);
+            let mut cells = [None; BATCH];
+            for (cell, location) in cells.iter_mut().zip(&locations) {
+                *cell = location.cell().map(|offset| field.cell(D, offset));
             }
-            for ((location, query), sample) in locations.iter().zip(queries).zip(out.chunks_exact_mut(width)) {
-                let Some((location, cell)) = location else {
+            for (number, (query, sample)) in queries.iter().zip(out.chunks_exact_mut(width)).enumerate() {
+                let (location, Some(cell)) = (&locations[number], &cells[number]) else {
                     sampler.sample(query, sample);
                     continue;
                 };

@@ -30,6 +30,14 @@ impl Factorisation {
         self.model(&values.into(), &Monitor::default()).map(Spline::new)
     }
 
+    pub(crate) fn rows(&self) -> usize {
+        self.given.len()
+    }
+
+    pub(crate) fn is_clamped(&self) -> bool {
+        !self.end_slopes.is_empty()
+    }
+
     pub(super) fn model(&self, values: &Points, monitor: &Monitor) -> Result<Model> {
         check_values(values, self.given.len())?;
         let (sites, width) = (&self.sites, values.dimension());

@@ -24,7 +24,7 @@ pub(super) struct Geometry {
 
 impl Geometry {
     pub fn new(sites: &Sites) -> Result<Self> {
-        const LEAF_SIZE: usize = 80;
+        const LEAF_SIZE: usize = 64;
         let per_site = 12 * NEIGHBOURS + 24 * sites.anchors.sites.len() + 200;
         memory::require(sites.len() as f64 * per_site as f64, &format!("a fit of {} sites", sites.len()))?;
         let tree = || match &sites.axes[..] {
@@ -52,8 +52,8 @@ impl Iterative {
     pub fn multiply(&self, sites: &Sites, coefficients: &[f64], goal: f64) -> Vec<f64> {
         let Some(tree) = &self.tree else { return sites.multiply(coefficients, (0..sites.len()).into_par_iter()) };
         let mut sums = vec![0.0; sites.len()];
-        // The bound on an interaction ignores all cancellation, and real errors are far smaller.
-        multipole::multiply(tree, coefficients, goal, &mut sums);
+        // A site has hundreds of interactions, but their bounds ignore all cancellation.
+        multipole::multiply(tree, coefficients, 0.2 * goal, &mut sums);
         sums
     }
 
@@ -75,7 +75,8 @@ impl Iterative {
             let size = dot(&preconditioned, &residual);
             direction.iter_mut().zip(preconditioned).for_each(|(d, z)| *d = z + size / previous * *d);
             sites.anchors.balance(&mut direction);
-            let mut image = self.multiply(sites, &direction, goal);
+            // An error that is not small beside the residual would spoil the directions' conjugacy.
+            let mut image = self.multiply(sites, &direction, goal.min(1e-4 * largest(&residual)));
             image.iter_mut().zip(&direction).zip(nugget).for_each(|((image, d), nugget)| *image += nugget * d);
             sites.anchors.remove_polynomial(&mut image);
             let length = size / dot(&direction, &image);

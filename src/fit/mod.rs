@@ -190,7 +190,7 @@ impl<'a> Builder<'a> {
     }
 }
 
-fn check_values(values: &Points, sites: usize) -> Result<()> {
+pub(crate) fn check_values(values: &Points, sites: usize) -> Result<()> {
     values.check("value")?;
     if values.len() != sites {
         return Err(Error::invalid(format!("there are {} rows of values for {sites} sites", values.len())));

@@ -156,22 +156,21 @@ impl System {
         let (mut coefficients, mut residual) = (vec![0.0; sites.len()], values.to_vec());
         let mut polynomial = sites.anchors.remove_polynomial(&mut residual);
         let (mut reached, mut target, mut iterations) = (largest(&residual), TARGET, 0);
-        let mut accuracy = goal;
         for round in 0..6 {
             // Values on a plane need no weights. Any others get one solve, however close they are.
             if reached <= if round == 0 { 1e-14 } else { (2.0 * goal).max(if target > TARGET { target } else { 0.0 }) }
             {
                 break;
             }
-            goal = goal.min(reached * 1e-3).max(if round == 0 { 1e-14 } else { goal });
-            accuracy = accuracy.min(goal);
+            goal = if round == 0 { goal.min(reached * 1e-3) } else { goal };
             let report = |now: f64| monitor.report("solving", now.ln() / goal.ln());
             let change = self.correction(sites, residual.clone(), goal, &mut iterations, report)?;
             coefficients.iter_mut().zip(change).for_each(|(coefficient, change)| *coefficient += change);
             sites.anchors.balance(&mut coefficients);
             target = (4.0 * rounding_floor(sites.kernel, sites.axes.len(), &coefficients)).clamp(TARGET, HIGHEST_FLOOR);
 
-            let (sums, doubt) = self.checked_product(sites, &coefficients, &mut accuracy);
+            // The product's own error may be why another round was needed.
+            let (sums, doubt) = self.checked_product(sites, &coefficients, goal * 0.01f64.powi(round.min(2)));
             let parts = values.iter().zip(sums).zip(coefficients.iter().zip(&self.nugget));
             residual = parts.map(|((value, sum), (coefficient, nugget))| value - sum - nugget * coefficient).collect();
             polynomial = sites.anchors.remove_polynomial(&mut residual);
@@ -189,20 +188,14 @@ impl System {
     }
 
     /// The kernel sums, and how far they are from direct sums on a sample of the sites.
-    ///
-    /// Where they are too far, `accuracy` is tightened for the next round.
-    fn checked_product(&self, sites: &Sites, coefficients: &[f64], accuracy: &mut f64) -> (Vec<f64>, f64) {
+    fn checked_product(&self, sites: &Sites, coefficients: &[f64], accuracy: f64) -> (Vec<f64>, f64) {
         const SAMPLE: usize = 128;
         let all = (0..sites.len()).into_par_iter();
         let Inverse::Iterative(iterative) = &self.inverse else { return (sites.multiply(coefficients, all), 0.0) };
-        let sums = iterative.multiply(sites, coefficients, *accuracy);
+        let sums = iterative.multiply(sites, coefficients, accuracy);
         let stride = sites.len().div_ceil(SAMPLE);
         let direct = sites.multiply(coefficients, all.step_by(stride));
         let differences: Vec<f64> = direct.iter().zip(sums.iter().step_by(stride)).map(|(a, b)| a - b).collect();
-        let doubt = largest(&differences);
-        if doubt > 0.25 * *accuracy {
-            *accuracy *= 0.01;
-        }
-        (sums, doubt)
+        (sums, largest(&differences))
     }
 }

@@ -1,6 +1,7 @@
 //! One value column as a tree of cells. docs/embedding.md describes the same layout for shaders.
 
 use super::tensor::ORDER;
+use crate::frame::Frame;
 use crate::simd::Real;
 
 /// Marks an index entry as a cell's offset, in fours of numbers. Other entries lead to `2^d` children.
@@ -13,6 +14,8 @@ pub(crate) const MAX_DEPTH: usize = 28;
 pub(crate) const HEADER: usize = 4;
 /// Near sites are stored in groups: eight of each coordinate, then eight weights.
 pub(crate) const GROUP: usize = 8;
+/// Points that are located together.
+pub(crate) const BATCH: usize = 64;
 
 /// A cube in the local frame. Axes beyond the dimension are unused.
 #[derive(Clone, Copy, Debug)]
@@ -52,10 +55,18 @@ pub(crate) struct Field<R> {
 }
 
 /// A point's cell, and its coordinates there, in `[−1, 1]`.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(crate) struct Location {
-    pub cell: u32,
+    cell: u32,
     pub at: [f64; 3],
+}
+
+impl Location {
+    /// The cell's offset, if the tree reaches this far.
+    #[inline(always)]
+    pub fn cell(&self) -> Option<u32> {
+        (self.cell != ABSENT).then_some(self.cell & !LEAF)
+    }
 }
 
 /// `f = scale · (base + polynomial(u) + Σ weight · shape(|u − site|²))`.
@@ -79,32 +90,56 @@ impl<R: Real> Field<R> {
         Cell { near, base: header[1], inverse_half: header[2].into(), polynomial, groups }
     }
 
-    /// Finds a local point's cell, if the tree reaches that far.
     #[inline(always)]
-    pub fn locate(&self, point: &[f64]) -> Option<Location> {
+    pub fn base_and_inverse_half(&self, offset: u32) -> (f64, f64) {
+        (self.cells[4 * offset as usize + 1].into(), self.cells[4 * offset as usize + 2].into())
+    }
+
+    /// Finds the cells of up to [`BATCH`] points in the user's units.
+    ///
+    /// All descend together, so that no branch depends on one point's depth and cache misses overlap.
+    #[inline(always)]
+    pub fn locate<const D: usize>(&self, frame: &Frame, points: &[[f64; D]]) -> [Location; BATCH] {
         let power_of_two = |exponent: i64| f64::from_bits(((exponent + 1023) as u64) << 52);
-        let farthest = point.iter().fold(0, |most, x| x.abs().to_bits().max(most));
-        let shell = ((farthest >> 52) as usize).saturating_sub(1022);
-        if shell >= self.shells {
-            return None;
+        let (origin, inverse_scale) = (&frame.origin[..D], frame.scale.recip());
+        let mut locations = [Location { cell: ABSENT, at: [0.0; 3] }; BATCH];
+        let (mut units, mut bits) = ([[0u32; D]; BATCH], [MAX_DEPTH as u32; BATCH]);
+        let (mut descending, mut count) = ([0; BATCH + 1], 0);
+        for (number, (point, location)) in points.iter().zip(&mut locations).enumerate() {
+            let local: [f64; D] = std::array::from_fn(|axis| (point[axis] - origin[axis]) * inverse_scale);
+            let farthest = local.iter().fold(0, |most, x| x.abs().to_bits().max(most));
+            let shell = ((farthest >> 52) as usize).saturating_sub(1022);
+            if shell >= self.shells {
+                continue;
+            }
+            let mut slot = shell << (2 * D);
+            for axis in 0..D {
+                location.at[axis] = local[axis] * power_of_two(29 - shell as i64);
+                // Adding 2⁵² leaves a whole number in the low bits, more cheaply than a cast.
+                let whole = location.at[axis].floor() + (power_of_two(52) + power_of_two(29));
+                units[number][axis] = whole.to_bits() as u32;
+                slot += (units[number][axis] as usize >> MAX_DEPTH) << (2 * axis);
+            }
+            location.cell = self.index[slot];
+            descending[count] = number;
+            count += usize::from(location.cell < LEAF);
         }
-        let (mut scaled, mut units, mut slot) = ([0.0; 3], [0u32; 3], shell << (2 * point.len()));
-        for (axis, x) in point.iter().enumerate() {
-            scaled[axis] = x * power_of_two(29 - shell as i64);
-            units[axis] = (scaled[axis].floor() as i32 + (1 << 29)) as u32;
-            slot += (units[axis] as usize >> MAX_DEPTH) << (2 * axis);
+        while count > 0 {
+            for waiting in 0..std::mem::take(&mut count) {
+                let number = descending[waiting % BATCH] % BATCH;
+                bits[number] -= 1;
+                let corner: u32 = (0..D).map(|axis| (units[number][axis] >> bits[number] & 1) << axis).sum();
+                locations[number].cell = self.index[(locations[number].cell + corner) as usize];
+                descending[count % BATCH] = number;
+                count += usize::from(locations[number].cell < LEAF);
+            }
         }
-        let (mut entry, mut bit) = (self.index[slot], MAX_DEPTH);
-        while entry < LEAF {
-            bit -= 1;
-            let corner: u32 = (0..point.len()).map(|axis| (units[axis] >> bit & 1) << axis).sum();
-            entry = self.index[(entry + corner) as usize];
+        for ((location, units), bit) in locations.iter_mut().zip(units).zip(bits) {
+            for (at, units) in location.at.iter_mut().zip(units) {
+                let low = (units >> bit << bit) as i32 - (1 << 29);
+                *at = (*at - f64::from(low)) * power_of_two(1 - i64::from(bit)) - 1.0;
+            }
         }
-        let mut at = [0.0; 3];
-        for axis in 0..point.len() {
-            let low = (units[axis] >> bit << bit) as i32 - (1 << 29);
-            at[axis] = (scaled[axis] - f64::from(low)) * power_of_two(1 - bit as i64) - 1.0;
-        }
-        (entry != ABSENT).then_some(Location { cell: entry - LEAF, at })
+        locations
     }
 }

@@ -12,7 +12,7 @@ use crate::multipole::{ErrorBound, Frontier, Opening, Quadtree, Sources, Square,
 use crate::simd::*;
 use crate::spline::RadialColumn;
 
-pub(super) const LEAF_SIZE: usize = 24;
+pub(super) const LEAF_SIZE: usize = 12;
 
 pub(super) struct FromSeries<'a> {
     sources: Sources<'a>,
@@ -27,7 +27,7 @@ impl<'a> FromSeries<'a> {
     pub fn new(tree: &'a Quadtree, column: &'a RadialColumn, budget: &'a Budget, tolerance: f64) -> Self {
         let sources = Sources::new(tree, &column.coefficients);
         // A site's error falls like the sixth power of its distance, so tighter plans look further.
-        let clearance = 3.0 * (1e-5 / tolerance).powf(0.11).max(0.8);
+        let clearance = 2.5 * (1e-5 / tolerance).powf(0.13).max(1.0);
         Self { sources, polynomial: &column.polynomial, budget, step: budget.total.scaled(1.0 / 1024.0), clearance }
     }
 
@@ -46,7 +46,7 @@ impl<'a> FromSeries<'a> {
         let (square, tree) = (frontier.square, self.sources.tree);
         let allowed = self.budget.truncation();
         // The slope of T₈ is up to 64 times its size.
-        let threshold = 0.3 * allowed.value.min(allowed.slope * cube.half / 64.0) / (cube.half * cube.half);
+        let threshold = 0.5 * allowed.value.min(allowed.slope * cube.half / 64.0) / (cube.half * cube.half);
         let (mut near, mut far) =
             (Vec::with_capacity(self.budget.near_sites), Vec::with_capacity(frontier.sites.len()));
         for site in frontier.sites.iter().map(|&site| site as usize) {

@@ -19,7 +19,8 @@ use std::fmt;
 use std::sync::Arc;
 
 pub(crate) use compile::{Accuracy, power_of_ten_above};
-pub(crate) use field::{Cell, Field, GROUP, Location};
+pub(crate) use field::{BATCH, Cell, Field, GROUP, Location};
+pub(crate) use packed::Layout;
 pub use packed::Packed;
 pub(crate) use patches::Patch;
 pub(crate) use tensor::ORDER;
@@ -83,6 +84,14 @@ impl Plan {
     /// The spline that this evaluates.
     pub fn spline(&self) -> &Spline {
         &self.spline
+    }
+
+    /// The tolerance that it was compiled for.
+    pub fn tolerance(&self) -> f64 {
+        match self.accuracy {
+            Accuracy::Relative(tolerance) => tolerance,
+            Accuracy::Absolute { error, .. } => error / self.spline.range(0),
+        }
     }
 
     /// Whether f32 meets the tolerance, which shaders need. Other plans are evaluated in f64.

@@ -36,11 +36,15 @@ impl Plan {
         frame.origin.iter().map(|&centre| round(centre) * frame.scale).collect()
     }
 
+    pub(crate) fn layout(&self) -> Layout {
+        Layout::cells(self.spline.dimension(), self.kernel())
+    }
+
     /// Packs the plan for shaders. It must be [single precision](Self::is_single_precision).
     pub fn pack(&self) -> Result<Packed> {
         let Cells::Single(fields) = &*self.cells else { return Err(self.beyond_single_precision()) };
         let (frame, origin) = (&self.spline.model.frame, self.origin());
-        let layout = Layout { dimension: frame.dimension(), kernel: self.kernel() };
+        let layout = self.layout();
         let bits = |number: f64| (number as f32).to_bits();
         let shift = |axis: usize| bits(origin.get(axis).map_or(0.0, |&origin| frame.local(axis, origin)));
         let size: usize = fields.iter().map(|field| 8 + field.index.len() + field.cells.len()).sum();
@@ -97,15 +101,21 @@ impl Packed {
 }
 
 impl Layout {
-    /// The constants and functions that every shader over cells begins with.
+    pub fn cells(dimension: usize, kernel: Kernel) -> Self {
+        Self { dimension, kernel }
+    }
+
+    pub fn kernel_prelude(self) -> String {
+        let (dimension, power, kernel) =
+            (self.dimension, self.kernel.power(), include_str!("../../shaders/kernel.wgsl"));
+        format!("const thinplate_dimension = {dimension}u;\nconst thinplate_power = {power}u;\n\n{kernel}")
+    }
+
+    /// The binding, constants and functions that every shader over cells begins with.
     pub fn prelude(self, group: u32, binding: u32) -> String {
-        let constants = format!(
-            "@group({group}) @binding({binding}) var<storage, read> thinplate_plan: array<vec4<u32>>;\n\n\
-             const thinplate_dimension = {}u;\nconst thinplate_power = {}u;\n",
-            self.dimension,
-            self.kernel.power()
-        );
-        [&constants, include_str!("../../shaders/kernel.wgsl"), include_str!("../../shaders/cell.wgsl")].join("\n")
+        let plan =
+            format!("@group({group}) @binding({binding}) var<storage, read> thinplate_plan: array<vec4<u32>>;\n");
+        [&plan, &self.kernel_prelude(), include_str!("../../shaders/cell.wgsl")].join("\n")
     }
 
     pub fn snippet(self, group: u32, binding: u32) -> String {

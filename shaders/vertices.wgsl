@@ -1,0 +1,30 @@
+// A plan at positions that are already in a buffer, such as a mesh's vertices.
+// Needs the exported snippet and to_buffer.wgsl.
+
+// VertexParameters in src/gpu/record.rs. Offsets and strides count floats.
+struct Parameters {
+    source_offset: u32,
+    stride: u32,
+    count: u32,
+    row_length: u32,
+    offset: u32,
+    width: u32,
+    value_slot: u32,
+    gradient_slot: u32,
+}
+
+@group(0) @binding(1) var<uniform> parameters: Parameters;
+@group(0) @binding(2) var<storage, read> source: array<f32>;
+
+@compute @workgroup_size(64)
+fn main(@builtin(global_invocation_id) id: vec3<u32>) {
+    if id.x >= parameters.count {
+        return;
+    }
+    var position = vec3<f32>(0.0);
+    for (var axis = 0u; axis < thinplate_dimension; axis++) {
+        position[axis] = source[parameters.source_offset + id.x * parameters.stride + axis];
+    }
+    let result = thinplate_evaluate(position, parameters.value_slot);
+    emit(id.x, 0u, result.w, result.xyz);
+}

@@ -1,0 +1,97 @@
+//! Finding and opening adapters.
+
+use std::fmt;
+
+use wgpu::{Backends, DeviceType};
+
+use super::{Gpu, LABEL, failure};
+use crate::error::{Error, ErrorKind, Result};
+
+/// A GPU, or a software stand-in for one, that can run compute shaders.
+#[derive(Clone, Debug)]
+pub struct Adapter(wgpu::Adapter);
+
+/// Every usable adapter, best first. `WGPU_BACKEND` and `WGPU_ADAPTER_NAME` narrow the list.
+pub fn adapters() -> Vec<Adapter> {
+    among(Backends::all())
+}
+
+fn among(backends: Backends) -> Vec<Adapter> {
+    let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
+    // A debug build of the program is no reason to look for validation layers.
+    descriptor.flags = wgpu::InstanceFlags::empty();
+    let mut descriptor = descriptor.with_env();
+    descriptor.backends &= backends;
+    let backends = descriptor.backends;
+    if (backends & wgpu::Instance::enabled_backend_features()).is_empty() {
+        return Vec::new();
+    }
+    let name = std::env::var("WGPU_ADAPTER_NAME").unwrap_or_default().to_lowercase();
+    let mut found = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
+    found.retain(|adapter| {
+        adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
+            && adapter.get_info().name.to_lowercase().contains(&name)
+    });
+    found.sort_by_key(|adapter| {
+        let info = adapter.get_info();
+        let kind = match info.device_type {
+            DeviceType::DiscreteGpu => 0,
+            DeviceType::IntegratedGpu => 1,
+            DeviceType::VirtualGpu | DeviceType::Other => 2,
+            DeviceType::Cpu => 3,
+        };
+        (kind, info.backend == wgpu::Backend::Gl)
+    });
+    found.into_iter().map(Adapter).collect()
+}
+
+pub(super) fn best() -> Result<Adapter> {
+    // Loading a GL driver takes long, and is pointless once another API has answered.
+    let first = |backends| among(backends).into_iter().next();
+    first(Backends::all() - Backends::GL).or_else(|| first(Backends::GL)).ok_or_else(|| {
+        let set = |name: &str| std::env::var(name).ok().map(|value| format!(" with {name}={value}"));
+        let filters: String = ["WGPU_BACKEND", "WGPU_ADAPTER_NAME"].into_iter().filter_map(set).collect();
+        let text = format!(
+            "no GPU adapter was found{filters}; use the CPU back end, or install a driver \
+             (on Debian, mesa-vulkan-drivers and libvulkan1 give a software one)"
+        );
+        Error::new(ErrorKind::Gpu, text)
+    })
+}
+
+pub(super) fn describe(info: &wgpu::AdapterInfo) -> String {
+    let software = if info.device_type == DeviceType::Cpu { ", software" } else { "" };
+    format!("{} [{}{software}]", info.name, info.backend)
+}
+
+impl Adapter {
+    /// Whether this is a real GPU. A software adapter is slower than the CPU back end.
+    pub fn is_hardware(&self) -> bool {
+        self.0.get_info().device_type != DeviceType::Cpu
+    }
+
+    /// What wgpu knows about it.
+    pub fn info(&self) -> wgpu::AdapterInfo {
+        self.0.get_info()
+    }
+
+    /// Opens a device with this adapter's full limits, and timestamp queries if it has them.
+    pub fn open(&self) -> Result<Gpu> {
+        let descriptor = wgpu::DeviceDescriptor {
+            label: LABEL,
+            required_features: self.0.features() & wgpu::Features::TIMESTAMP_QUERY,
+            required_limits: self.0.limits(),
+            memory_hints: wgpu::MemoryHints::MemoryUsage,
+            ..Default::default()
+        };
+        let opened = pollster::block_on(self.0.request_device(&descriptor));
+        let (device, queue) = opened.map_err(|cause| failure("opening a device", cause))?;
+        Ok(Gpu::from_device(&device, &queue))
+    }
+}
+
+impl fmt::Display for Adapter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&describe(&self.0.get_info()))
+    }
+}

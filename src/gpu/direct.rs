@@ -1,0 +1,141 @@
+//! The plain f32 sum: the host side of `shaders/direct.wgsl`, and its rounding bound.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::plan::wants_gradient;
+use super::{Gpu, Shader, WORKGROUP};
+use crate::error::{Error, ErrorKind, Result};
+use crate::frame::power_of_two_above;
+use crate::memory;
+use crate::output::Output;
+use crate::plan::{Layout, power_of_ten_above};
+use crate::points::Points;
+use crate::spline::{Form, Radial, Spline, polynomial};
+
+/// Loop passes in one invocation. Lavapipe ends a shader's loops, silently, after 65,535.
+const PASSES: usize = 8192;
+/// Queries in one dispatch, which with `PASSES` keeps it far from a driver's watchdog.
+const CHUNK: usize = 1 << 16;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct DirectParameters {
+    count: u32,
+    first_group: u32,
+    end_group: u32,
+    spare: u32,
+}
+
+impl Gpu {
+    /// Evaluates by summing over all sites in f32, in any dimension, with no plan.
+    ///
+    /// This is slow and, for more than a handful of sites, inaccurate. It refuses unless the bound
+    /// on its values' rounding meets `tolerance`; pass infinity to take whatever comes.
+    pub fn direct_sum<'a>(
+        &self,
+        spline: &Spline,
+        queries: impl Into<Points<'a>>,
+        output: Output,
+        tolerance: f64,
+    ) -> Result<Vec<f64>> {
+        pollster::block_on(self.read_direct_sum(spline, &queries.into(), output, tolerance))
+    }
+
+    pub(super) async fn read_direct_sum(
+        &self,
+        spline: &Spline,
+        queries: &Points<'_>,
+        output: Output,
+        tolerance: f64,
+    ) -> Result<Vec<f64>> {
+        let Form::Radial(radial) = &spline.model.form else {
+            return Err(Error::invalid("only a spline that is a sum over its sites has a direct sum; plan this one"));
+        };
+        let (frame, dimension) = (&spline.model.frame, spline.dimension());
+        queries.check_queries(dimension)?;
+        let local: Vec<f64> =
+            queries.as_flat().iter().enumerate().map(|(index, &x)| frame.local(index % dimension, x)).collect();
+        let run = (PASSES / (2 * dimension + 1)).max(1);
+        let bounds =
+            (0..spline.columns()).map(|column| rounding_bound(radial, column, &local, run) / spline.range(column));
+        let bound = bounds.fold(0.0, f64::max);
+        if bound > 1e20 || tolerance.is_nan() || bound > tolerance {
+            let text = format!(
+                "the direct sum in f32 cannot meet a tolerance of {tolerance:e} on this spline; it could meet {:e}. \
+                 The CPU back end can, in f64",
+                power_of_ten_above(bound)
+            );
+            return Err(Error::new(ErrorKind::Tolerance, text));
+        }
+
+        let shader =
+            Shader::Direct { layout: Layout::cells(dimension, radial.kernel), gradient: wants_gradient(output)? };
+        let (own, width) = (output.width(dimension, 1), output.width(dimension, spline.columns()));
+        let mut samples = memory::zeros(queries.len(), width, "the result")?;
+        let size = self.batch(4 * (dimension + 1)).min(CHUNK).min(queries.len()).max(1);
+        for (column, terms) in radial.columns.iter().enumerate() {
+            let scale = power_of_two_above(spline.range(column));
+            let weights: Vec<f64> = terms.coefficients.iter().map(|coefficient| coefficient / scale).collect();
+            let groups = weights.len() / 4;
+            let group =
+                |group: usize| radial.axes.iter().chain([&weights]).flat_map(move |numbers| &numbers[4 * group..][..4]);
+            let packed: Vec<f32> = (0..groups).flat_map(group).map(|&number| number as f32).collect();
+            let parts = packed.chunks(4 * (dimension + 1) * self.batch(16 * (dimension + 1)));
+            let parts: Vec<wgpu::Buffer> =
+                self.guarded("uploading sites", || parts.map(|part| self.storage(part)).collect())?;
+            let record = |encoder: &mut wgpu::CommandEncoder, chunk: (_, _), scratch: &wgpu::Buffer| {
+                let points: &[f64] = chunk.0;
+                let count = points.len() / dimension;
+                let points = self.storage(&points.iter().map(|&x| x as f32).collect::<Vec<_>>())?;
+                encoder.clear_buffer(scratch, 0, None);
+                for sites in &parts {
+                    let groups = sites.size() as u32 / (16 * (dimension as u32 + 1));
+                    for first_group in (0..groups).step_by(run) {
+                        let end_group = groups.min(first_group + run as u32);
+                        let parameters = DirectParameters { count: count as u32, first_group, end_group, spare: 0 };
+                        let resources = [sites, &points, scratch].map(wgpu::Buffer::as_entire_binding);
+                        self.dispatch(encoder, shader, &parameters, &resources, [count.div_ceil(WORKGROUP), 1])?;
+                    }
+                }
+                Ok((count * own, chunk))
+            };
+            let receive = |(points, samples): (&[f64], &mut [f64]), results: &[f32]| {
+                let mut jet = vec![0.0; own];
+                for ((point, sample), result) in
+                    points.chunks(dimension).zip(samples.chunks_mut(width)).zip(results.chunks(own))
+                {
+                    jet.iter_mut().zip(result).for_each(|(number, &sum)| *number = f64::from(sum) * scale);
+                    polynomial::add_jet(&terms.polynomial, point, &mut jet);
+                    output.place(&jet, dimension, column, frame.scale, sample);
+                }
+                Ok(())
+            };
+            let chunks = local.chunks(size * dimension).zip(samples.chunks_mut(size * width));
+            self.stream(chunks, size * own, record, receive).await?;
+        }
+        Ok(samples)
+    }
+}
+
+/// The worst rounding of the kernel sum at any of the local `queries`, by the rules in docs/accuracy.md.
+fn rounding_bound(radial: &Radial, column: usize, queries: &[f64], run: usize) -> f64 {
+    let (dimension, power) = (radial.axes.len(), radial.kernel.power());
+    let extreme =
+        |axis: usize, pick: fn(f64, f64) -> f64| queries.iter().skip(axis).step_by(dimension).copied().reduce(pick);
+    let ends: Vec<[f64; 2]> =
+        (0..dimension).map(|axis| [f64::min, f64::max].map(|pick| extreme(axis, pick).unwrap_or(0.0))).collect();
+    let coefficients = &radial.columns[column].coefficients;
+    let groups = coefficients.len() / 4;
+    let additions = (groups.min(run) + groups.div_ceil(run) + 3) as f64;
+    let units = coefficients.iter().enumerate().map(|(site, coefficient)| {
+        let farthest = |(axis, [low, high]): (&Vec<f64>, &[f64; 2])| {
+            (axis[site] - low).abs().max((axis[site] - high).abs()).powi(2)
+        };
+        let square = radial.axes.iter().zip(&ends).map(farthest).sum::<f64>().max(1.0);
+        let logarithm = if radial.kernel.has_logarithm() { square.log2() + 1.0 } else { 1.0 };
+        let operations =
+            10.0 + f64::from(power) * (3.0 + dimension as f64 / 2.0 + 2.0 * (dimension as f64 / square).sqrt());
+        coefficient.abs() * square.sqrt().powi(power) * logarithm * (additions + operations)
+    });
+    units.sum::<f64>() * f64::from(f32::EPSILON) / 2.0
+}

@@ -1,0 +1,161 @@
+//! Evaluation through wgpu, on a device of its own or inside yours.
+//!
+//! Methods named `record_…` only add work to your command encoder. They never submit or wait,
+//! and they compile each pipeline once. The others submit and read the result back.
+//!
+//! wgpu's types appear in this module alone. Use the re-export [`wgpu`] to be sure of the version.
+
+mod adapter;
+mod basis;
+mod buffers;
+mod direct;
+mod grid;
+mod matrix;
+mod plan;
+mod points;
+mod readback;
+mod record;
+mod shaders;
+
+use std::collections::HashMap;
+use std::fmt;
+use std::sync::{Arc, Mutex, PoisonError};
+
+pub use adapter::{Adapter, adapters};
+pub use basis::Basis;
+pub use buffers::BufferRange;
+pub use matrix::{GpuMatrix, KernelMatrix};
+pub use plan::GpuPlan;
+pub use record::Vertices;
+pub use wgpu;
+
+use crate::error::{Error, ErrorKind, Result};
+use shaders::Shader;
+
+/// Invocations in a workgroup of every one-dimensional shader.
+const WORKGROUP: usize = 64;
+
+/// A device, with the pipelines compiled on it so far. Clones share both.
+#[derive(Clone)]
+pub struct Gpu {
+    device: wgpu::Device,
+    queue: wgpu::Queue,
+    limits: Arc<wgpu::Limits>,
+    pipelines: Arc<Mutex<HashMap<Shader, wgpu::ComputePipeline>>>,
+}
+
+impl Gpu {
+    /// Opens the first of [`adapters`], which may be a software one.
+    pub fn new() -> Result<Self> {
+        adapter::best()?.open()
+    }
+
+    /// Works on your device. It needs no features and no more than the downlevel default limits.
+    pub fn from_device(device: &wgpu::Device, queue: &wgpu::Queue) -> Self {
+        Self {
+            device: device.clone(),
+            queue: queue.clone(),
+            limits: Arc::new(device.limits()),
+            pipelines: Arc::default(),
+        }
+    }
+
+    /// The device.
+    pub fn device(&self) -> &wgpu::Device {
+        &self.device
+    }
+
+    /// The device's queue.
+    pub fn queue(&self) -> &wgpu::Queue {
+        &self.queue
+    }
+
+    /// The adapter's name and API, for showing to people.
+    pub fn name(&self) -> String {
+        adapter::describe(&self.device.adapter_info())
+    }
+
+    /// The most bytes that one storage binding may span.
+    pub(crate) fn binding_size(&self) -> usize {
+        self.limits.max_storage_buffer_binding_size.min(self.limits.max_buffer_size).min(1 << 30) as usize
+    }
+
+    /// The most items of `bytes` each that a binding at any offset holds and a dispatch covers.
+    pub(crate) fn batch(&self, bytes: usize) -> usize {
+        let room = self.binding_size().saturating_sub(self.limits.min_storage_buffer_offset_alignment as usize);
+        (room / bytes.max(1)).min(self.limits.max_compute_workgroups_per_dimension as usize * WORKGROUP).max(1)
+    }
+
+    /// Runs `work`, and turns what wgpu would report to its error handler into an error value.
+    pub(crate) fn guarded<T>(&self, step: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
+        let scopes = [Validation, Internal, OutOfMemory].map(|filter| self.device.push_error_scope(filter));
+        let outcome = work();
+        // On native back ends these futures are ready at once.
+        let faults: Vec<_> = scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
+        match faults.first() {
+            Some(fault) => Err(failure(step, fault)),
+            None => outcome,
+        }
+    }
+
+    /// Records one dispatch. Binding 1 gets a fresh copy of `parameters`, and `resources` fill the others.
+    pub(crate) fn dispatch(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        shader: Shader,
+        parameters: &impl bytemuck::Pod,
+        resources: &[wgpu::BindingResource],
+        groups: [usize; 2],
+    ) -> Result<()> {
+        let pipeline = self.pipeline(shader)?;
+        let uniform = self.filled(bytemuck::bytes_of(parameters), wgpu::BufferUsages::UNIFORM)?;
+        let (first, others) = resources.split_at(1);
+        let resources = first.iter().cloned().chain([uniform.as_entire_binding()]).chain(others.iter().cloned());
+        let entries: Vec<_> =
+            (0..).zip(resources).map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
+        let layout = &pipeline.get_bind_group_layout(0);
+        // Checked apart, so that a bad resource cannot spoil the caller's encoder.
+        let bind_group = self.guarded("binding resources", || {
+            Ok(self.device.create_bind_group(&wgpu::BindGroupDescriptor { label: LABEL, layout, entries: &entries }))
+        })?;
+        let mut pass =
+            encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: LABEL, timestamp_writes: None });
+        pass.set_pipeline(&pipeline);
+        pass.set_bind_group(0, &bind_group, &[]);
+        pass.dispatch_workgroups(groups[0] as u32, groups[1] as u32, 1);
+        Ok(())
+    }
+
+    fn pipeline(&self, shader: Shader) -> Result<wgpu::ComputePipeline> {
+        let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(pipeline) = pipelines.get(&shader) {
+            return Ok(pipeline.clone());
+        }
+        let pipeline = self.guarded("compiling a shader", || {
+            let source = wgpu::ShaderSource::Wgsl(shader.source().into());
+            let module = &self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: LABEL, source });
+            Ok(self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label: LABEL,
+                layout: None,
+                module,
+                entry_point: Some("main"),
+                compilation_options: Default::default(),
+                cache: None,
+            }))
+        })?;
+        Ok(pipelines.entry(shader).or_insert(pipeline).clone())
+    }
+}
+
+const LABEL: Option<&str> = Some("thinplate");
+
+fn failure(step: &str, cause: impl fmt::Display) -> Error {
+    Error::new(ErrorKind::Gpu, format!("the GPU failed or was lost while {step}: {cause}"))
+}
+
+impl fmt::Debug for Gpu {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Gpu").field(&self.name()).finish()
+    }
+}

@@ -1,0 +1,100 @@
+//! Results back to the host, with one piece computing while the last is copied.
+
+use std::collections::VecDeque;
+use std::future::Future;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::task::{Poll, Waker};
+
+use wgpu::BufferUsages;
+
+use super::{Gpu, LABEL, failure};
+use crate::error::Result;
+
+const STEP: &str = "reading results back";
+const IN_FLIGHT: usize = 2;
+
+/// Where a mapping's outcome meets the task that waits for it.
+#[derive(Default)]
+struct Meeting {
+    outcome: Option<Result<()>>,
+    waker: Option<Waker>,
+}
+
+fn settle(meeting: &Mutex<Meeting>, outcome: Result<()>) {
+    let mut meeting = meeting.lock().unwrap_or_else(PoisonError::into_inner);
+    meeting.outcome.get_or_insert(outcome);
+    meeting.waker.take().into_iter().for_each(Waker::wake);
+}
+
+impl Gpu {
+    /// Runs `pieces` of work in order, each leaving at most `floats` in a scratch buffer.
+    ///
+    /// `record` returns how many floats its piece wrote, and something to pass on to `receive`.
+    pub(crate) async fn stream<P, T>(
+        &self,
+        pieces: impl Iterator<Item = P>,
+        floats: usize,
+        mut record: impl FnMut(&mut wgpu::CommandEncoder, P, &wgpu::Buffer) -> Result<(usize, T)>,
+        mut receive: impl FnMut(T, &[f32]) -> Result<()>,
+    ) -> Result<()> {
+        let scratch = self.guarded(STEP, || Ok(self.result_buffer(floats.max(1))))?;
+        let (mut pieces, mut flying, mut spare) = (pieces.fuse(), VecDeque::new(), None);
+        loop {
+            while flying.len() < IN_FLIGHT
+                && let Some(piece) = pieces.next()
+            {
+                flying.push_back(self.guarded("running a shader", || {
+                    let usage = BufferUsages::MAP_READ | BufferUsages::COPY_DST;
+                    let staging = spare.take().unwrap_or_else(|| self.buffer(4 * floats.max(1), usage));
+                    let mut encoder =
+                        self.device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label: LABEL });
+                    let (written, token) = record(&mut encoder, piece, &scratch)?;
+                    encoder.copy_buffer_to_buffer(&scratch, 0, &staging, 0, 4 * written as u64);
+                    let mapped = self.submit_and_map(encoder, &staging);
+                    Ok((staging, mapped, written, token))
+                })?);
+            }
+            let Some((staging, mapped, written, token)) = flying.pop_front() else { return Ok(()) };
+            mapped.await?;
+            self.guarded(STEP, || {
+                let bytes = staging.get_mapped_range(..).map_err(|cause| failure(STEP, cause))?;
+                receive(token, bytemuck::cast_slice(&bytes[..4 * written]))?;
+                drop(bytes);
+                staging.unmap();
+                Ok(())
+            })?;
+            spare = Some(staging);
+        }
+    }
+
+    fn submit_and_map(
+        &self,
+        encoder: wgpu::CommandEncoder,
+        staging: &wgpu::Buffer,
+    ) -> impl Future<Output = Result<()>> + use<> {
+        let submission_index = self.queue.submit([encoder.finish()]);
+        let meeting = Arc::new(Mutex::new(Meeting::default()));
+        let (mapping, polling, device) = (meeting.clone(), meeting.clone(), self.device.clone());
+        staging.map_async(wgpu::MapMode::Read, .., move |outcome| {
+            settle(&mapping, outcome.map_err(|cause| failure(STEP, cause)))
+        });
+        // Somebody has to poll the device, and the awaiting task must not be the one to block.
+        let poller = std::thread::Builder::new().spawn(move || {
+            let wait = wgpu::PollType::Wait { submission_index, timeout: None };
+            // wgpu panics when it polls a device that has been lost.
+            match std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| device.poll(wait))) {
+                Ok(Ok(_)) => {}
+                Ok(Err(cause)) => settle(&polling, Err(failure(STEP, cause))),
+                Err(_) => settle(&polling, Err(failure(STEP, "the device stopped answering"))),
+            }
+        });
+        if let Err(cause) = poller {
+            settle(&meeting, Err(failure(STEP, cause)));
+        }
+        std::future::poll_fn(move |context| {
+            let mut meeting = meeting.lock().unwrap_or_else(PoisonError::into_inner);
+            meeting.waker = Some(context.waker().clone());
+            meeting.outcome.take().map_or(Poll::Pending, Poll::Ready)
+        })
+    }
+}

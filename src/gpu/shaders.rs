@@ -1,0 +1,108 @@
+//! Each pipeline's WGSL, put together from the files in `shaders/`.
+
+use wgpu::TextureFormat;
+
+use crate::plan::Layout;
+
+macro_rules! wgsl {
+    ($name:literal) => {
+        include_str!(concat!("../../shaders/", $name, ".wgsl"))
+    };
+}
+
+/// Everything that a pipeline's text depends on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Shader {
+    /// Writes to a texture of this format, or else to a buffer.
+    Grid {
+        layout: Layout,
+        gradient: bool,
+        texture: Option<TextureFormat>,
+    },
+    Points {
+        layout: Layout,
+        gradient: bool,
+    },
+    Vertices {
+        layout: Layout,
+        gradient: bool,
+    },
+    Direct {
+        layout: Layout,
+        gradient: bool,
+    },
+    Matrix(Layout),
+    Border,
+    Basis,
+}
+
+impl Shader {
+    pub fn source(self) -> String {
+        let wants = |gradient: bool| format!("const wants_gradient = {gradient};\n");
+        match self {
+            Self::Grid { layout, gradient, texture } => {
+                let sink = texture.map_or(wgsl!("to_buffer").into(), |format| target(format) + wgsl!("to_texture"));
+                [&layout.prelude(0, 0), &wants(gradient), wgsl!("grid"), &sink].concat()
+            }
+            Self::Points { layout, gradient } => {
+                [&layout.prelude(0, 0), &wants(gradient), wgsl!("points"), wgsl!("to_buffer")].concat()
+            }
+            Self::Vertices { layout, gradient } => {
+                [&layout.snippet(0, 0), &wants(gradient), wgsl!("vertices"), wgsl!("to_buffer")].concat()
+            }
+            Self::Direct { layout, gradient } => [&layout.kernel_prelude(), &wants(gradient), wgsl!("direct")].concat(),
+            Self::Matrix(layout) => layout.kernel_prelude() + wgsl!("matrix"),
+            Self::Border => wgsl!("border").into(),
+            Self::Basis => ["const thinplate_power = 2u;\n", wgsl!("kernel"), wgsl!("basis")].concat(),
+        }
+    }
+}
+
+/// Declares the type of a storage texture of this format.
+fn target(format: TextureFormat) -> String {
+    let name = format!("{format:?}").to_lowercase();
+    format!("alias Target = texture_storage_2d<{name}, write>;\nconst is_unsigned = {};\n", name.ends_with("unorm"))
+}
+
+#[cfg(test)]
+mod tests {
+    use naga::back::{hlsl, msl};
+    use naga::valid::{Capabilities, ValidationFlags, Validator};
+
+    use super::*;
+    use crate::kernel::Kernel;
+
+    fn every_shader() -> Vec<Shader> {
+        let mut shaders = vec![Shader::Border, Shader::Basis];
+        for (dimension, kernel) in (1..=3).flat_map(|dimension| Kernel::ALL.map(|kernel| (dimension, kernel))) {
+            let layout = Layout::cells(dimension, kernel);
+            shaders.push(Shader::Matrix(layout));
+            for gradient in [false, true] {
+                let textures = [None, Some(TextureFormat::R32Float), Some(TextureFormat::Rgba8Unorm)];
+                shaders.extend(textures.map(|texture| Shader::Grid { layout, gradient, texture }));
+                shaders.extend([Shader::Points { layout, gradient }, Shader::Vertices { layout, gradient }]);
+                shaders.push(Shader::Direct { layout: Layout::cells(2 * dimension, kernel), gradient });
+            }
+        }
+        shaders
+    }
+
+    #[test]
+    fn every_shader_translates_to_msl_and_hlsl() {
+        for shader in every_shader() {
+            let source = shader.source();
+            let module =
+                naga::front::wgsl::parse_str(&source).unwrap_or_else(|e| panic!("{}", e.emit_to_string(&source)));
+            let validated = Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module);
+            let info = validated.unwrap_or_else(|e| panic!("{}", e.emit_to_string(&source)));
+            let options = msl::Options { lang_version: (2, 1), ..Default::default() };
+            let (metal, _) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
+            assert!(metal.contains("kernel void"), "{shader:?}");
+            let mut direct3d = String::new();
+            hlsl::Writer::new(&mut direct3d, &Default::default(), &Default::default())
+                .write(&module, &info, None)
+                .unwrap();
+            assert!(direct3d.contains("numthreads"), "{shader:?}");
+        }
+    }
+}
