@@ -1,5 +1,8 @@
 //! Thin-plate splines.
 
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod cpu;
 mod error;
 mod fit;
@@ -7,6 +10,8 @@ mod frame;
 #[cfg(feature = "gpu")]
 pub mod gpu;
 mod grid;
+#[cfg(feature = "io")]
+pub mod io;
 mod kernel;
 mod memory;
 mod multipole;
@@ -14,8 +19,11 @@ mod output;
 mod plan;
 mod points;
 mod progress;
+#[cfg(feature = "cli")]
+mod raster;
 mod simd;
 mod spline;
+mod surface;
 
 pub use error::{Error, ErrorKind, Result, Warning};
 pub use fit::{Builder, Duplicates, Factorisation, LeaveOneOut};
@@ -28,3 +36,4 @@ pub use plan::{Packed, Plan};
 pub use points::{Point, Points};
 pub use progress::Progress;
 pub use spline::{Report, Solver, Spline};
+pub use surface::{Curvature, SurfaceEnergy};

@@ -90,6 +90,7 @@ impl Factorisation {
             smoothing: self.smoothing,
             form,
             report,
+            names: Vec::new(),
         })
     }
 

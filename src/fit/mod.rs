@@ -18,7 +18,7 @@ use std::sync::{Arc, OnceLock};
 pub use factorisation::Factorisation;
 use iterative::Geometry;
 use sites::Sites;
-pub(crate) use sites::check_sites;
+pub(crate) use sites::{MAX_SITES, check_sites};
 use system::{Strategy, System};
 pub use validation::LeaveOneOut;
 

@@ -45,6 +45,8 @@ pub(crate) struct Model {
     pub smoothing: f64,
     pub form: Form,
     pub report: Report,
+    /// Of the coordinates, then the values, if they came from a table.
+    pub names: Vec<String>,
 }
 
 #[derive(Clone, PartialEq)]

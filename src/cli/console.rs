@@ -1,0 +1,47 @@
+//! Messages and progress, on standard error.
+
+use std::fmt::Display;
+use std::io::Write;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
+
+/// A closed standard error is no reason to stop the job.
+pub(super) fn say(message: impl Display) {
+    let _ = writeln!(std::io::stderr(), "{message}");
+}
+
+pub(super) fn warn(message: impl Display) {
+    say(format_args!("warning: {message}"));
+}
+
+/// A progress bar that appears only on a terminal, and only once the work has proved long.
+pub(super) struct Bar(ProgressBar);
+
+impl Bar {
+    const STEPS: u64 = 1000;
+
+    pub fn new() -> Self {
+        let style = ProgressStyle::with_template("{msg:24} {wide_bar} {percent:>3}% {elapsed}")
+            .unwrap_or(ProgressStyle::default_bar());
+        Self(
+            ProgressBar::with_draw_target(Some(Self::STEPS), ProgressDrawTarget::hidden())
+                .with_style(style)
+                .with_finish(ProgressFinish::AndClear),
+        )
+    }
+
+    pub fn set(&self, stage: &'static str, fraction: f64) {
+        if self.0.is_hidden() && self.0.elapsed() > Duration::from_millis(250) {
+            self.0.set_draw_target(ProgressDrawTarget::stderr());
+        }
+        self.0.set_message(stage);
+        self.0.set_position((fraction * Self::STEPS as f64) as u64);
+    }
+}
+
+/// Six significant digits, without an exponent where that reads better.
+pub(super) fn brief(number: f64) -> String {
+    let rounded: f64 = format!("{number:.5e}").parse().unwrap_or(number);
+    if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
+}

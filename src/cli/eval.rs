@@ -1,0 +1,142 @@
+//! `thinplate eval`.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::backend::{Backend, Evaluation};
+use super::console::{say, warn};
+use super::outputs::{check_paths, write_table};
+use super::source::{Fitting, names};
+use super::{Outcome, usage};
+use crate::io::Table;
+use crate::output::{Output, axis_pairs};
+use crate::surface::Curvature;
+
+/// Below this many pairs of a site and a query, the exact sum is quicker than planning.
+const FEW_PAIRS: usize = 20_000_000;
+
+/// Evaluate a spline at scattered points, and write CSV
+#[derive(Args)]
+#[command(after_help = "Example:\n  thinplate eval survey.tps --at boreholes.csv --gradient -o heights.csv")]
+pub(super) struct Eval {
+    /// A point table, a LAS or LAZ file, a model file, or - for standard input
+    #[arg(value_name = "POINTS|MODEL")]
+    input: PathBuf,
+    /// A table of queries, or - for standard input
+    #[arg(long, value_name = "QUERIES")]
+    at: PathBuf,
+    /// The queries' coordinate columns [default: those of the sites, or the usual names]
+    #[arg(long, value_name = "X,Y", value_delimiter = ',')]
+    at_coords: Vec<String>,
+    /// The result [default: standard output]
+    #[arg(short, long, value_name = "OUT.csv")]
+    output: Option<PathBuf>,
+    /// Add first derivatives
+    #[arg(long)]
+    gradient: bool,
+    /// Add first and second derivatives, on the CPU
+    #[arg(long)]
+    hessian: bool,
+    /// Add the mean, Gaussian and principal curvatures of a 2-D spline, on the CPU
+    #[arg(long)]
+    curvature: bool,
+    #[command(flatten)]
+    fitting: Fitting,
+    #[command(flatten)]
+    evaluation: Evaluation,
+}
+
+/// Reads a table of queries, trying the coordinates' `usual` names unless `columns` are given.
+pub(super) fn read_queries(path: &Path, columns: &[String], usual: &[String]) -> Outcome<Table> {
+    let mut reader = Table::reader().queries(usual.len()).coordinates(columns);
+    reader.preferred = usual.to_vec();
+    let queries = reader.read(path)?;
+    say(format_args!("read {} queries ({})", queries.sites().len(), queries.taken));
+    queries.warnings().iter().for_each(warn);
+    Ok(queries)
+}
+
+/// Writes a row for each row of the queries' file: the query and its `answer`, or nothing if it was skipped.
+pub(super) fn write_answers(
+    path: Option<&Path>,
+    header: &[String],
+    queries: &Table,
+    answer: impl Fn(usize, &mut Vec<f64>),
+) -> Outcome {
+    let mut next = 0;
+    write_table(path, header, queries.places.len() + queries.skipped.len(), |row, numbers| {
+        if queries.places.get(next).is_some_and(|place| place[0] as usize == row + 1) {
+            numbers.extend(queries.sites().row(next));
+            answer(next, numbers);
+            next += 1;
+        }
+    })
+}
+
+impl Eval {
+    pub fn run(self) -> Outcome {
+        let Evaluation { backend, tolerance } = self.evaluation;
+        let shown = if self.hessian {
+            Output::Hessian
+        } else if self.gradient {
+            Output::Gradient
+        } else {
+            Output::Value
+        };
+        let output = if self.curvature { Output::Hessian } else { shown };
+        if self.input == Path::new("-") && self.at == self.input {
+            return usage("the points and the queries cannot both come from standard input");
+        }
+        if output == Output::Hessian && backend == Backend::Gpu {
+            return usage("second derivatives and curvature are evaluated on the CPU; leave out --backend gpu");
+        }
+        check_paths(&[&self.input, &self.at], &self.output)?;
+        let opening = if output == Output::Hessian { Backend::Cpu } else { backend }.open();
+        let spline = self.fitting.load(&self.input)?.spline;
+        let (dimension, columns, names) = (spline.dimension(), spline.columns(), names(&spline));
+        if self.curvature {
+            spline.require_surface()?;
+        }
+        let queries = read_queries(&self.at, &self.at_coords, &names[..dimension])?;
+        let is_few = queries.sites().len().saturating_mul(spline.sites().len())
+            < FEW_PAIRS * if output == Output::Hessian { 100 } else { 1 };
+        let samples = if backend != Backend::Gpu && is_few && tolerance >= 1e-9 {
+            say("backend: cpu, by the f64 reference");
+            spline.points(queries.sites(), output)
+        } else {
+            let plan = if output == Output::Hessian && tolerance > 1e-8 {
+                spline.plan_for_curvature()
+            } else {
+                spline.plan(tolerance)
+            };
+            opening.evaluator(plan?)?.points(&queries.sites(), output)
+        };
+        let samples = samples.map_err(|error| queries.locate(error))?;
+
+        let (axes, values) = names.split_at(dimension);
+        let mut header = names.clone();
+        if shown >= Output::Gradient {
+            header.extend(values.iter().flat_map(|value| axes.iter().map(move |axis| format!("d{value}_d{axis}"))));
+        }
+        if shown >= Output::Hessian {
+            header.extend(values.iter().flat_map(|value| {
+                axis_pairs(dimension).map(move |(a, b)| format!("d2{value}_d{}_d{}", axes[a], axes[b]))
+            }));
+        }
+        let curved = if self.curvature { columns } else { 0 };
+        header.extend(
+            values[..curved]
+                .iter()
+                .flat_map(|value| ["mean", "gaussian", "max", "min"].map(|kind| format!("{value}_{kind}_curvature"))),
+        );
+        let width = output.width(dimension, columns);
+        write_answers(self.output.as_deref(), &header, &queries, |query, numbers| {
+            let sample = &samples[query * width..][..width];
+            numbers.extend(&sample[..shown.width(dimension, columns)]);
+            for curvature in (0..curved).map(|column| Curvature::of_sample(sample, column)) {
+                numbers.extend([curvature.mean(), curvature.gaussian()].into_iter().chain(curvature.principal()));
+            }
+        })
+    }
+}

@@ -1,0 +1,67 @@
+//! `thinplate export`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use serde_json::json;
+
+use super::Outcome;
+use super::console::say;
+use super::outputs::{check_paths, commit};
+use super::source::{Fitting, names};
+use crate::io::{Staged, io_error};
+use crate::plan::Packed;
+use crate::raster::{EMPTY_RANGE, widen};
+
+/// Write a packed plan and the WGSL that reads it, for any renderer
+#[derive(Args)]
+#[command(after_help = "Example:\n  thinplate export survey.tps --group 1 -o assets/terrain")]
+pub(super) struct Export {
+    /// A model file, or points to fit
+    #[arg(value_name = "POINTS|MODEL")]
+    input: PathBuf,
+    /// The folder for plan.bin, plan.json and thinplate.wgsl
+    #[arg(short, long, value_name = "DIR")]
+    output: PathBuf,
+    /// The bind group of the plan's buffer
+    #[arg(long, default_value_t = 0)]
+    group: u32,
+    /// Its binding
+    #[arg(long, default_value_t = 0)]
+    binding: u32,
+    /// The largest error, as a fraction of the value range
+    #[arg(long, value_name = "T", default_value = "1e-5", value_parser = super::backend::tolerance)]
+    tolerance: f64,
+    #[command(flatten)]
+    fitting: Fitting,
+}
+
+impl Export {
+    pub fn run(self) -> Outcome {
+        let spline = self.fitting.load(&self.input)?.spline;
+        let packed = spline.plan(self.tolerance)?.pack()?;
+        let range = |column: usize| {
+            widen(EMPTY_RANGE, &spline.values().rows().map(|row| row[column] as f32).collect::<Vec<_>>())
+        };
+        let description = json!({
+            "layout_version": Packed::LAYOUT_VERSION,
+            "dimension": spline.dimension(),
+            "columns": names(&spline)[spline.dimension()..],
+            "tolerance": self.tolerance,
+            "origin": packed.origin(),
+            "bounds": ([spline.bounds().min(), spline.bounds().max()].concat()),
+            "value_ranges": (0..spline.columns()).map(range).collect::<Vec<_>>(),
+            "group": self.group,
+            "binding": self.binding,
+        });
+        let (description, wgsl) = (format!("{description:#}\n"), packed.wgsl(self.group, self.binding));
+        let files =
+            [("plan.bin", packed.bytes()), ("plan.json", description.as_bytes()), ("thinplate.wgsl", wgsl.as_bytes())];
+        let files = files.map(|(name, bytes)| (self.output.join(name), bytes));
+        std::fs::create_dir_all(&self.output).map_err(|cause| io_error("create", &self.output, cause))?;
+        check_paths(&[&self.input], files.iter().map(|file| &file.0))?;
+        commit(files.iter().map(|(path, bytes)| Staged::with(path, bytes)).collect::<Result<_, _>>()?)?;
+        say(format_args!("wrote plan.bin, plan.json and thinplate.wgsl in {}", self.output.display()));
+        Ok(())
+    }
+}

@@ -1,0 +1,33 @@
+//! `thinplate fit`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::Outcome;
+use super::console::say;
+use super::outputs::check_paths;
+use super::source::Fitting;
+
+/// Fit a spline to points, and save it as a model file
+#[derive(Args)]
+#[command(after_help = "Example:\n  thinplate fit survey.csv --smoothing auto -o survey.tps")]
+pub(super) struct Fit {
+    /// A point table, a LAS or LAZ file, or - for standard input
+    #[arg(value_name = "POINTS")]
+    input: PathBuf,
+    /// The model file
+    #[arg(short, long, value_name = "MODEL.tps")]
+    output: PathBuf,
+    #[command(flatten)]
+    fitting: Fitting,
+}
+
+impl Fit {
+    pub fn run(self) -> Outcome {
+        check_paths(&[&self.input], [&self.output])?;
+        self.fitting.load(&self.input)?.spline.save(&self.output)?;
+        say(format_args!("wrote {}", self.output.display()));
+        Ok(())
+    }
+}

@@ -1,0 +1,113 @@
+//! The options that say where a grid's samples lie.
+
+use clap::{Args, ValueEnum};
+
+use super::{Failure, Outcome, usage};
+use crate::error::{Error, ErrorKind};
+use crate::grid::{Bounds, Grid};
+
+/// Well above real use: the largest raster is 256 GiB of f32.
+const LONGEST_SIDE: usize = 1 << 20;
+const MOST_SAMPLES: f64 = (1u64 << 36) as f64;
+
+/// One to three counts, written `W`, `WxH` or `WxHxD`.
+#[derive(Clone, PartialEq)]
+pub(super) struct Size(pub Vec<usize>);
+
+pub(super) fn size(text: &str) -> Result<Size, &'static str> {
+    let sides: Option<Vec<usize>> =
+        text.split(['x', 'X', '×']).map(|side| side.trim().parse().ok().filter(|&side| side > 0)).collect();
+    sides.filter(|sides| sides.len() <= 3).map(Size).ok_or("it must be whole numbers from 1 up, such as 512 or 640x480")
+}
+
+impl Size {
+    /// A single count serves every axis.
+    pub fn along(&self, dimension: usize) -> Outcome<Vec<usize>> {
+        match self.0[..] {
+            [side] => Ok(vec![side; dimension]),
+            _ if self.0.len() == dimension => Ok(self.0.clone()),
+            _ => Err(Error::invalid(format!(
+                "mixed dimensions: the size has {} axes and the sites have {dimension}",
+                self.0.len()
+            ))
+            .into()),
+        }
+    }
+}
+
+pub(super) fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|number: &f64| *number > 0.0 && number.is_finite()).ok_or("it must be a positive number")
+}
+
+pub(super) fn bounds(text: &str) -> Result<Bounds, String> {
+    let numbers: Vec<f64> = text
+        .split(',')
+        .map(|number| number.trim().parse())
+        .collect::<Result<_, _>>()
+        .map_err(|_| "it must be numbers and commas")?;
+    let (min, max) = numbers.split_at(numbers.len() / 2);
+    Bounds::new(min, max).map_err(|error| error.to_string())
+}
+
+#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
+pub(super) enum Registration {
+    /// The bounds are the outermost samples' own positions
+    #[default]
+    Node,
+    /// The bounds are the outer edges of the cells
+    Cell,
+}
+
+#[derive(Args, Default)]
+#[command(next_help_heading = "Grid")]
+pub(super) struct Geometry {
+    /// Samples along each axis; one number makes a square or a cube
+    #[arg(long, value_name = "W[xH[xD]]", value_parser = size, conflicts_with = "cell")]
+    pub size: Option<Size>,
+    /// The spacing of the samples. The grid grows east and north to cover the bounds
+    #[arg(long, value_name = "S", value_parser = positive, allow_hyphen_values = true)]
+    pub cell: Option<f64>,
+    /// The lowest corner, then the highest [default: the sites' bounding box]
+    #[arg(long, value_name = "XMIN,YMIN,XMAX,YMAX", value_parser = bounds, allow_hyphen_values = true)]
+    pub bounds: Option<Bounds>,
+    /// What the bounds mean
+    #[arg(long, value_enum, default_value_t)]
+    pub registration: Registration,
+}
+
+impl Geometry {
+    pub fn grid(&self, of_sites: &Bounds) -> Outcome<Grid> {
+        let (mut bounds, dimension) = (self.bounds.as_ref().unwrap_or(of_sites).clone(), of_sites.min().len());
+        if bounds.min().len() != dimension || dimension > 3 {
+            let text = format!(
+                "mixed dimensions: a grid has 1 to 3 axes, the bounds have {} and the sites have {dimension}",
+                bounds.min().len()
+            );
+            return Err(Error::invalid(text).into());
+        }
+        let extra = usize::from(self.registration == Registration::Node);
+        let size = match (&self.size, self.cell) {
+            (Some(size), _) => size.along(dimension)?,
+            (None, Some(cell)) => {
+                let cells: Vec<f64> =
+                    (0..dimension).map(|axis| (bounds.extent(axis) / cell - 1e-6).ceil().max(1.0)).collect();
+                bounds = Bounds::new(
+                    bounds.min(),
+                    bounds.min().iter().zip(&cells).map(|(low, count)| low + count * cell).collect::<Vec<_>>(),
+                )?;
+                cells.iter().map(|&count| (count as usize).saturating_add(extra)).collect()
+            }
+            (None, None) => return usage("give the grid's --size or its --cell"),
+        };
+        if (dimension > 1 && size.iter().any(|&side| side > LONGEST_SIDE))
+            || size.iter().map(|&side| side as f64).product::<f64>() > MOST_SAMPLES
+        {
+            let text =
+                format!("a raster of {size:?} samples is beyond the limits of {LONGEST_SIDE} a side and 2^36 in all");
+            return Err(Error::new(ErrorKind::TooLarge, text).into());
+        }
+        let grid =
+            if self.registration == Registration::Cell { Grid::cells(size, &bounds) } else { Grid::new(size, &bounds) };
+        grid.map_err(Failure::Job)
+    }
+}

@@ -1,0 +1,167 @@
+//! The rasters that come from one surface, computed in bands while threads write them.
+
+use std::sync::Arc;
+use std::sync::mpsc::sync_channel;
+
+use clap::ValueEnum;
+use glam::Vec3;
+use rayon::prelude::*;
+
+use super::backend::Evaluator;
+use crate::error::Result;
+use crate::grid::Grid;
+use crate::io::Staged;
+use crate::output::Output;
+use crate::plan::Plan;
+use crate::raster::{Band, EMPTY_RANGE, Format, Mask, Raster, preview, widen};
+use crate::surface::Curvature;
+
+/// Numbers in a band. A few bands are in memory at once, whatever the raster's size.
+const BAND: usize = 1 << 21;
+const LONGEST_PREVIEW: usize = 2048;
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(super) enum CurvatureKind {
+    Mean,
+    Gaussian,
+    #[value(alias = "k1")]
+    Max,
+    #[value(alias = "k2")]
+    Min,
+}
+
+impl CurvatureKind {
+    pub fn of(self, curvature: Curvature) -> f64 {
+        match self {
+            Self::Mean => curvature.mean(),
+            Self::Gaussian => curvature.gaussian(),
+            Self::Max => curvature.principal()[0],
+            Self::Min => curvature.principal()[1],
+        }
+    }
+}
+
+/// All but the heights are of the first value column.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Layer {
+    Heights,
+    Normals,
+    Slope,
+    Curvature(CurvatureKind),
+}
+
+pub(super) struct Surface {
+    pub evaluator: Evaluator,
+    pub for_curvature: Option<Plan>,
+    pub mask: Option<Mask>,
+    pub clamp: Option<[f32; 2]>,
+}
+
+impl Surface {
+    fn columns(&self) -> usize {
+        self.evaluator.plan.spline().columns()
+    }
+
+    fn bands(&self, grid: &Grid) -> impl Iterator<Item = Grid> + use<> {
+        grid.bands((BAND / self.columns()).max(if grid.size().len() > 1 { grid.size[0] } else { 1 }))
+    }
+
+    fn is_clamped(&self, height: f64) -> bool {
+        self.clamp.is_some_and(|[low, high]| !(f64::from(low)..=f64::from(high)).contains(&height))
+    }
+
+    /// Clamps and masks.
+    fn finish_heights(&self, band: &Grid, samples: &mut [f32]) {
+        if let Some([low, high]) = self.clamp {
+            samples.iter_mut().for_each(|height| *height = height.clamp(low, high));
+        }
+        self.mask.iter().for_each(|mask| mask.apply(band, samples));
+    }
+
+    /// The first column's height and gradient. Clamped ground is flat.
+    fn relief(&self, band: &Grid) -> Result<Vec<[f32; 3]>> {
+        let columns = self.columns();
+        let mut samples = vec![0.0; 3 * columns * band.samples()];
+        self.evaluator.grid_into(band, Output::Gradient, &mut samples)?;
+        let first = |sample: &[f32]| match self.clamp {
+            Some([low, high]) if self.is_clamped(sample[0].into()) => [sample[0].clamp(low, high), 0.0, 0.0],
+            _ => [sample[0], sample[columns], sample[columns + 1]],
+        };
+        let mut relief: Vec<[f32; 3]> = samples.par_chunks(3 * columns).map(first).collect();
+        self.mask.iter().for_each(|mask| mask.apply(band, relief.as_flattened_mut()));
+        Ok(relief)
+    }
+
+    fn compute(&self, layer: Layer, format: Format, band: &Grid, samples: &mut Vec<f32>) -> Result<()> {
+        match layer {
+            Layer::Heights => {
+                samples.resize(band.samples() * self.columns(), 0.0);
+                self.evaluator.grid_into(band, Output::Value, samples)?;
+                self.finish_heights(band, samples);
+            }
+            Layer::Slope => {
+                *samples = self.relief(band)?.par_iter().map(|[_, x, y]| x.hypot(*y).atan().to_degrees()).collect()
+            }
+            Layer::Normals => {
+                // A normal map has no way to say "no data", so it lies flat there.
+                let missing = if format == Format::Png { Vec3::Z } else { Vec3::NAN };
+                let normal = |&[_, x, y]: &[f32; 3]| Vec3::new(-x, -y, 1.0).normalize_or(missing).to_array();
+                *samples = self.relief(band)?.par_iter().map(normal).collect::<Vec<_>>().into_flattened();
+            }
+            Layer::Curvature(kind) => {
+                let jets =
+                    self.for_curvature.as_ref().unwrap_or(&self.evaluator.plan).grid_f64(band, Output::Hessian)?;
+                let curvature = |jet: &[f64]| {
+                    if self.is_clamped(jet[0]) { 0.0 } else { kind.of(Curvature::of_sample(jet, 0)) as f32 }
+                };
+                *samples = jets.par_chunks(6 * self.columns()).map(curvature).collect();
+                self.mask.iter().for_each(|mask| mask.apply(band, samples));
+            }
+        }
+        Ok(())
+    }
+
+    /// The lowest and highest height, always from the CPU, so that machines with different GPUs agree.
+    pub fn height_range(&self, grid: &Grid) -> Result<[f32; 2]> {
+        let mut samples = Vec::new();
+        self.bands(grid).try_fold(EMPTY_RANGE, |range, band| {
+            samples.resize(band.samples() * self.columns(), 0.0);
+            self.evaluator.plan.grid_into(&band, Output::Value, &mut samples)?;
+            self.finish_heights(&band, &mut samples);
+            Ok(widen(range, &samples))
+        })
+    }
+
+    /// Writes one raster, ready to commit. `advance` is told of each band's samples.
+    pub fn write(&self, layer: Layer, raster: &Raster, mut advance: impl FnMut(usize)) -> Result<Vec<Staged>> {
+        std::thread::scope(|scope| {
+            let (sender, receiver) = sync_channel::<Band>(1);
+            let writer = scope.spawn(|| raster.write(receiver.into_iter()));
+            // Fresh memory costs more than filling it, so bands that the writer has dropped are reused.
+            let mut buffers: Vec<Band> = Vec::new();
+            let computed = self.bands(&raster.grid).try_for_each(|band| {
+                let free = buffers.iter().position(|buffer| Arc::strong_count(buffer) == 1);
+                let mut buffer = match free {
+                    Some(index) => buffers.swap_remove(index),
+                    None => Arc::new(crate::memory::zeros(band.samples(), raster.channels, "a band").map_err(Some)?),
+                };
+                self.compute(layer, raster.format, &band, Arc::make_mut(&mut buffer)).map_err(Some)?;
+                buffers.push(buffer.clone());
+                advance(band.samples());
+                // The writer hangs up only when it has failed, and then has the error.
+                sender.send(buffer).map_err(|_| None)
+            });
+            drop(sender);
+            let written = writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            computed.err().flatten().map_or(written, Err)
+        })
+    }
+
+    /// A picture of the grid, at its own size up to a limit.
+    pub fn picture(&self, grid: &Grid) -> Result<image::RgbaImage> {
+        let longest = grid.size[0].max(grid.size[1]);
+        let size = [0, 1].map(|axis| (grid.size[axis] * LONGEST_PREVIEW.min(longest) / longest).max(1));
+        let grid = if longest > LONGEST_PREVIEW { Grid::new(size, &grid.bounds())? } else { *grid };
+        Ok(preview(&grid, &self.relief(&grid)?, &self.evaluator.plan.spline().sites()))
+    }
+}

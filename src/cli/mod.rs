@@ -1,0 +1,91 @@
+//! The `thinplate` command: a module for each subcommand, and a few that they share.
+
+mod backend;
+mod console;
+mod demo;
+mod devices;
+mod eval;
+mod export;
+mod fit;
+mod geometry;
+mod grid;
+mod info;
+mod layers;
+mod outputs;
+mod source;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::error::Error;
+use console::say;
+
+/// Thin-plate splines: fitted in f64, evaluated on the GPU or the CPU within a stated error.
+#[derive(Parser)]
+#[command(
+    name = "thinplate",
+    version,
+    after_help = "Example:\n  thinplate grid survey.csv --size 2049 -o terrain.tif --preview terrain.png"
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Demo(demo::Demo),
+    Fit(fit::Fit),
+    Grid(grid::GridCommand),
+    Eval(eval::Eval),
+    Info(info::Info),
+    Export(export::Export),
+    Devices(devices::Devices),
+}
+
+/// Why a command stopped early.
+enum Failure {
+    Usage(String),
+    Job(Error),
+    /// Whoever read standard output has seen enough.
+    ClosedPipe,
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Job(error)
+    }
+}
+
+type Outcome<T = ()> = Result<T, Failure>;
+
+fn usage<T>(text: impl Into<String>) -> Outcome<T> {
+    Err(Failure::Usage(text.into()))
+}
+
+/// Runs the command line of this process.
+pub fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    // Without the handler an interrupt merely leaves a temporary file behind.
+    let _ = ctrlc::set_handler(|| {
+        let _no_new_files = crate::io::remove_unfinished();
+        std::process::exit(130);
+    });
+    let outcome = match arguments.command {
+        Command::Demo(command) => command.run(),
+        Command::Fit(command) => command.run(),
+        Command::Grid(command) => command.run(),
+        Command::Eval(command) => command.run(),
+        Command::Info(command) => command.run(),
+        Command::Export(command) => command.run(),
+        Command::Devices(command) => command.run(),
+    };
+    let (status, message) = match outcome {
+        Ok(()) | Err(Failure::ClosedPipe) => return ExitCode::SUCCESS,
+        Err(Failure::Job(error)) => (1, error.to_string()),
+        Err(Failure::Usage(text)) => (2, text),
+    };
+    say(format_args!("error: {message}"));
+    ExitCode::from(status)
+}

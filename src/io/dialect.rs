@@ -1,0 +1,177 @@
+//! How a table is laid out: its separator, its header, and where its rows begin.
+
+use super::malformed;
+use super::text::Field;
+use crate::error::Result;
+
+/// Lines that are examined to settle the layout.
+const SAMPLE: usize = 1000;
+
+/// A field separator. A space stands for any run of spaces and tabs.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Separator(pub u8);
+
+pub(super) struct Layout {
+    pub separator: Separator,
+    pub header: Option<Vec<String>>,
+    /// For each column, whether it mostly holds numbers.
+    pub numeric: Vec<bool>,
+    /// The byte and the line number at which the rows begin.
+    pub start: (usize, usize),
+}
+
+fn comment_text(line: &str) -> Option<&str> {
+    let line = line.trim_start();
+    let is_missing_value = line.get(..4).is_some_and(|start| start.eq_ignore_ascii_case("#n/a"));
+    ["#", "//", "%"].iter().find_map(|marker| line.strip_prefix(marker)).filter(|_| !is_missing_value)
+}
+
+impl Separator {
+    fn split(self, line: &str) -> Vec<String> {
+        let mut fields = Vec::new();
+        let record = |_, record: &csv::ByteRecord| {
+            fields
+                .extend(record.iter().map(|field| String::from_utf8_lossy(field).trim().trim_matches('"').to_owned()));
+            Ok(())
+        };
+        // A line that does not split has no fields.
+        self.records(&format!("{line}\n"), 0, false, record).ok();
+        fields
+    }
+
+    /// Visits each row of `text` with its line number, passing over empty rows and any comments.
+    pub fn records(
+        self,
+        text: &str,
+        first_line: usize,
+        comments: bool,
+        mut visit: impl FnMut(usize, &csv::ByteRecord) -> Result<()>,
+    ) -> Result<()> {
+        let mut record = csv::ByteRecord::new();
+        let mut parser = csv::ReaderBuilder::new();
+        parser.has_headers(false).flexible(true).delimiter(self.0).buffer_capacity(1024);
+        let (mut rest, mut next_line) = (text, first_line);
+        while let Some(end) = memchr::memchr(b'\n', rest.as_bytes()) {
+            let (line, number) = (&rest[..end], next_line);
+            let mut taken = end + 1;
+            record.clear();
+            if comments && comment_text(line).is_some() {
+            } else if self.0 == b' ' {
+                words(line).for_each(|word| record.push_field(word.as_bytes()));
+            } else if is_plain(line, self.0) {
+                line.as_bytes().split(|&byte| byte == self.0).for_each(|field| record.push_field(field));
+            } else {
+                // Quotes may hide separators and line ends.
+                let mut reader = parser.from_reader(rest.as_bytes());
+                reader.read_byte_record(&mut record).map_err(|cause| malformed(format!("line {number}: {cause}")))?;
+                taken = (reader.position().byte() as usize).max(taken);
+                let lines = memchr::memchr_iter(b'\n', &rest.as_bytes()[..taken]).count();
+                if lines > 1 && memchr::memchr_iter(b'"', &rest.as_bytes()[..taken]).count() % 2 == 1 {
+                    return Err(malformed(format!("line {number} opens a quote that is never closed")));
+                }
+                next_line += lines - 1;
+            }
+            (rest, next_line) = (&rest[taken..], next_line + 1);
+            if !record.as_slice().trim_ascii().is_empty() {
+                visit(number, &record)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Whether quotes, if any, merely wrap whole fields, so that splitting at the separator is right.
+fn is_plain(line: &str, separator: u8) -> bool {
+    let closed =
+        |field: &[u8]| field.first() != Some(&b'"') || matches!(field, [_, inner @ .., b'"'] if !inner.contains(&b'"'));
+    memchr::memchr(b'"', line.as_bytes()).is_none() || line.as_bytes().split(|&byte| byte == separator).all(closed)
+}
+
+fn words(line: &str) -> impl Iterator<Item = &str> {
+    let mut quoted = false;
+    let separates = move |c: char| {
+        quoted ^= c == '"';
+        c.is_whitespace() && !quoted
+    };
+    line.split(separates).filter(|word| !word.is_empty())
+}
+
+fn numbers_in(fields: &[String]) -> usize {
+    fields.iter().filter(|field| Field::is_number(field)).count()
+}
+
+fn median(mut counts: Vec<usize>) -> usize {
+    counts.sort_unstable();
+    counts.get(counts.len() / 2).copied().unwrap_or(0)
+}
+
+impl Layout {
+    /// `names_columns` says whether a line's fields include names that the reader looks for.
+    pub fn sniff(text: &str, names_columns: impl Fn(&[String]) -> bool) -> Result<Self> {
+        let mut offset = 0;
+        let lines = text.split_inclusive('\n').zip(1..).map(|(line, number)| {
+            offset += line.len();
+            (line.trim_end_matches('\n'), (offset - line.len(), number))
+        });
+        let mut plain = 0;
+        let lines = lines.filter(|(line, _)| !line.trim().is_empty()).take_while(|(line, _)| {
+            plain += usize::from(comment_text(line).is_none());
+            plain <= SAMPLE
+        });
+        let lines: Vec<(&str, (usize, usize))> = lines.collect();
+        let rows = |separator: Separator| {
+            lines.iter().filter(|line| comment_text(line.0).is_none()).map(move |line| separator.split(line.0))
+        };
+        let separators = [b'\t', b';', b',', b' '].map(Separator);
+        let counts = separators.map(|separator| rows(separator).map(|row| numbers_in(&row)).collect::<Vec<_>>());
+        let wide = |which: usize| counts[which].iter().filter(|&&count| count >= 2).count();
+        let total = |which: usize| counts[which].iter().sum::<usize>();
+        // Tabs and semicolons are seldom there by chance. Commas may be decimal, and spaces may be in text.
+        let certain = (0..2).find(|&which| wide(which) > 0 && 2 * wide(which) > wide(2).max(wide(3)));
+        let which = certain
+            .unwrap_or_else(|| [0, 1, 3, 2].into_iter().max_by_key(|&which| (total(which), which == 2)).unwrap_or(2));
+        let separator = separators[which];
+        let numbers = median(counts[which].iter().copied().filter(|&count| count > 0).collect());
+        let body: Vec<Vec<String>> = rows(separator).filter(|row| numbers_in(row) * 2 > numbers).collect();
+        let width = median(body.iter().map(Vec::len).collect());
+
+        let (mut header, mut is_named, mut start) = (None, false, (text.len(), 0));
+        for &(line, position) in &lines {
+            let fields = separator.split(comment_text(line).unwrap_or(line));
+            let (found, is_comment) = (numbers_in(&fields), comment_text(line).is_some());
+            let has_text = fields.iter().any(|field| Field::parse(field.as_bytes()) == Field::Text);
+            if has_text
+                && found * 2 <= numbers
+                && names_columns(&fields)
+                && (!is_comment || (!is_named && fields.len() == width))
+            {
+                (header, is_named) = (Some(fields), !is_comment);
+            } else if is_comment {
+            } else if found > 0
+                && (is_named
+                    || (found * 2 > numbers && (fields.len() == width || found >= numbers))
+                    || (!has_text && fields.len() == width))
+            {
+                start = position;
+                break;
+            } else if !is_named && has_text && fields.len() == width {
+                header = Some(fields);
+            }
+        }
+        if separator.0 == b' ' {
+            // "x (m) y (m)" has two columns.
+            header.iter_mut().for_each(|names| names.retain(|name| !name.starts_with(['(', '['])));
+        }
+        let is_numeric = |column: usize| {
+            2 * body.iter().filter(|row| row.get(column).is_some_and(|field| Field::is_number(field))).count()
+                > body.len()
+        };
+        let columns = header.as_ref().map_or(width, Vec::len);
+        if separator.0 == b' ' && !body.is_empty() && columns > width {
+            return Err(malformed(format!(
+                "its header has {columns} words and its rows {width} fields; put names with spaces in quotes"
+            )));
+        }
+        Ok(Self { separator, header, numeric: (0..columns).map(is_numeric).collect(), start })
+    }
+}

@@ -1,0 +1,210 @@
+//! The model file. Every version that was ever released must keep opening: see docs/files.md.
+
+use std::path::Path;
+
+use super::{Staged, malformed, read_bytes};
+use crate::error::{Error, Result};
+use crate::fit::check_sites;
+use crate::frame::{Frame, power_of_two_above};
+use crate::kernel::Kernel;
+use crate::points::Points;
+use crate::simd::{largest, padded};
+use crate::spline::{Form, Model, Pieces, PiecesColumn, Radial, RadialColumn, Report, Solver, Spline, polynomial};
+
+const MAGIC: [u8; 8] = *b"\x89TPS\r\n\x1a\n";
+const VERSION: u32 = 1;
+/// The magic, the version and the file's length.
+const HEADER: usize = 20;
+/// A solver is saved as its place here.
+const SOLVERS: [Solver; 4] = [Solver::Dense, Solver::Iterative, Solver::Banded, Solver::Multigrid];
+
+pub(crate) fn is_model(bytes: &[u8]) -> bool {
+    bytes.starts_with(&MAGIC[..4])
+}
+
+impl Spline {
+    /// Writes a model file. Whatever happens, `path` holds the old file or the whole new one.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let staged = Staged::with(path.as_ref(), &self.to_bytes())?;
+        staged.file().sync_all().map_err(|cause| staged.failed(cause))?;
+        staged.commit()
+    }
+
+    /// Reads a model file of this or any earlier version.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::from_bytes(&read_bytes(path.as_ref())?).map_err(|error| error.context(path.as_ref().display()))
+    }
+
+    /// The contents of a model file.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let (model, report) = (&*self.model, self.report());
+        let mut out = Writer([&MAGIC[..], &VERSION.to_le_bytes(), &[0; 8]].concat());
+        out.integers(&[self.dimension() as u32, self.columns() as u32, model.names.len() as u32]);
+        model.names.iter().for_each(|name| out.array(name.as_bytes(), |&byte| [byte]));
+        for numbers in [&model.sites, &model.values, &model.weights, &model.fitted, &model.frame.origin] {
+            out.numbers(numbers);
+        }
+        out.numbers(&[model.frame.scale, model.smoothing, report.residual, report.target]);
+        out.numbers(report.effective_dof.as_slice());
+        out.numbers(report.noise.as_slice());
+        let solver = SOLVERS.iter().position(|&solver| solver == report.solver).unwrap_or(0);
+        out.integers(&[solver as u32, report.iterations as u32]);
+        match &model.form {
+            Form::Radial(radial) => {
+                out.integers(&[0, radial.kernel.power() as u32]);
+                out.integers(&radial.rows);
+                for column in &radial.columns {
+                    out.numbers(&column.coefficients[..radial.rows.len()]);
+                    out.numbers(&column.polynomial);
+                }
+            }
+            Form::Pieces(pieces) => {
+                out.integers(&[1, Kernel::Cubic.power() as u32]);
+                out.integers(&pieces.rows);
+                for column in &pieces.columns {
+                    out.numbers(&column.heights);
+                    out.numbers(&column.bends);
+                }
+            }
+        }
+        let mut bytes = out.0;
+        let length = bytes.len() as u64 + 4;
+        bytes[12..HEADER].copy_from_slice(&length.to_le_bytes());
+        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        bytes
+    }
+
+    /// The spline in a model file's contents, exactly as it was saved.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        if !MAGIC.starts_with(&bytes[..bytes.len().min(8)]) {
+            return Err(malformed(if is_model(bytes) {
+                "the model file was damaged by a copy in text mode"
+            } else {
+                "this is not a thinplate model file"
+            }));
+        }
+        let mut header = Reader(bytes.get(8..).unwrap_or_default());
+        let (Some(version), Some(length)) =
+            (header.take().map(u32::from_le_bytes), header.take().map(u64::from_le_bytes))
+        else {
+            return Err(malformed("the model file is truncated within its header"));
+        };
+        if version > VERSION {
+            return Err(malformed(format!(
+                "the model file has version {version}, newer than the {VERSION} that this thinplate reads; upgrade it"
+            )));
+        }
+        if (bytes.len() as u64) < length {
+            return Err(malformed(format!("the model file is truncated: it has {} of {length} bytes", bytes.len())));
+        }
+        let whole = bytes
+            .split_last_chunk()
+            .filter(|(content, sum)| content.len() >= HEADER && crc32fast::hash(content) == u32::from_le_bytes(**sum));
+        let (content, _) = whole.ok_or_else(|| malformed("the model file is corrupt: its checksum does not match"))?;
+        let mut reader = Reader(&content[HEADER..]);
+        reader.model().filter(|_| reader.0.is_empty() && version > 0).map(Spline::new).ok_or_else(inconsistent)
+    }
+}
+
+fn inconsistent() -> Error {
+    malformed("the model file is corrupt: its parts do not fit together")
+}
+
+struct Writer(Vec<u8>);
+
+impl Writer {
+    fn array<T, const N: usize>(&mut self, items: &[T], encode: impl Fn(&T) -> [u8; N]) {
+        self.0.extend((items.len() as u64).to_le_bytes());
+        self.0.extend(items.iter().flat_map(encode));
+    }
+
+    fn numbers(&mut self, numbers: &[f64]) {
+        self.array(numbers, |number| number.to_le_bytes());
+    }
+
+    fn integers(&mut self, integers: &[u32]) {
+        self.array(integers, |integer| integer.to_le_bytes());
+    }
+}
+
+struct Reader<'a>(&'a [u8]);
+
+impl Reader<'_> {
+    fn take<const N: usize>(&mut self) -> Option<[u8; N]> {
+        self.0.split_off(..N)?.try_into().ok()
+    }
+
+    /// The count is held against the bytes that are left before anything is allocated.
+    fn array<T, const N: usize>(&mut self, decode: impl Fn([u8; N]) -> T) -> Option<Vec<T>> {
+        let count = usize::try_from(u64::from_le_bytes(self.take()?)).ok()?;
+        Some(self.0.split_off(..count.checked_mul(N)?)?.as_chunks().0.iter().copied().map(decode).collect())
+    }
+
+    fn numbers(&mut self) -> Option<Vec<f64>> {
+        self.array(f64::from_le_bytes).filter(|numbers| largest(numbers) < 1e250)
+    }
+
+    fn exactly(&mut self, count: usize) -> Option<Vec<f64>> {
+        self.numbers().filter(|numbers| numbers.len() == count)
+    }
+
+    fn integers<const N: usize>(&mut self) -> Option<[usize; N]> {
+        self.array(|bytes| u32::from_le_bytes(bytes) as usize)?.try_into().ok()
+    }
+
+    fn model(&mut self) -> Option<Model> {
+        let [dimension, columns, names] = self.integers()?;
+        (columns > 0 && (names == 0 || names == dimension + columns)).then_some(())?;
+        let names = (0..names).map(|_| String::from_utf8(self.array(|[byte]| byte)?).ok()).collect::<Option<_>>()?;
+        let sites = self.numbers()?;
+        let points = Points::from_flat(&sites, dimension);
+        let count = points.len().checked_mul(columns)?;
+        let (values, weights, fitted) = (self.exactly(count)?, self.numbers()?, self.exactly(count)?);
+        let (bounds, origin) = (check_sites(&points, &weights).ok()?, self.exactly(dimension)?);
+        let [scale, smoothing, residual, target] = self.array(f64::from_le_bytes)?.try_into().ok()?;
+        let frame = Frame { origin, scale };
+        let inside = |corner: &[f64]| corner.iter().enumerate().all(|(axis, &x)| frame.local(axis, x).abs() < 1.0);
+        let is_sound = (1e-60..1e60).contains(&scale)
+            && scale == power_of_two_above(scale)
+            && inside(bounds.min())
+            && inside(bounds.max());
+        (is_sound && smoothing >= 0.0 && (smoothing + residual + target).is_finite()).then_some(())?;
+        let (effective_dof, noise) = (self.numbers()?.pop(), self.numbers()?.pop());
+        let [solver, iterations] = self.integers()?;
+        let report =
+            Report { iterations, residual, target, effective_dof, noise, ..Report::new(*SOLVERS.get(solver)?) };
+        let form = self.form(&frame, &points, columns)?;
+        Some(Model { frame, bounds, sites, values, fitted, weights, smoothing, form, report, names })
+    }
+
+    fn form(&mut self, frame: &Frame, sites: &Points, columns: usize) -> Option<Form> {
+        let [form, power] = self.integers()?;
+        let kernel = *Kernel::ALL.get(power.checked_sub(1)?)?;
+        let rows = self.array(u32::from_le_bytes)?;
+        (rows.len() > 1 && rows.iter().all(|&row| (row as usize) < sites.len())).then_some(())?;
+        let (count, axes) = (rows.len(), frame.axes(sites, rows.iter().map(|&row| row as usize)));
+        match (form, &axes[..]) {
+            (0, _) => {
+                let terms = polynomial::monomials(axes.len(), kernel.degree()).count();
+                let column = |_| {
+                    Some(RadialColumn { coefficients: padded(self.exactly(count)?), polynomial: self.exactly(terms)? })
+                };
+                Some(Form::Radial(Radial {
+                    kernel,
+                    columns: (0..columns).map(column).collect::<Option<_>>()?,
+                    rows,
+                    axes,
+                }))
+            }
+            (1, [knots]) if knots[..count].is_sorted_by(|a, b| a < b) => {
+                let column = |_| Some(PiecesColumn { heights: self.exactly(count)?, bends: self.exactly(count)? });
+                Some(Form::Pieces(Pieces {
+                    columns: (0..columns).map(column).collect::<Option<_>>()?,
+                    knots: knots[..count].to_vec(),
+                    rows,
+                }))
+            }
+            _ => None,
+        }
+    }
+}

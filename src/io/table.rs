@@ -1,0 +1,303 @@
+//! Point tables, as people save them.
+
+use std::path::Path;
+
+use super::columns::{Choice, are_degrees, default_names};
+use super::dialect::Layout;
+use super::text::{Field, decode, shown};
+use super::{extension, lidar, malformed, read_bytes};
+use crate::error::{Error, ErrorKind, Note, Result, Warning, numbered};
+use crate::fit::MAX_SITES;
+use crate::grid::Bounds;
+use crate::points::Points;
+
+/// The options for reading a [`Table`], from [`Table::reader`].
+///
+/// Columns are given by name, or by number from 1. Those not given are found by their usual names.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct TableReader {
+    pub(super) coordinates: Vec<String>,
+    pub(super) values: Vec<String>,
+    pub(super) weight: Option<String>,
+    pub(super) nodata: Option<f64>,
+    pub(super) classes: Vec<u8>,
+    pub(super) query_dimension: Option<usize>,
+    /// Coordinate names to try before the usual ones.
+    pub(crate) preferred: Vec<String>,
+}
+
+/// Sites and values from a text table or a LAS or LAZ file.
+#[derive(Clone, Debug, Default)]
+pub struct Table {
+    pub(crate) dimension: usize,
+    pub(crate) sites: Vec<f64>,
+    pub(crate) values: Vec<f64>,
+    pub(crate) weights: Vec<f64>,
+    /// The coordinates' names, then the values'.
+    pub(crate) names: Vec<String>,
+    /// Each kept row's number in the file and its line, from 1. Lidar has no lines, and 0 there.
+    pub(crate) places: Vec<[u32; 2]>,
+    /// The same for each row that was skipped for a missing value.
+    pub(crate) skipped: Vec<[u32; 2]>,
+    pub(crate) taken: String,
+    pub(crate) warnings: Vec<Warning>,
+}
+
+fn strings(names: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
+    names.into_iter().map(|name| name.as_ref().trim().to_owned()).collect()
+}
+
+impl TableReader {
+    /// The columns of the coordinates. Their number is the dimension, which is otherwise 2.
+    pub fn coordinates(self, columns: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        Self { coordinates: strings(columns), ..self }
+    }
+
+    /// The columns of the values.
+    pub fn values(self, columns: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        Self { values: strings(columns), ..self }
+    }
+
+    /// The column of the weights.
+    pub fn weights(self, column: &str) -> Self {
+        Self { weight: Some(column.to_owned()), ..self }
+    }
+
+    /// A value, or NaN, that marks a row to skip.
+    pub fn nodata(self, value: f64) -> Self {
+        Self { nodata: Some(value), ..self }
+    }
+
+    /// The lidar classes to keep. The default is ground, or everything in an unclassified file.
+    pub fn classes(self, classes: &[u8]) -> Self {
+        Self { classes: classes.to_vec(), ..self }
+    }
+
+    /// Reads coordinates alone, in this many dimensions.
+    pub fn queries(self, dimension: usize) -> Self {
+        Self { query_dimension: Some(dimension.max(1)), ..self }
+    }
+
+    /// Reads a file, or standard input for `-`.
+    pub fn read(&self, path: impl AsRef<Path>) -> Result<Table> {
+        self.parse_file(read_bytes(path.as_ref())?, path.as_ref())
+    }
+
+    /// Reads a file's contents.
+    pub fn parse(&self, bytes: &[u8]) -> Result<Table> {
+        self.parse_bytes(bytes.to_vec(), false)
+    }
+
+    pub(crate) fn parse_file(&self, bytes: Vec<u8>, path: &Path) -> Result<Table> {
+        let name = if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
+        self.parse_bytes(bytes, extension(path) == "xyz").map_err(|error| error.context(name))
+    }
+
+    fn parse_bytes(&self, bytes: Vec<u8>, is_xyz: bool) -> Result<Table> {
+        let mut table = if bytes.starts_with(b"LASF") {
+            lidar::read(self, bytes)?
+        } else {
+            self.parse_text(&decode(bytes)?, is_xyz)?
+        };
+        if !table.skipped.is_empty() {
+            let lines = numbered("line", table.skipped.iter().map(|place| place[1] as usize));
+            let (count, verb) =
+                (table.skipped.len(), if self.query_dimension.is_some() { "no answer for" } else { "skipped" });
+            let text = format!("{verb} {count} row{} with a missing value: {lines}", if count == 1 { "" } else { "s" });
+            table.warnings.push(Warning::new(text, []));
+        }
+        if self.query_dimension.is_none() {
+            if table.sites.is_empty() {
+                let text = format!(
+                    "too few sites: there are no rows of numbers, and {} with missing values",
+                    table.skipped.len()
+                );
+                return Err(Error::new(ErrorKind::Degenerate, text));
+            }
+            table.warn_of_degrees();
+        }
+        Ok(table)
+    }
+
+    fn parse_text(&self, text: &str, is_xyz: bool) -> Result<Table> {
+        let layout = Layout::sniff(text, |fields| self.names_columns(fields))?;
+        if layout.start.0 == text.len() && layout.header.is_none() {
+            if self.query_dimension.is_none() || !text.trim().is_empty() {
+                return Err(malformed("there are no rows of numbers"));
+            }
+            let dimension = self.query_dimension.unwrap_or(1);
+            return Ok(Table { dimension, names: default_names(dimension, 0), ..Table::default() });
+        }
+        let Choice { coordinates, values, weight } = self.choose(&layout, is_xyz)?;
+        let columns: Vec<usize> = [&coordinates[..], &values, weight.as_slice()].concat();
+        let (dimension, width) = (coordinates.len(), layout.numeric.len());
+        let defaults = default_names(dimension, values.len());
+        let mut table = Table { dimension, ..Table::default() };
+        table.names = columns.iter().zip(&defaults).map(|(&column, default)| layout.name(column, default)).collect();
+        let label = |column: usize| shown(&layout.name(column, &format!("column {}", column + 1)));
+        let labels = |columns: &[usize]| columns.iter().map(|&column| label(column)).collect::<Vec<_>>().join(", ");
+        let roles = [("coordinates", &coordinates[..]), ("values", &values), ("weights", weight.as_slice())];
+        let roles = roles
+            .iter()
+            .filter(|role| !role.1.is_empty())
+            .map(|(role, columns)| format!("{role}: {}", labels(columns)));
+        table.taken = roles.collect::<Vec<_>>().join("; ");
+
+        let (mut numbers, mut first_mark) = (vec![0.0; columns.len()], None);
+        let used = columns.iter().max().map_or(0, |last| last + 1);
+        layout.separator.records(&text[layout.start.0..], layout.start.1, true, |line, record| {
+            let place = [(table.places.len() + table.skipped.len() + 1) as u32, line as u32];
+            if record.len() != width {
+                check_width(record, width, used, layout.separator.0 == b' ', line)?;
+            }
+            let mut is_missing = false;
+            for (slot, (&column, number)) in columns.iter().zip(&mut numbers).enumerate() {
+                let field = record.get(column).unwrap_or_default();
+                let fault = |what: &str| {
+                    let (name, field) = (layout.name(column, "unnamed"), shown(&String::from_utf8_lossy(field)));
+                    malformed(format!(
+                        "row {} (line {line}), column {} ({}): {field:?} {what}",
+                        place[0],
+                        column + 1,
+                        shown(&name)
+                    ))
+                };
+                let is_nodata = |value: f64| {
+                    self.nodata.is_some_and(|nodata| {
+                        (nodata == value && slot >= dimension) || (nodata.is_nan() && value.is_nan())
+                    })
+                };
+                match Field::parse(field) {
+                    Field::Number(value, _) if is_nodata(value) => is_missing = true,
+                    Field::Number(value, _) if value.is_nan() => {
+                        return Err(fault("is not finite; to skip such rows, pass --nodata nan"));
+                    }
+                    Field::Number(value, _) if value.is_infinite() => return Err(fault("is not finite")),
+                    Field::Number(_, Some(mark)) if *first_mark.get_or_insert(mark) != mark => {
+                        return Err(fault(
+                            "is ambiguous, because the file has both decimal points and commas in numbers",
+                        ));
+                    }
+                    Field::Number(value, _) => *number = value,
+                    Field::Missing => is_missing = true,
+                    Field::Text => return Err(fault("is not a number")),
+                }
+            }
+            if is_missing {
+                table.skipped.push(place);
+                return Ok(());
+            }
+            table.push(&numbers, values.len(), place)
+        })?;
+        Ok(table)
+    }
+}
+
+/// A row of another width is fine only if that cannot have shifted the columns in use.
+fn check_width(record: &csv::ByteRecord, width: usize, used: usize, is_spaced: bool, line: usize) -> Result<()> {
+    let kind = |column: usize| Field::parse(record.get(column).unwrap_or_default());
+    let is_number = |column: usize| matches!(kind(column), Field::Number(..));
+    let is_harmless = match (record.len() > width, is_spaced) {
+        (true, false) => (width..record.len()).all(|column| kind(column) == Field::Missing),
+        // A remark at the end may have any number of words.
+        (true, true) => (used..=width).any(|column| !is_number(column)),
+        (false, false) => true,
+        (false, true) => record.len() < used || (0..record.len()).all(is_number) && record.len() == used,
+    };
+    if is_harmless {
+        return Ok(());
+    }
+    let hint = if is_spaced || record.len() < width {
+        ""
+    } else {
+        "; a separator may be inside a field, as a decimal comma is"
+    };
+    Err(malformed(format!("line {line} has {} columns where {width} are expected{hint}", record.len())))
+}
+
+impl Table {
+    /// Reads 2-D sites and one value column, with the default options.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        Self::reader().read(path)
+    }
+
+    /// Starts a read with options.
+    pub fn reader() -> TableReader {
+        TableReader::default()
+    }
+
+    /// The coordinates of the rows that were kept.
+    pub fn sites(&self) -> Points<'_> {
+        Points::from_flat(&self.sites, self.dimension)
+    }
+
+    /// Their values.
+    pub fn values(&self) -> Points<'_> {
+        Points::from_flat(&self.values, self.names.len() - self.dimension)
+    }
+
+    /// Their weights, which are none unless a column was named.
+    pub fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+
+    /// The names of the coordinates, then of the values.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// Skipped rows, and coordinates that are in degrees.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    /// Makes an error from a fit of this table name the file's own rows and lines.
+    pub fn locate(&self, mut error: Error) -> Error {
+        self.locate_note(&mut error.note);
+        error
+    }
+
+    pub(crate) fn locate_note(&self, note: &mut Note) {
+        let Some(places) = note.rows.iter().map(|&row| self.places.get(row)).collect::<Option<Vec<_>>>() else {
+            return;
+        };
+        let part = |noun: &str, which: usize| numbered(noun, places.iter().map(|place| place[which] as usize));
+        let has_lines = places.iter().all(|place| place[1] > 0);
+        note.place =
+            Some(if has_lines { format!("{} ({})", part("row", 0), part("line", 1)) } else { part("point", 0) });
+    }
+
+    /// Adds coordinates, `columns` values and any weight.
+    pub(super) fn push(&mut self, numbers: &[f64], columns: usize, place: [u32; 2]) -> Result<()> {
+        if self.places.len() == MAX_SITES {
+            return Err(Error::new(ErrorKind::TooLarge, format!("it has more than the limit of {MAX_SITES} rows")));
+        }
+        let (site, rest) = numbers.split_at(self.dimension);
+        self.sites.extend(site);
+        self.values.extend(&rest[..columns]);
+        self.weights.extend(&rest[columns..]);
+        self.places.push(place);
+        Ok(())
+    }
+
+    fn warn_of_degrees(&mut self) {
+        let Some(bounds) = Bounds::around(self.sites()).ok().filter(|_| are_degrees(&self.names[..self.dimension]))
+        else {
+            return;
+        };
+        let latitude = bounds.min()[1].midpoint(bounds.max()[1]);
+        let squash = latitude.to_radians().cos();
+        if latitude.abs() <= 90.0 && squash < 0.9 {
+            let text = format!(
+                "the coordinates are longitude and latitude, and at latitude {latitude:.0}° a degree east is only \
+                 {squash:.2} of a degree north, which distorts the surface; project the points first"
+            );
+            self.warnings.push(Warning::new(text, []));
+        }
+        if bounds.extent(0) > 180.0 && self.sites().rows().all(|site| site[0].abs() > 90.0) {
+            let text = "the longitudes straddle 180°, so neighbours across it are taken to be far apart; add 360 to the negative ones";
+            self.warnings.push(Warning::new(text, []));
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! From a file's bytes to UTF-8 lines, and from a field to a number.
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::malformed;
+use crate::error::{Error, ErrorKind, Result};
+
+const LONGEST_LINE: usize = 1 << 20;
+
+/// The text, with every line ended by `\n`.
+pub(super) fn decode(mut bytes: Vec<u8>) -> Result<String> {
+    let zeros = |parity: usize| bytes.iter().take(512).skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    let most = bytes.len().min(512) / 4;
+    let (encoding, mark) = match Encoding::for_bom(&bytes) {
+        Some(marked) => marked,
+        None if zeros(1) > most && zeros(0) < most => (UTF_16LE, 0),
+        None if zeros(0) > most && zeros(1) < most => (UTF_16BE, 0),
+        None => (UTF_8, 0),
+    };
+    bytes.drain(..mark);
+    let mut text = if encoding == UTF_8 {
+        String::from_utf8(bytes)
+            .unwrap_or_else(|error| WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned())
+    } else {
+        let decoded = encoding.decode_without_bom_handling_and_without_replacement(&bytes);
+        decoded.ok_or_else(|| malformed("its UTF-16 text is cut short or damaged"))?.into_owned()
+    };
+    // DOS tools end a file with this.
+    text.truncate(text.trim_end_matches('\x1a').len());
+    if memchr::memchr(b'\r', text.as_bytes()).is_some() {
+        text = text.replace("\r\n", "\n").replace('\r', "\n");
+    }
+    if let Some(position) = memchr::memchr(0, text.as_bytes()) {
+        let line = 1 + memchr::memchr_iter(b'\n', &text.as_bytes()[..position]).count();
+        return Err(malformed(format!(
+            "line {line} has a zero byte, so this is not a table in UTF-8, UTF-16 or Windows-1252"
+        )));
+    }
+    if !text.ends_with('\n') {
+        text.push('\n');
+    }
+    let mut start = 0;
+    for (line, end) in memchr::memchr_iter(b'\n', text.as_bytes()).enumerate() {
+        if end - std::mem::replace(&mut start, end) > LONGEST_LINE {
+            return Err(Error::new(
+                ErrorKind::TooLarge,
+                format!("line {} is longer than the limit of 1 MiB", line + 1),
+            ));
+        }
+    }
+    Ok(text)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Field {
+    /// With the decimal mark that it used, if any.
+    Number(f64, Option<u8>),
+    Missing,
+    Text,
+}
+
+impl Field {
+    pub fn parse(field: &[u8]) -> Self {
+        if let Ok(number) = fast_float2::parse(field.trim_ascii()) {
+            return Self::Number(number, field.contains(&b'.').then_some(b'.'));
+        }
+        let text = String::from_utf8_lossy(field);
+        let text = text.trim().trim_matches('"').trim().replace('\u{2212}', "-");
+        if ["", "na", "n/a", "#n/a", "null", "none"].iter().any(|word| text.eq_ignore_ascii_case(word)) {
+            return Self::Missing;
+        }
+        let mark = text.bytes().find(|byte| b".,".contains(byte));
+        match fast_float2::parse(text.replacen(',', ".", 1)) {
+            Ok(number) if !text.starts_with(',') && !text.ends_with(',') => Self::Number(number, mark),
+            _ => Self::Text,
+        }
+    }
+
+    pub fn is_number(field: &str) -> bool {
+        matches!(Self::parse(field.as_bytes()), Self::Number(..))
+    }
+}
+
+/// Text from a file, made short and safe to show in a terminal.
+pub(crate) fn shown(text: &str) -> String {
+    let mut short: String = text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    if text.chars().count() > 60 {
+        short.push('…');
+    }
+    short
+}
