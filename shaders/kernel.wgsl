@@ -36,8 +36,3 @@ fn thinplate_slope(q: vec4<f32>) -> vec4<f32> {
     }
     return -5.0 * q * q * inverse;
 }
-
-// Returns x. A compiler may reassociate sums, but not through this.
-fn thinplate_fence(x: vec4<f32>) -> vec4<f32> {
-    return min(x, vec4<f32>(3e38));
-}

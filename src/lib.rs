@@ -13,6 +13,7 @@ mod grid;
 #[cfg(feature = "io")]
 pub mod io;
 mod kernel;
+mod lattice;
 mod memory;
 mod multipole;
 mod output;
@@ -24,6 +25,7 @@ mod raster;
 mod simd;
 mod spline;
 mod surface;
+pub mod warp;
 
 pub use error::{Error, ErrorKind, Result, Warning};
 pub use fit::{Builder, Duplicates, Factorisation, LeaveOneOut};
@@ -35,5 +37,5 @@ pub use output::Output;
 pub use plan::{Packed, Plan};
 pub use points::{Point, Points};
 pub use progress::Progress;
-pub use spline::{Report, Solver, Spline};
+pub use spline::{Method, Report, Solver, Spline};
 pub use surface::{Curvature, SurfaceEnergy};

@@ -54,6 +54,10 @@ impl<'a> Points<'a> {
         Points { numbers: Cow::Owned(numbers), dimension }
     }
 
+    pub(crate) fn into_numbers(self) -> Vec<f64> {
+        self.numbers.into_owned()
+    }
+
     pub(crate) fn into_owned(self) -> Points<'static> {
         Points::owned(self.numbers.into_owned(), self.dimension)
     }

@@ -6,6 +6,7 @@ use clap::Args;
 
 use super::backend::{Backend, Evaluation};
 use super::console::{say, warn};
+use super::geometry::Geometry;
 use super::outputs::{check_paths, write_table};
 use super::source::{Fitting, names};
 use super::{Outcome, usage};
@@ -43,6 +44,8 @@ pub(super) struct Eval {
     curvature: bool,
     #[command(flatten)]
     fitting: Fitting,
+    #[command(flatten, next_help_heading = "The lattice of --method grid")]
+    geometry: Geometry,
     #[command(flatten)]
     evaluation: Evaluation,
 }
@@ -93,7 +96,7 @@ impl Eval {
         }
         check_paths(&[&self.input, &self.at], &self.output)?;
         let opening = if output == Output::Hessian { Backend::Cpu } else { backend }.open();
-        let spline = self.fitting.load(&self.input)?.spline;
+        let spline = self.fitting.load(&self.input, &self.geometry)?.spline;
         let (dimension, columns, names) = (spline.dimension(), spline.columns(), names(&spline));
         if self.curvature {
             spline.require_surface()?;

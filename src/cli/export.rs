@@ -7,6 +7,7 @@ use serde_json::json;
 
 use super::Outcome;
 use super::console::say;
+use super::geometry::Geometry;
 use super::outputs::{check_paths, commit};
 use super::source::{Fitting, names};
 use crate::io::{Staged, io_error};
@@ -34,11 +35,13 @@ pub(super) struct Export {
     tolerance: f64,
     #[command(flatten)]
     fitting: Fitting,
+    #[command(flatten, next_help_heading = "The lattice of --method grid")]
+    geometry: Geometry,
 }
 
 impl Export {
     pub fn run(self) -> Outcome {
-        let spline = self.fitting.load(&self.input)?.spline;
+        let spline = self.fitting.load(&self.input, &self.geometry)?.spline;
         let packed = spline.plan(self.tolerance)?.pack()?;
         let range = |column: usize| {
             widen(EMPTY_RANGE, &spline.values().rows().map(|row| row[column] as f32).collect::<Vec<_>>())

@@ -6,6 +6,7 @@ use clap::Args;
 
 use super::Outcome;
 use super::console::say;
+use super::geometry::Geometry;
 use super::outputs::check_paths;
 use super::source::Fitting;
 
@@ -21,12 +22,14 @@ pub(super) struct Fit {
     output: PathBuf,
     #[command(flatten)]
     fitting: Fitting,
+    #[command(flatten, next_help_heading = "The lattice of --method grid")]
+    geometry: Geometry,
 }
 
 impl Fit {
     pub fn run(self) -> Outcome {
         check_paths(&[&self.input], [&self.output])?;
-        self.fitting.load(&self.input)?.spline.save(&self.output)?;
+        self.fitting.load(&self.input, &self.geometry)?.spline.save(&self.output)?;
         say(format_args!("wrote {}", self.output.display()));
         Ok(())
     }

@@ -8,12 +8,12 @@ use super::backend::{Evaluation, Opening};
 use super::console::{Bar, say, warn};
 use super::geometry::{self, Geometry, Registration, Size};
 use super::layers::{CurvatureKind, Layer, Surface};
-use super::outputs::{check_paths, commit, print, stage_png};
+use super::outputs::{check_paths, commit, print};
 use super::source::{Fitting, Input};
 use super::{Failure, Outcome, usage};
 use crate::grid::{Bounds, Grid};
 use crate::io::extension;
-use crate::raster::{Crs, Engine, Format, Mask, Raster, sidecar_path};
+use crate::raster::{Crs, Engine, Format, Mask, Picture, Raster, sidecar_path};
 
 const MOST_TILES: usize = 1 << 16;
 
@@ -74,7 +74,7 @@ pub(super) struct GridCommand {
     /// Write only this tile: its column from the west and row from the north, from 0
     #[arg(long, value_name = "I,J", value_parser = pair::<usize>, requires = "tiles")]
     tile: Option<[usize; 2]>,
-    #[command(flatten)]
+    #[command(flatten, next_help_heading = "Grid")]
     geometry: Geometry,
     #[command(flatten)]
     fitting: Fitting,
@@ -211,11 +211,11 @@ impl GridCommand {
         let of_sites = Bounds::around(input.sites())?;
         // Sites along one axis make an empty box, which the fit explains better than the grid can.
         if (0..of_sites.min().len()).any(|axis| of_sites.extent(axis) == 0.0) {
-            return self.fitting.fit(input).map(drop);
+            return self.fitting.fit(input, &self.geometry).map(drop);
         }
         let grid = self.geometry.grid(&of_sites)?;
         let mut rasters = self.rasters(layers, &grid, input.columns())?;
-        let spline = self.fitting.fit(input)?.spline;
+        let spline = self.fitting.fit(input, &self.geometry)?.spline;
         let surface = Surface {
             evaluator: opening.evaluator(spline.plan(self.evaluation.tolerance)?)?,
             for_curvature: (!self.curvature.is_empty()).then(|| spline.plan_for_curvature()).transpose()?,
@@ -245,7 +245,8 @@ impl GridCommand {
         }
         let first = &rasters[0].1;
         if let Some(path) = &self.preview {
-            staged.push(stage_png(path, &surface.picture(if self.tile.is_some() { &first.grid } else { &grid })?)?);
+            let pixels = surface.picture(if self.tile.is_some() { &first.grid } else { &grid })?.into();
+            staged.push(Picture { pixels, profile: None }.stage(path, image::ImageFormat::Png)?);
         }
         drop(bar);
         commit(staged)?;

@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 
 use super::Outcome;
 use super::console::{brief, say};
+use super::geometry::Geometry;
 use super::outputs::{check_paths, print, write_table};
 use super::source::{Fitting, Source, names};
 use crate::fit::LeaveOneOut;
@@ -35,12 +36,14 @@ pub(super) struct Info {
     energy: Option<Bounds>,
     #[command(flatten)]
     fitting: Fitting,
+    #[command(flatten, next_help_heading = "The lattice of --method grid")]
+    geometry: Geometry,
 }
 
 impl Info {
     pub fn run(self) -> Outcome {
         check_paths(&[&self.input], &self.residuals)?;
-        let source = self.fitting.load(&self.input)?;
+        let source = self.fitting.load(&self.input, &self.geometry)?;
         let (spline, report) = (&source.spline, source.spline.report());
         let (residuals, names, dimension) = (spline.residuals(), names(spline), spline.dimension());
         let is_dense = spline.sites().len() <= DENSE_SITES[usize::from(self.residuals.is_some())];
@@ -59,6 +62,9 @@ impl Info {
             "coordinates": names[..dimension],
             "values": names[dimension..],
             "bounds": ([spline.bounds().min(), spline.bounds().max()].concat()),
+            "method": spline.method().to_string(),
+            "lattice": spline.lattice().map(|lattice| lattice.cells.map(|cells| cells + 1)),
+            "tension": spline.lattice().map(|lattice| lattice.tension),
             "kernel": spline.kernel().map(|kernel| kernel.to_string()),
             "smoothing": spline.smoothing(),
             "effective_dof": report.effective_dof().or(left_out.as_ref().map(LeaveOneOut::effective_dof)),

@@ -13,6 +13,7 @@ mod info;
 mod layers;
 mod outputs;
 mod source;
+mod warp;
 
 use std::process::ExitCode;
 
@@ -40,6 +41,7 @@ enum Command {
     Grid(grid::GridCommand),
     Eval(eval::Eval),
     Info(info::Info),
+    Warp(warp::WarpCommand),
     Export(export::Export),
     Devices(devices::Devices),
 }
@@ -78,6 +80,7 @@ pub fn main() -> ExitCode {
         Command::Grid(command) => command.run(),
         Command::Eval(command) => command.run(),
         Command::Info(command) => command.run(),
+        Command::Warp(command) => command.run(),
         Command::Export(command) => command.run(),
         Command::Devices(command) => command.run(),
     };

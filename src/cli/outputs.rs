@@ -4,7 +4,6 @@ use std::io::{BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use super::{Failure, Outcome};
-use crate::error::Error;
 use crate::io::{Staged, io_error};
 
 /// One name for a file, however it is spelled or linked.
@@ -115,11 +114,4 @@ pub(super) fn write_table(
         }
         Ok(())
     })
-}
-
-/// A staged PNG.
-pub(super) fn stage_png(path: &Path, picture: &image::RgbaImage) -> Result<Staged, Error> {
-    let mut bytes = std::io::Cursor::new(Vec::new());
-    picture.write_to(&mut bytes, image::ImageFormat::Png).map_err(|cause| io_error("write", path, cause))?;
-    Staged::with(path, bytes.get_ref())
 }

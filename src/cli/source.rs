@@ -7,11 +7,14 @@ use std::sync::Arc;
 use clap::{Args, ValueEnum};
 
 use super::console::{Bar, brief, say, warn};
+use super::geometry::{self, Geometry, Size};
 use super::{Outcome, usage};
-use crate::fit::Duplicates;
+use crate::fit::{Builder, Duplicates, default_knots};
+use crate::grid::{Bounds, Grid};
 use crate::io::{Table, TableReader, default_names, extension, is_model, read_bytes};
 use crate::kernel::Kernel;
-use crate::spline::{Solver, Spline};
+use crate::points::Points;
+use crate::spline::{Method, Solver, Spline};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Smoothing {
@@ -19,9 +22,22 @@ pub(super) enum Smoothing {
     Auto,
 }
 
+impl Smoothing {
+    pub fn apply(self, builder: Builder) -> Builder {
+        match self {
+            Self::Given(smoothing) => builder.smoothing(smoothing),
+            Self::Auto => builder.auto_smoothing(),
+        }
+    }
+}
+
 pub(super) fn smoothing(text: &str) -> Result<Smoothing, &'static str> {
     let given = text.parse().ok().filter(|number: &f64| *number >= 0.0 && number.is_finite()).map(Smoothing::Given);
     given.or((text == "auto").then_some(Smoothing::Auto)).ok_or("it must be a number from 0 up, or auto")
+}
+
+fn tension(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|tension| (0.0..=1.0).contains(tension)).ok_or("it must be a number from 0 to 1")
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -30,12 +46,31 @@ enum Repeats {
     Mean,
 }
 
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum MethodName {
+    /// The exact thin-plate spline
+    Spline,
+    /// Finite differences on the grid of --size or --cell
+    Grid,
+    /// A bicubic B-spline surface
+    Bspline,
+}
+
 #[derive(Args, Default, PartialEq)]
 #[command(next_help_heading = "Fitting POINTS")]
 pub(super) struct Fitting {
     /// The weight λ of the bending energy, in the data's units, or auto for cross-validation [default: 0]
     #[arg(long, value_name = "L|auto", value_parser = smoothing, allow_hyphen_values = true)]
     smoothing: Option<Smoothing>,
+    /// How to minimise the energy [default: spline]
+    #[arg(long, value_enum)]
+    method: Option<MethodName>,
+    /// The knots of a bspline along each axis [default: four to the sites' mean spacing]
+    #[arg(long, value_name = "W[xH]", value_parser = geometry::size)]
+    knots: Option<Size>,
+    /// From 0, a stiff plate, to 1, a membrane that does not overshoot. For grid and bspline [default: 0]
+    #[arg(long, value_name = "T", value_parser = tension, allow_hyphen_values = true)]
+    tension: Option<f64>,
     /// The coordinate columns, by name or by number from 1. Their count is the dimension
     #[arg(long, value_name = "X,Y", value_delimiter = ',')]
     coords: Vec<String>,
@@ -97,12 +132,54 @@ impl Fitting {
         Ok(Input::Points(Box::new(table)))
     }
 
-    pub fn load(&self, path: &Path) -> Outcome<Source> {
-        self.fit(self.read(path)?)
+    /// Reads and fits, for a command whose only use of `geometry` is to place a lattice.
+    pub fn load(&self, path: &Path, geometry: &Geometry) -> Outcome<Source> {
+        let is_sized = geometry.size.is_some() || geometry.cell.is_some();
+        match self.method {
+            Some(MethodName::Grid) => {}
+            Some(MethodName::Bspline) if !is_sized => {}
+            _ if is_sized || geometry.bounds.is_some() => {
+                return usage("here --size, --cell and --bounds are for --method grid");
+            }
+            _ => {}
+        }
+        self.fit(self.read(path)?, geometry)
     }
 
-    pub fn fit(&self, input: Input) -> Outcome<Source> {
-        let table = match input {
+    /// Adds the method and its lattice. A B-spline's covers the sites and any grid or bounds.
+    fn with_method<'a>(&self, builder: Builder<'a>, table: &Table, geometry: &Geometry) -> Outcome<Builder<'a>> {
+        let method = match (self.method, &self.knots) {
+            (Some(MethodName::Bspline), _) => Method::BSpline,
+            (_, Some(_)) => return usage("--knots is for --method bspline"),
+            (Some(MethodName::Grid), _) => Method::Grid,
+            _ if self.tension.is_some_and(|tension| tension > 0.0) => {
+                return usage("--tension needs --method grid or --method bspline");
+            }
+            _ => return Ok(builder),
+        };
+        let (builder, of_sites) =
+            (builder.method(method).tension(self.tension.unwrap_or(0.0)), Bounds::around(table.sites())?);
+        // The fit explains what is wrong with such sites.
+        if table.dimension != 2 || of_sites.extent(0).min(of_sites.extent(1)) == 0.0 {
+            return Ok(builder.lattice(&Grid::from_steps([2; 2], [0.0; 2], [1.0; 2])?));
+        }
+        if method == Method::Grid {
+            return Ok(builder.lattice(&geometry.grid(&of_sites)?));
+        }
+        let wanted =
+            if geometry.cell.is_some() { Some(geometry.grid(&of_sites)?.bounds()) } else { geometry.bounds.clone() };
+        let corners: Vec<f64> =
+            wanted.iter().chain([&of_sites]).flat_map(|bounds| [bounds.min(), bounds.max()].concat()).collect();
+        let bounds = Bounds::around(Points::from_flat(&corners, 2))?;
+        let knots = self.knots.as_ref().map_or_else(
+            || Ok(default_knots(table.places.len(), &of_sites, &bounds).to_vec()),
+            |knots| knots.along(2),
+        )?;
+        Ok(builder.lattice(&Grid::new(knots, &bounds)?))
+    }
+
+    pub fn fit(&self, input: Input, geometry: &Geometry) -> Outcome<Source> {
+        let mut table = match input {
             Input::Model(spline) => return Ok(Source { spline, places: Vec::new() }),
             Input::Points(table) => table,
         };
@@ -110,32 +187,31 @@ impl Fitting {
             return usage("--end-slopes takes two numbers for each value column");
         };
         let bar = Bar::new();
-        let mut builder = Spline::builder().weights(table.weights()).end_slopes(slopes).progress(move |progress| {
+        let mut builder = Spline::builder().weights(&table.weights).end_slopes(slopes).progress(move |progress| {
             bar.set(progress.stage(), progress.fraction());
             ControlFlow::Continue(())
         });
-        builder = match self.smoothing.unwrap_or(Smoothing::Given(0.0)) {
-            Smoothing::Given(smoothing) => builder.smoothing(smoothing),
-            Smoothing::Auto => builder.auto_smoothing(),
-        };
+        builder = self.smoothing.unwrap_or(Smoothing::Given(0.0)).apply(builder);
         builder = self.kernel.into_iter().fold(builder, |builder, kernel| builder.kernel(kernel));
         builder = builder.duplicates(if self.duplicates == Some(Repeats::Mean) {
             Duplicates::Mean
         } else {
             Duplicates::Error
         });
-        let fitted = builder.fit(table.sites(), table.values());
+        builder = self.with_method(builder, &table, geometry)?;
+        // Handing the numbers over spares a copy of what may be most of the memory.
+        let columns = table.values().dimension();
+        let sites = Points::owned(std::mem::take(&mut table.sites), table.dimension);
+        let fitted = builder.fit(sites, Points::owned(std::mem::take(&mut table.values), columns));
         drop(builder);
         let mut spline = fitted.map_err(|error| table.locate(error))?;
-        let model = Arc::make_mut(&mut spline.model);
-        model.names.clone_from(&table.names);
-        model.report.warnings.iter_mut().for_each(|warning| table.locate_note(&mut warning.note));
-        announce(&spline);
+        Arc::make_mut(&mut spline.model).names.clone_from(&table.names);
+        announce(&spline, &table);
         Ok(Source { spline, places: table.places })
     }
 }
 
-pub(super) fn announce(spline: &Spline) {
+pub(super) fn announce(spline: &Spline, table: &Table) {
     let report = spline.report();
     let iterations = match report.solver() {
         Solver::Iterative | Solver::Multigrid => format!(", {} iterations", report.iterations()),
@@ -153,7 +229,7 @@ pub(super) fn announce(spline: &Spline) {
     if spline.dimension() > 3 {
         say("note: from 4-D on no kernel minimises the bending energy, so this spline does not");
     }
-    report.warnings().iter().for_each(warn);
+    report.warnings().iter().for_each(|warning| warn(table.located(warning)));
 }
 
 /// The names of a spline's coordinates, then of its values.
@@ -166,7 +242,7 @@ pub(super) fn names(spline: &Spline) -> Vec<String> {
 }
 
 impl Input {
-    pub fn sites(&self) -> crate::points::Points<'_> {
+    pub fn sites(&self) -> Points<'_> {
         match self {
             Self::Model(spline) => spline.sites(),
             Self::Points(table) => table.sites(),

@@ -1,6 +1,7 @@
 //! Evaluation of a plan with threads and SIMD.
 
 mod grid;
+mod lattice;
 mod points;
 
 use rayon::prelude::*;
@@ -93,6 +94,9 @@ impl Plan {
     }
 
     fn fill_band(&self, band: &Grid, output: Output, samples: &mut [f64]) {
+        if let Some(own) = self.spline.lattice() {
+            return lattice::fill(own, &self.spline.model.frame, band, output, samples);
+        }
         if let Cells::Double(fields) = &*self.cells
             && output < Output::Hessian
             && grid::fill(fields, self.kernel(), &self.spline.model.frame, band, output, samples)
@@ -106,7 +110,7 @@ impl Plan {
         match &*self.cells {
             Cells::Single(fields) => points::fill(self, fields, queries, output, samples),
             Cells::Double(fields) => points::fill(self, fields, queries, output, samples),
-            Cells::Direct => {
+            Cells::Direct | Cells::Lattice { .. } => {
                 let mut sampler = Sampler::new(&self.spline, output);
                 let pairs = queries.chunks(self.spline.dimension()).zip(samples.chunks_mut(self.width(output)));
                 pairs.for_each(|(query, sample)| sampler.sample(query, sample));

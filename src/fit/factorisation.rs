@@ -95,8 +95,7 @@ impl Factorisation {
     }
 
     fn solve(&self, values: &Points, column: usize, monitor: &Monitor, report: &mut Report) -> Result<Solution> {
-        let duplicates = if self.smoothing > 0.0 { Duplicates::Mean } else { self.duplicates };
-        let merged = self.sites.merge(values, column, duplicates)?;
+        let merged = self.sites.merge(values, column, self.duplicates)?;
         let slopes = self.end_slopes.get(column).unwrap_or(&[0.0; 2]).map(|slope| slope * self.sites.frame.scale);
         match (self.system.solve(&self.sites, &merged, slopes, monitor), &self.fallback) {
             (Err(error), Some(fallback)) if error.kind() == ErrorKind::NotConverged => {

@@ -6,6 +6,7 @@ mod dense;
 mod diagnosis;
 mod factorisation;
 mod iterative;
+mod lattice;
 mod ordering;
 mod preconditioner;
 mod sites;
@@ -17,16 +18,19 @@ use std::sync::{Arc, OnceLock};
 
 pub use factorisation::Factorisation;
 use iterative::Geometry;
+#[cfg(feature = "cli")]
+pub(crate) use lattice::default_knots;
 use sites::Sites;
-pub(crate) use sites::{MAX_SITES, check_sites};
+pub(crate) use sites::{MAX_SITES, check_interpolable, check_sites};
 use system::{Strategy, System};
 pub use validation::LeaveOneOut;
 
 use crate::error::{Error, Result};
+use crate::grid::Grid;
 use crate::kernel::Kernel;
 use crate::points::Points;
 use crate::progress::{Monitor, Progress};
-use crate::spline::{Solver, Spline};
+use crate::spline::{Method, Solver, Spline};
 
 /// What an exact fit does about a site that has two different values.
 ///
@@ -52,6 +56,9 @@ pub struct Builder<'a> {
     duplicates: Duplicates,
     solver: Option<Solver>,
     end_slopes: Vec<[f64; 2]>,
+    method: Method,
+    lattice: Option<Grid>,
+    tension: f64,
     monitor: Monitor<'a>,
 }
 
@@ -73,7 +80,7 @@ impl<'a> Builder<'a> {
         Self { smoothing, automatic: false, ..self }
     }
 
-    /// Chooses the smoothing by generalised cross-validation.
+    /// Chooses the smoothing by generalised cross-validation of the spline, whatever the method.
     pub fn auto_smoothing(self) -> Self {
         Self { smoothing: 0.0, automatic: true, ..self }
     }
@@ -103,6 +110,24 @@ impl<'a> Builder<'a> {
         Self { end_slopes: slopes.to_vec(), ..self }
     }
 
+    /// How to minimise the energy. The default is the exact spline.
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// The nodes of [`Method::Grid`], which needs them, or the knots of [`Method::BSpline`].
+    ///
+    /// Default knots span the sites, about four to their mean spacing. Sites beyond the lattice are
+    /// left out, with a warning. There the surface follows the data's plane, or level under tension.
+    pub fn lattice(self, nodes: &Grid) -> Self {
+        Self { lattice: Some(*nodes), ..self }
+    }
+
+    /// Blends a lattice's bending energy, at 0, with a membrane's, at 1, which does not overshoot.
+    pub fn tension(self, tension: f64) -> Self {
+        Self { tension, ..self }
+    }
+
     /// Calls `callback` between the steps of the fit. `ControlFlow::Break` cancels it.
     pub fn progress(self, callback: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'a) -> Self {
         Self { monitor: Monitor(Some(Arc::new(callback))), ..self }
@@ -110,17 +135,24 @@ impl<'a> Builder<'a> {
 
     /// Fits one row of `values` to each of `sites`. All value columns share one factorisation.
     pub fn fit<'s, 'v>(&self, sites: impl Into<Points<'s>>, values: impl Into<Points<'v>>) -> Result<Spline> {
-        self.fit_points(sites.into(), &values.into())
+        self.fit_points(sites.into(), values.into())
     }
 
-    fn fit_points(&self, given: Points, values: &Points) -> Result<Spline> {
+    fn fit_points(&self, given: Points, values: Points) -> Result<Spline> {
         given.check("site")?;
-        check_values(values, given.len())?;
+        check_values(&values, given.len())?;
+        self.check_options(given.dimension())?;
+        if self.method != Method::Spline && !self.automatic {
+            return self.fit_lattice(given, values, self.smoothing).map(Spline::new);
+        }
         let (sites, strategy) = self.arrange(&given)?;
-        let choose = || validation::choose_smoothing(&sites, &strategy, values, &self.monitor);
+        let choose = || validation::choose_smoothing(&sites, &strategy, &values, &self.monitor);
         let chosen = self.automatic.then(choose).transpose()?;
         let smoothing = chosen.map_or(self.smoothing, |trial| trial.smoothing);
-        let mut model = self.factorise(given, sites, strategy, smoothing)?.model(values, &self.monitor)?;
+        let mut model = match self.method {
+            Method::Spline => self.factorise(given, sites, strategy, smoothing)?.model(&values, &self.monitor)?,
+            _ => self.fit_lattice(given, values, smoothing)?,
+        };
         if let Some(trial) = chosen {
             (model.report.effective_dof, model.report.noise) = (Some(trial.effective_dof), Some(trial.noise));
         }
@@ -129,22 +161,49 @@ impl<'a> Builder<'a> {
 
     /// Does the work that depends on the sites alone, for fitting many sets of values.
     ///
-    /// The smoothing must be a number, since choosing it needs the values.
+    /// This is for the spline method. The smoothing must be a number, since choosing it needs the values.
     pub fn prepare<'s>(&self, sites: impl Into<Points<'s>>) -> Result<Factorisation> {
-        if self.automatic {
-            return Err(Error::invalid("automatic smoothing depends on the values, so it cannot be prepared"));
+        if self.automatic || self.method != Method::Spline {
+            return Err(Error::invalid("automatic smoothing and the lattice methods cannot be prepared"));
         }
         let given = sites.into();
+        self.check_options(given.dimension())?;
         let (sites, strategy) = self.arrange(&given)?;
         self.factorise(given, sites, strategy, self.smoothing)
+    }
+
+    /// Under smoothing, a site may have any number of values.
+    pub(crate) fn duplicates_in_effect(&self) -> Duplicates {
+        if self.automatic || self.smoothing != 0.0 { Duplicates::Mean } else { self.duplicates }
+    }
+
+    fn check_options(&self, dimension: usize) -> Result<()> {
+        if !(self.smoothing >= 0.0 && self.smoothing.is_finite()) {
+            return Err(Error::invalid(format!("the smoothing must be finite and 0 or more, not {}", self.smoothing)));
+        }
+        let has_spline_options = self.kernel.is_some()
+            || !self.end_slopes.is_empty()
+            || self.solver.is_some_and(|solver| solver != Solver::Multigrid);
+        let fault = match self.method {
+            _ if !(0.0..=1.0).contains(&self.tension) => "the tension must be between 0 and 1",
+            Method::Spline if self.tension > 0.0 || self.lattice.is_some() => {
+                "tension and a lattice need the grid or the bspline method"
+            }
+            Method::Spline => return Ok(()),
+            _ if dimension != 2 => "the grid and bspline methods need 2-D sites",
+            _ if has_spline_options => "a kernel, a solver and end slopes are for the spline method",
+            _ if self.automatic && self.tension > 0.0 => {
+                "automatic smoothing chooses the spline's λ, which has no tension; give the smoothing as a number"
+            }
+            Method::Grid if self.lattice.is_none() => "the grid method needs the grid as its lattice",
+            _ => return self.lattice.map_or(Ok(()), |grid| grid.check_dimension(2)),
+        };
+        Err(Error::invalid(fault))
     }
 
     fn arrange(&self, given: &Points) -> Result<(Sites, Strategy)> {
         /// Measured by the `fit` benchmark, for the multipole product and for the direct one.
         const CROSSOVERS: [usize; 2] = [1000, 2000];
-        if !(self.smoothing >= 0.0 && self.smoothing.is_finite()) {
-            return Err(Error::invalid(format!("the smoothing must be finite and 0 or more, not {}", self.smoothing)));
-        }
         self.monitor.report("preparing", 0.0)?;
         let kernel = self.kernel.unwrap_or(Kernel::for_dimension(given.dimension()));
         let sites = Sites::new(kernel, given, self.weights)?;
@@ -184,7 +243,7 @@ impl<'a> Builder<'a> {
             system,
             fallback: falls_back.then(OnceLock::new),
             smoothing,
-            duplicates: self.duplicates,
+            duplicates: self.duplicates_in_effect(),
             end_slopes: self.end_slopes.clone(),
         })
     }

@@ -59,6 +59,12 @@ pub(crate) fn check_sites(given: &Points, weights: &[f64]) -> Result<Bounds> {
     Ok(bounds)
 }
 
+/// Requires sites that determine a spline, and one row of `values` at each unless `duplicates` allows more.
+pub(crate) fn check_interpolable(given: &Points, values: &Points, duplicates: Duplicates) -> Result<()> {
+    let sites = Sites::new(Kernel::for_dimension(given.dimension()), given, &[])?;
+    (0..values.dimension()).try_for_each(|column| sites.merge(values, column, duplicates).map(drop))
+}
+
 impl Sites {
     pub fn new(kernel: Kernel, given: &Points, weights: &[f64]) -> Result<Self> {
         let bounds = check_sites(given, weights)?;

@@ -68,8 +68,10 @@ impl Gpu {
             return Err(Error::new(ErrorKind::Tolerance, text));
         }
 
-        let shader =
-            Shader::Direct { layout: Layout::cells(dimension, radial.kernel), gradient: wants_gradient(output)? };
+        let shader = Shader::Direct {
+            layout: Layout { dimension, kernel: Some(radial.kernel) },
+            gradient: wants_gradient(output)?,
+        };
         let (own, width) = (output.width(dimension, 1), output.width(dimension, spline.columns()));
         let mut samples = memory::zeros(queries.len(), width, "the result")?;
         let size = self.batch(4 * (dimension + 1)).min(CHUNK).min(queries.len()).max(1);

@@ -46,6 +46,16 @@ pub(crate) enum Sink<'a> {
     Texture(&'a wgpu::TextureView, wgpu::TextureFormat, [usize; 2]),
 }
 
+/// A sink, ready to bind.
+pub(super) struct Target<'a> {
+    pub resource: wgpu::BindingResource<'a>,
+    /// Floats before the first sample in a buffer, and the first texel in a texture.
+    pub offset: u32,
+    pub corner: [usize; 2],
+    pub texture: Option<wgpu::TextureFormat>,
+    pub columns: usize,
+}
+
 impl GpuPlan {
     /// Evaluates a grid and reads it back. See [`Grid`] for the order of the samples.
     pub fn grid(&self, grid: &Grid, output: Output) -> Result<Vec<f32>> {
@@ -89,7 +99,8 @@ impl GpuPlan {
     }
 
     pub(crate) fn band_size(&self, output: Output) -> usize {
-        self.gpu.batch(4 * self.plan.width(output)).min(BAND)
+        // A lattice's places take up to 16 bytes a sample.
+        self.gpu.batch(4 * self.plan.width(output).max(4)).min(BAND)
     }
 
     /// Records a whole grid, which the cells must cover. `sink` gives each band's place.
@@ -113,19 +124,31 @@ impl GpuPlan {
         })
     }
 
+    pub(super) fn target<'a>(&self, sink: Sink<'a>, floats: usize) -> Target<'a> {
+        match sink {
+            Sink::Buffer(range, first) => {
+                let (resource, offset) = range.bind(&self.gpu, first, floats);
+                Target { resource, offset, corner: [0; 2], texture: None, columns: self.plan.spline.columns() }
+            }
+            Sink::Texture(view, format, corner) => Target {
+                resource: wgpu::BindingResource::TextureView(view),
+                offset: 0,
+                corner,
+                texture: Some(format),
+                columns: 1,
+            },
+        }
+    }
+
     /// Returns whether the cells cover the band. If not, its samples are left unfinished.
     fn record_band(&self, encoder: &mut wgpu::CommandEncoder, band: &Grid, output: Output, sink: Sink) -> Result<bool> {
+        let target = self.target(sink, band.samples() * self.plan.width(output));
+        if let Some(lattice) = self.plan.spline.lattice() {
+            return self.record_lattice_band(encoder, lattice, band, output, &target);
+        }
         let Cells::Single(fields) = &*self.plan.cells else { return Err(self.plan.beyond_single_precision()) };
         let (frame, gradient) = (&self.plan.spline.model.frame, wants_gradient(output)?);
-        let (target, offset, texture, corner, columns) = match sink {
-            Sink::Buffer(range, first) => {
-                let (binding, offset) = range.bind(&self.gpu, first, band.samples() * self.plan.width(output));
-                (binding, offset, None, [0, 0], fields.len())
-            }
-            Sink::Texture(view, format, corner) => {
-                (wgpu::BindingResource::TextureView(view), 0, Some(format), corner, 1)
-            }
-        };
+        let Target { resource, offset, corner, texture, columns } = target;
         let shader = Shader::Grid { layout: self.layout, gradient, texture };
         for (column, field) in fields[..columns].iter().enumerate() {
             let mut strips = Vec::new();
@@ -149,7 +172,7 @@ impl GpuPlan {
                         value_scale: field.scale as f32,
                         slope_scale: (field.scale / frame.scale) as f32,
                     };
-                    let resources = [page.as_entire_binding(), buffer.as_entire_binding(), target.clone()];
+                    let resources = [page.as_entire_binding(), buffer.as_entire_binding(), resource.clone()];
                     self.gpu.dispatch(
                         encoder,
                         shader,

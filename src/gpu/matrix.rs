@@ -204,7 +204,7 @@ impl Gpu {
                 unit: *unit as f32,
                 factor: matrix.kernel.factor() as f32,
             };
-            let shader = Shader::Matrix(Layout::cells(matrix.sites.dimension(), matrix.kernel));
+            let shader = Shader::Matrix(Layout { dimension: matrix.sites.dimension(), kernel: Some(matrix.kernel) });
             let groups = [rows.div_ceil(BLOCK[0]), of_sites.div_ceil(BLOCK[1])];
             self.dispatch(encoder, shader, &parameters, &[points.as_entire_binding(), entries.clone()], groups)?;
             if let (Some(basis), Some(smoothing)) = (&basis, matrix.smoothing) {

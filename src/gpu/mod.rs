@@ -10,12 +10,15 @@ mod basis;
 mod buffers;
 mod direct;
 mod grid;
+mod lattice;
 mod matrix;
 mod plan;
 mod points;
 mod readback;
 mod record;
 mod shaders;
+mod warp;
+mod warp_image;
 
 use std::collections::HashMap;
 use std::fmt;
@@ -27,6 +30,7 @@ pub use buffers::BufferRange;
 pub use matrix::{GpuMatrix, KernelMatrix};
 pub use plan::GpuPlan;
 pub use record::Vertices;
+pub use warp::GpuWarp;
 pub use wgpu;
 
 use crate::error::{Error, ErrorKind, Result};

@@ -36,6 +36,15 @@ impl Gpu {
         uploaded.update(plan)?;
         Ok(uploaded)
     }
+
+    fn beyond_binding(&self) -> Error {
+        let text = format!(
+            "the plan is larger than the device's storage binding of {} MiB, so it cannot be bound whole; \
+             raise that limit, make the plan smaller, or use the CPU back end",
+            self.binding_size() >> 20
+        );
+        Error::new(ErrorKind::TooLarge, text)
+    }
 }
 
 impl GpuPlan {
@@ -50,6 +59,9 @@ impl GpuPlan {
         }
         let (gpu, packed) = (&self.gpu, plan.pack()?);
         let (bytes, binding) = (packed.bytes(), gpu.binding_size() / 16 * 16);
+        if bytes.len() > binding && plan.spline.lattice().is_some() {
+            return Err(gpu.beyond_binding());
+        }
         let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST;
         let stride = if bytes.len() <= binding { binding } else { binding.saturating_sub(LONGEST_CELL).max(16) };
         let reused = matches!(&self.pages[..], [page] if page.size() >= bytes.len() as u64);
@@ -81,14 +93,7 @@ impl GpuPlan {
         self.require_cells()?;
         match &self.pages[..] {
             [page] => Ok(page),
-            _ => {
-                let text = format!(
-                    "the plan is larger than the device's storage binding of {} MiB, so it cannot be bound whole; \
-                     raise that limit or loosen the tolerance",
-                    self.gpu.binding_size() >> 20
-                );
-                Err(Error::new(ErrorKind::TooLarge, text))
-            }
+            _ => Err(self.gpu.beyond_binding()),
         }
     }
 

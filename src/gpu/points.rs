@@ -53,6 +53,9 @@ impl GpuPlan {
 
     async fn read_points(&self, queries: &Points<'_>, output: Output) -> Result<Vec<f64>> {
         let (spline, gradient) = (&self.plan.spline, wants_gradient(output)?);
+        if let Some(lattice) = spline.lattice() {
+            return self.read_lattice_points(lattice, queries, output).await;
+        }
         let Cells::Single(fields) = &*self.plan.cells else {
             return self.gpu.read_direct_sum(spline, queries, output, self.plan.tolerance()).await;
         };

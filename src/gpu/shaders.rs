@@ -3,12 +3,15 @@
 use wgpu::TextureFormat;
 
 use crate::plan::Layout;
+use crate::warp::{Filter, SNAP};
 
 macro_rules! wgsl {
     ($name:literal) => {
         include_str!(concat!("../../shaders/", $name, ".wgsl"))
     };
 }
+
+const LATTICE: Layout = Layout { dimension: 2, kernel: None };
 
 /// Everything that a pipeline's text depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -31,6 +34,14 @@ pub(crate) enum Shader {
         layout: Layout,
         gradient: bool,
     },
+    Warp {
+        filter: Filter,
+        texture: Option<TextureFormat>,
+    },
+    Lattice {
+        gradient: bool,
+        texture: Option<TextureFormat>,
+    },
     Matrix(Layout),
     Border,
     Basis,
@@ -39,10 +50,15 @@ pub(crate) enum Shader {
 impl Shader {
     pub fn source(self) -> String {
         let wants = |gradient: bool| format!("const wants_gradient = {gradient};\n");
+        let sink = |texture: Option<TextureFormat>| {
+            texture.map_or(wgsl!("to_buffer").into(), |format| target(format) + wgsl!("to_texture"))
+        };
         match self {
             Self::Grid { layout, gradient, texture } => {
-                let sink = texture.map_or(wgsl!("to_buffer").into(), |format| target(format) + wgsl!("to_texture"));
-                [&layout.prelude(0, 0), &wants(gradient), wgsl!("grid"), &sink].concat()
+                [&layout.prelude(0, 0), &wants(gradient), wgsl!("grid"), &sink(texture)].concat()
+            }
+            Self::Lattice { gradient, texture } => {
+                [&LATTICE.prelude(0, 0), &wants(gradient), wgsl!("lattice_samples"), &sink(texture)].concat()
             }
             Self::Points { layout, gradient } => {
                 [&layout.prelude(0, 0), &wants(gradient), wgsl!("points"), wgsl!("to_buffer")].concat()
@@ -51,9 +67,19 @@ impl Shader {
                 [&layout.snippet(0, 0), &wants(gradient), wgsl!("vertices"), wgsl!("to_buffer")].concat()
             }
             Self::Direct { layout, gradient } => [&layout.kernel_prelude(), &wants(gradient), wgsl!("direct")].concat(),
+            Self::Warp { filter, texture } => {
+                let taps = match filter {
+                    Filter::Nearest => 1,
+                    Filter::Bilinear => 2,
+                    Filter::Bicubic => 4,
+                };
+                let sink =
+                    texture.map_or(wgsl!("warp_to_buffer").into(), |format| target(format) + wgsl!("warp_to_texture"));
+                format!("const taps = {taps};\nconst snap = {SNAP};\n{}{sink}", wgsl!("warp"))
+            }
             Self::Matrix(layout) => layout.kernel_prelude() + wgsl!("matrix"),
             Self::Border => wgsl!("border").into(),
-            Self::Basis => ["const thinplate_power = 2u;\n", wgsl!("kernel"), wgsl!("basis")].concat(),
+            Self::Basis => ["const thinplate_power = 2u;\n", wgsl!("kernel"), wgsl!("fence"), wgsl!("basis")].concat(),
         }
     }
 }
@@ -73,15 +99,23 @@ mod tests {
     use crate::kernel::Kernel;
 
     fn every_shader() -> Vec<Shader> {
-        let mut shaders = vec![Shader::Border, Shader::Basis];
+        let mut shaders = vec![Shader::Border, Shader::Basis, Shader::Vertices { layout: LATTICE, gradient: true }];
+        shaders
+            .extend([None, Some(TextureFormat::R32Float)].map(|texture| Shader::Lattice { gradient: true, texture }));
+        for filter in [Filter::Nearest, Filter::Bilinear, Filter::Bicubic] {
+            shaders.extend([None, Some(TextureFormat::Rgba16Float)].map(|texture| Shader::Warp { filter, texture }));
+        }
         for (dimension, kernel) in (1..=3).flat_map(|dimension| Kernel::ALL.map(|kernel| (dimension, kernel))) {
-            let layout = Layout::cells(dimension, kernel);
+            let layout = Layout { dimension, kernel: Some(kernel) };
             shaders.push(Shader::Matrix(layout));
             for gradient in [false, true] {
                 let textures = [None, Some(TextureFormat::R32Float), Some(TextureFormat::Rgba8Unorm)];
                 shaders.extend(textures.map(|texture| Shader::Grid { layout, gradient, texture }));
                 shaders.extend([Shader::Points { layout, gradient }, Shader::Vertices { layout, gradient }]);
-                shaders.push(Shader::Direct { layout: Layout::cells(2 * dimension, kernel), gradient });
+                shaders.push(Shader::Direct {
+                    layout: Layout { dimension: 2 * dimension, kernel: Some(kernel) },
+                    gradient,
+                });
             }
         }
         shaders

@@ -9,7 +9,10 @@ use crate::frame::{Frame, power_of_two_above};
 use crate::kernel::Kernel;
 use crate::points::Points;
 use crate::simd::{largest, padded};
-use crate::spline::{Form, Model, Pieces, PiecesColumn, Radial, RadialColumn, Report, Solver, Spline, polynomial};
+use crate::spline::{
+    Form, Lattice, LatticeColumn, MOST_NODES, Model, Pieces, PiecesColumn, Radial, RadialColumn, Report, Solver,
+    Spline, polynomial,
+};
 
 const MAGIC: [u8; 8] = *b"\x89TPS\r\n\x1a\n";
 const VERSION: u32 = 1;
@@ -56,6 +59,15 @@ impl Spline {
                 for column in &radial.columns {
                     out.numbers(&column.coefficients[..radial.rows.len()]);
                     out.numbers(&column.polynomial);
+                }
+            }
+            Form::Lattice(lattice) => {
+                out.integers(&[2, if lattice.is_cubic { 3 } else { 1 }]);
+                out.integers(&lattice.cells.map(|cells| cells as u32));
+                out.numbers(&[lattice.first, lattice.step, [lattice.tension, lattice.energy]].concat());
+                for column in &lattice.columns {
+                    out.numbers(&column.trend);
+                    out.numbers(&column.coefficients);
                 }
             }
             Form::Pieces(pieces) => {
@@ -177,8 +189,23 @@ impl Reader<'_> {
         Some(Model { frame, bounds, sites, values, fitted, weights, smoothing, form, report, names })
     }
 
+    fn lattice(&mut self, is_cubic: bool, columns: usize) -> Option<Lattice> {
+        let cells: [usize; 2] = self.integers()?;
+        let nodes =
+            cells[0].checked_add(3)?.checked_mul(cells[1].checked_add(3)?).filter(|&nodes| nodes <= MOST_NODES)?;
+        let [x, y, across, down, tension, energy] = self.numbers()?.try_into().ok()?;
+        (!cells.contains(&0) && across.min(down) > 1e-100 && (0.0..=1.0).contains(&tension)).then_some(())?;
+        let column =
+            |_| Some(LatticeColumn { trend: self.numbers()?.try_into().ok()?, coefficients: self.exactly(nodes)? });
+        let columns = (0..columns).map(column).collect::<Option<_>>()?;
+        Some(Lattice { is_cubic, cells, first: [x, y], step: [across, down], tension, energy, columns })
+    }
+
     fn form(&mut self, frame: &Frame, sites: &Points, columns: usize) -> Option<Form> {
         let [form, power] = self.integers()?;
+        if let (2, 1 | 3, 2) = (form, power, sites.dimension()) {
+            return self.lattice(power == 3, columns).map(Form::Lattice);
+        }
         let kernel = *Kernel::ALL.get(power.checked_sub(1)?)?;
         let rows = self.array(u32::from_le_bytes)?;
         (rows.len() > 1 && rows.iter().all(|&row| (row as usize) < sites.len())).then_some(())?;

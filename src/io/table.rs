@@ -258,7 +258,15 @@ impl Table {
         error
     }
 
-    pub(crate) fn locate_note(&self, note: &mut Note) {
+    /// The same for a warning.
+    #[cfg(feature = "cli")]
+    pub(crate) fn located(&self, warning: &Warning) -> Warning {
+        let mut warning = warning.clone();
+        self.locate_note(&mut warning.note);
+        warning
+    }
+
+    fn locate_note(&self, note: &mut Note) {
         let Some(places) = note.rows.iter().map(|&row| self.places.get(row)).collect::<Option<Vec<_>>>() else {
             return;
         };

@@ -26,7 +26,7 @@ pub(crate) enum Accuracy {
 }
 
 impl Accuracy {
-    fn error(&self, spline: &Spline, column: usize) -> f64 {
+    pub(super) fn error(&self, spline: &Spline, column: usize) -> f64 {
         match self {
             Self::Relative(tolerance) => tolerance * spline.range(column),
             Self::Absolute { error, .. } => *error,
@@ -81,6 +81,7 @@ pub(super) fn fields<R: Real>(spline: &Spline, accuracy: &Accuracy) -> Option<Ve
             (Form::Radial(radial), None) => {
                 build(&FromSamples { radial, column: &radial.columns[column], budget }, dimension, budget)
             }
+            (Form::Lattice(_), _) => None,
             (Form::Pieces(pieces), _) => build(&FromPieces { pieces, column, budget }, 1, budget),
         }
     };

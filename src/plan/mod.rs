@@ -11,6 +11,7 @@ mod field;
 mod from_pieces;
 mod from_samples;
 mod from_series;
+mod lattice;
 mod packed;
 mod patches;
 mod tensor;
@@ -43,6 +44,10 @@ pub struct Plan {
 pub(crate) enum Cells {
     Single(Vec<Field<f32>>),
     Double(Vec<Field<f64>>),
+    /// The spline's own lattice serves. The CPU evaluates it in f64, and shaders may if this is true.
+    Lattice {
+        is_single: bool,
+    },
     /// There are none, and every sample is the reference's.
     Direct,
 }
@@ -74,6 +79,8 @@ impl Plan {
         accuracy.check_floor(spline)?;
         let cells = if spline.dimension() > 3 {
             Cells::Direct
+        } else if spline.lattice().is_some() {
+            single(spline, &accuracy).unwrap_or(Cells::Lattice { is_single: false })
         } else {
             let double = || compile::fields(spline, &accuracy).map_or(Cells::Direct, Cells::Double);
             single(spline, &accuracy).unwrap_or_else(double)
@@ -96,7 +103,7 @@ impl Plan {
 
     /// Whether f32 meets the tolerance, which shaders need. Other plans are evaluated in f64.
     pub fn is_single_precision(&self) -> bool {
-        matches!(*self.cells, Cells::Single(_))
+        matches!(*self.cells, Cells::Single(_) | Cells::Lattice { is_single: true })
     }
 
     /// The kernel of the cells' near sites.
@@ -139,7 +146,10 @@ fn single(spline: &Spline, accuracy: &Accuracy) -> Option<Cells> {
     if too_tight || !(0..spline.columns()).all(representable) {
         return None;
     }
-    compile::fields(spline, accuracy).map(Cells::Single)
+    match spline.lattice() {
+        Some(own) => lattice::fits_single(spline, own, accuracy).then_some(Cells::Lattice { is_single: true }),
+        None => compile::fields(spline, accuracy).map(Cells::Single),
+    }
 }
 
 impl fmt::Debug for Plan {

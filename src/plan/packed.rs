@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Cells, Plan};
+use super::{Cells, Plan, lattice};
 use crate::error::Result;
 use crate::kernel::Kernel;
 
@@ -22,7 +22,8 @@ pub struct Packed {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Layout {
     pub dimension: usize,
-    pub kernel: Kernel,
+    /// A lattice has none.
+    pub kernel: Option<Kernel>,
 }
 
 impl Plan {
@@ -37,24 +38,25 @@ impl Plan {
     }
 
     pub(crate) fn layout(&self) -> Layout {
-        Layout::cells(self.spline.dimension(), self.kernel())
+        Layout { dimension: self.spline.dimension(), kernel: self.spline.kernel() }
     }
 
     /// Packs the plan for shaders. It must be [single precision](Self::is_single_precision).
     pub fn pack(&self) -> Result<Packed> {
-        let Cells::Single(fields) = &*self.cells else { return Err(self.beyond_single_precision()) };
-        let (frame, origin) = (&self.spline.model.frame, self.origin());
-        let layout = self.layout();
+        let (frame, origin, layout) = (&self.spline.model.frame, self.origin(), self.layout());
+        let mut words =
+            vec![Packed::LAYOUT_VERSION, layout.dimension as u32, layout.power(), self.spline.columns() as u32];
+        let fields = match (&*self.cells, self.spline.lattice()) {
+            (Cells::Single(fields), _) => fields,
+            (Cells::Lattice { is_single: true }, Some(own)) => {
+                lattice::pack(own, frame.scale, [0, 1].map(|axis| frame.local(axis, origin[axis])), &mut words);
+                return Ok(Packed { words, layout, cell_starts: Vec::new(), origin });
+            }
+            _ => return Err(self.beyond_single_precision()),
+        };
         let bits = |number: f64| (number as f32).to_bits();
         let shift = |axis: usize| bits(origin.get(axis).map_or(0.0, |&origin| frame.local(axis, origin)));
-        let size: usize = fields.iter().map(|field| 8 + field.index.len() + field.cells.len()).sum();
-        let mut words = Vec::with_capacity(8 + size);
-        words.extend([
-            Packed::LAYOUT_VERSION,
-            layout.dimension as u32,
-            layout.kernel.power() as u32,
-            fields.len() as u32,
-        ]);
+        words.reserve(4 + fields.iter().map(|field| 8 + field.index.len() + field.cells.len()).sum::<usize>());
         words.extend([shift(0), shift(1), shift(2), bits(frame.scale.recip())]);
         words.resize(8 + 4 * fields.len(), 0);
         let mut cell_starts = Vec::new();
@@ -101,21 +103,28 @@ impl Packed {
 }
 
 impl Layout {
-    pub fn cells(dimension: usize, kernel: Kernel) -> Self {
-        Self { dimension, kernel }
+    fn power(self) -> u32 {
+        self.kernel.map_or(0, |kernel| kernel.power() as u32)
     }
 
+    /// The constants and functions that need no plan.
     pub fn kernel_prelude(self) -> String {
-        let (dimension, power, kernel) =
-            (self.dimension, self.kernel.power(), include_str!("../../shaders/kernel.wgsl"));
-        format!("const thinplate_dimension = {dimension}u;\nconst thinplate_power = {power}u;\n\n{kernel}")
+        let constants =
+            format!("const thinplate_dimension = {}u;\nconst thinplate_power = {}u;\n", self.dimension, self.power());
+        let kernel = if self.kernel.is_some() { include_str!("../../shaders/kernel.wgsl") } else { "" };
+        [&constants, kernel, include_str!("../../shaders/fence.wgsl")].join("\n")
     }
 
-    /// The binding, constants and functions that every shader over cells begins with.
+    /// The binding, constants and functions that every shader over a plan begins with.
     pub fn prelude(self, group: u32, binding: u32) -> String {
         let plan =
             format!("@group({group}) @binding({binding}) var<storage, read> thinplate_plan: array<vec4<u32>>;\n");
-        [&plan, &self.kernel_prelude(), include_str!("../../shaders/cell.wgsl")].join("\n")
+        let pieces = if self.kernel.is_some() {
+            include_str!("../../shaders/cell.wgsl")
+        } else {
+            include_str!("../../shaders/lattice.wgsl")
+        };
+        [&plan, &self.kernel_prelude(), pieces].join("\n")
     }
 
     pub fn snippet(self, group: u32, binding: u32) -> String {
@@ -131,8 +140,8 @@ impl Layout {
              fn thinplate_widen(p: ThinplatePosition) -> vec3<f32> {{ return {widened}; }}\n\
              fn thinplate_narrow(v: vec3<f32>) -> ThinplatePosition {{ return {narrowed}; }}\n"
         );
-        let (locate, sample) = (include_str!("../../shaders/locate.wgsl"), include_str!("../../shaders/sample.wgsl"));
-        [&types, &self.prelude(group, binding), locate, sample].join("\n")
+        let locate = if self.kernel.is_some() { include_str!("../../shaders/locate.wgsl") } else { "" };
+        [&types, &self.prelude(group, binding), locate, include_str!("../../shaders/sample.wgsl")].join("\n")
     }
 }
 

@@ -4,6 +4,8 @@ mod engine;
 mod formats;
 mod geotiff;
 mod mask;
+mod overlay;
+mod picture;
 mod preview;
 
 use std::path::{Path, PathBuf};
@@ -14,6 +16,8 @@ use serde_json::json;
 pub(crate) use engine::Engine;
 pub(crate) use geotiff::Crs;
 pub(crate) use mask::Mask;
+pub(crate) use overlay::draw_grid;
+pub(crate) use picture::{Picture, check_picture_size, picture_format};
 pub(crate) use preview::preview;
 
 use crate::error::Result;

@@ -1,5 +1,6 @@
 //! The fitted model: its data, its reference evaluation and its energy.
 
+mod lattice;
 mod pieces;
 pub(crate) mod polynomial;
 mod radial;
@@ -11,6 +12,8 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+pub use lattice::Method;
+pub(crate) use lattice::{Lattice, LatticeColumn, MARGIN, MOST_NODES, Taps, cubic_weights};
 pub(crate) use pieces::{Pieces, PiecesColumn};
 pub(crate) use radial::{DirectSum, Radial, RadialColumn, add_derivatives, rounding_floor, squared_distances};
 pub use report::{Report, Solver};
@@ -53,6 +56,7 @@ pub(crate) struct Model {
 pub(crate) enum Form {
     Radial(Radial),
     Pieces(Pieces),
+    Lattice(Lattice),
 }
 
 /// The middle and the width of a column's values. A constant column's width is its magnitude, or 1.
@@ -97,7 +101,17 @@ impl Spline {
         match &self.model.form {
             Form::Radial(radial) => Some(radial.kernel),
             Form::Pieces(_) => Some(Kernel::Cubic),
+            Form::Lattice(_) => None,
         }
+    }
+
+    /// The method that it was fitted by.
+    pub fn method(&self) -> Method {
+        self.lattice().map_or(Method::Spline, |lattice| if lattice.is_cubic { Method::BSpline } else { Method::Grid })
+    }
+
+    pub(crate) fn lattice(&self) -> Option<&Lattice> {
+        if let Form::Lattice(lattice) = &self.model.form { Some(lattice) } else { None }
     }
 
     /// The smoothing `λ`, given or chosen, in the units of the data.
@@ -115,13 +129,13 @@ impl Spline {
         self.model.values.iter().zip(&self.model.fitted).map(|(value, fitted)| value - fitted).collect()
     }
 
-    /// Evaluates in f64, by the direct sum over all sites. Tolerances are measured against this.
+    /// Evaluates in f64, by the direct sum over all sites or from the lattice. Tolerances are measured against this.
     pub fn points<'a>(&self, queries: impl Into<Points<'a>>, output: Output) -> Result<Vec<f64>> {
         let queries = queries.into();
         queries.check_queries(self.dimension())?;
         let width = output.width(self.dimension(), self.columns());
         let mut samples = memory::zeros(queries.len(), width, "the result")?;
-        let batch = (20_000 / self.sites().len()).max(1);
+        let batch = if self.lattice().is_some() { 4096 } else { (20_000 / self.sites().len()).max(1) };
         samples.par_chunks_mut(batch * width).enumerate().for_each(|(index, samples)| {
             let mut sampler = Sampler::new(self, output);
             for (sample, query) in samples.chunks_mut(width).zip(queries.rows().skip(index * batch)) {
@@ -141,6 +155,7 @@ impl Spline {
     pub(crate) fn jet(&self, column: usize, point: &[f64], output: Output, jet: &mut [f64]) {
         match &self.model.form {
             Form::Radial(radial) => radial.jet(column, point, output, jet),
+            Form::Lattice(lattice) => lattice.jet(column, &lattice.taps(0, point[0]), &lattice.taps(1, point[1]), jet),
             Form::Pieces(pieces) => {
                 let derivatives = pieces.derivatives(column, pieces.piece_at(point[0]), point[0]);
                 jet.copy_from_slice(&derivatives[..jet.len()]);
@@ -181,6 +196,7 @@ impl fmt::Debug for Spline {
             .field("sites", &self.sites().len())
             .field("dimension", &self.dimension())
             .field("columns", &self.columns())
+            .field("method", &self.method())
             .field("kernel", &self.kernel())
             .field("smoothing", &self.smoothing())
             .finish_non_exhaustive()

@@ -66,12 +66,14 @@ impl Report {
 
     /// The largest residual of the linear system, as a fraction of the value range.
     ///
-    /// This measures the solver. [`Spline::residuals`](crate::Spline::residuals) has the misfit to the data.
+    /// On a lattice it is the estimated error of the solution. This measures the solver.
+    /// [`Spline::residuals`](crate::Spline::residuals) has the misfit to the data.
     pub fn residual(&self) -> f64 {
         self.residual
     }
 
     /// What [`residual`](Self::residual) had to reach: 1e-7, or f64's rounding floor where that is higher.
+    /// On a lattice it is 1e-6.
     pub fn target(&self) -> f64 {
         self.target
     }

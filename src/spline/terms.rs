@@ -19,6 +19,7 @@ impl Spline {
                     weights[row as usize] = coefficient / kernel.factor() / unit;
                 }
             }
+            Form::Lattice(_) => return None,
             Form::Pieces(pieces) => {
                 for (knot, &row) in pieces.rows.iter().enumerate() {
                     weights[row as usize] = pieces.jump(column, knot) / unit;
@@ -36,6 +37,7 @@ impl Spline {
         self.kernel().filter(|_| column < self.columns())?;
         let frame = &self.model.frame;
         let local = match &self.model.form {
+            Form::Lattice(_) => return None,
             Form::Radial(radial) => without_scale_logarithm(radial, column, frame.scale),
             Form::Pieces(pieces) => {
                 let x = pieces.knots[0];
@@ -67,9 +69,11 @@ impl Spline {
     /// The energy `J` that the spline minimises, summed over the columns: `wᵀ M w`.
     ///
     /// With the dimension's own kernel, up to 3-D, this is the integral of the squared second derivatives.
+    /// On a lattice it is that integral over the lattice, blended with the membrane's under tension.
     pub fn bending_energy(&self) -> f64 {
         let model = &self.model;
         let energy = |column: usize| match &model.form {
+            Form::Lattice(lattice) => lattice.energy / self.columns() as f64,
             Form::Pieces(pieces) => pieces.energy(column) / model.frame.scale.powi(3),
             Form::Radial(_) => {
                 // The weights annihilate the polynomial, so M w may be replaced by the fitted values.
@@ -84,8 +88,19 @@ impl Spline {
 
     /// The minimised functional `F = Σ p (f − y)² + λ J`, summed over the columns.
     pub fn functional(&self) -> f64 {
-        let weight = |index: usize| self.model.weights.get(index / self.columns()).unwrap_or(&1.0);
-        let misfit: f64 = self.residuals().iter().enumerate().map(|(index, r)| weight(index) * r * r).sum();
+        let is_fitted = |row: usize| {
+            self.lattice().is_none_or(|lattice| {
+                (0..2).all(|axis| {
+                    lattice.reaches(
+                        axis,
+                        lattice.position(axis, self.model.frame.local(axis, self.sites().row(row)[axis])),
+                    )
+                })
+            })
+        };
+        let weight = |row: usize| if is_fitted(row) { *self.model.weights.get(row).unwrap_or(&1.0) } else { 0.0 };
+        let misfit: f64 =
+            self.residuals().iter().enumerate().map(|(index, r)| weight(index / self.columns()) * r * r).sum();
         misfit + self.smoothing() * self.bending_energy()
     }
 }

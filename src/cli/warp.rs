@@ -1,0 +1,273 @@
+//! `thinplate warp`.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use clap::{Args, ValueEnum};
+use image::{DynamicImage, ImageBuffer, Pixel};
+
+use super::backend::Backend;
+use super::console::{say, warn};
+use super::eval::{read_queries, write_answers};
+use super::geometry::{self, Size};
+use super::outputs::{check_paths, commit};
+use super::source::{Smoothing, announce, smoothing};
+use super::{Outcome, usage};
+use crate::error::{Error, Result, Warning};
+use crate::gpu::GpuWarp;
+use crate::grid::{Bounds, Grid};
+use crate::io::{Staged, Table};
+use crate::raster::{Format, Picture, Raster, check_picture_size, draw_grid, picture_format, sidecar_path};
+use crate::spline::Spline;
+use crate::warp::{Channel, Edge, Filter, Image, Sampling, Warp, WarpPlan};
+
+#[derive(Clone, Copy, ValueEnum)]
+enum FilterName {
+    Nearest,
+    Bilinear,
+    Bicubic,
+}
+
+fn edge(text: &str) -> Result<Edge, &'static str> {
+    let level = |part: &str| part.trim().parse().ok().filter(|level| (0.0..=255.0).contains(level));
+    let levels: Option<Vec<f32>> = text.split(',').map(level).collect();
+    let colour = match (text, levels.as_deref()) {
+        ("transparent", _) => return Ok(Edge::Transparent),
+        ("clamp", _) => return Ok(Edge::Clamp),
+        (_, Some(&[grey])) => [grey, grey, grey, 255.0],
+        (_, Some(&[red, green, blue])) => [red, green, blue, 255.0],
+        (_, Some(&[red, green, blue, alpha])) => [red, green, blue, alpha],
+        _ => return Err("it must be transparent, clamp, or a colour from 0 to 255: GREY, R,G,B or R,G,B,A"),
+    };
+    Ok(Edge::Constant(colour.map(|level| level / 255.0)))
+}
+
+/// Warp an image, or a table of points, so that source landmarks land on their targets
+#[derive(Args)]
+#[command(after_help = "Examples:\n  thinplate warp scan.png --pairs pairs.csv --filter bicubic -o straight.png\n  \
+                        thinplate warp --pairs pairs.csv --points marks.csv -o moved.csv")]
+pub(super) struct WarpCommand {
+    /// A PNG, JPEG or TIFF file
+    #[arg(required_unless_present_any = ["points", "displacement"], requires = "output")]
+    image: Option<PathBuf>,
+    /// A table of source_x, source_y, target_x and target_y, in pixels from the top-left corner
+    #[arg(long)]
+    pairs: PathBuf,
+    /// The warped image: .png, .jpg or .tif. Without IMAGE, the mapped points
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// The output's size [default: the image's]
+    #[arg(long, value_name = "WxH", value_parser = geometry::size)]
+    size: Option<Size>,
+    /// The weight λ of the bending energy, or auto for cross-validation
+    #[arg(long, value_name = "L|auto", value_parser = smoothing, default_value = "0", allow_hyphen_values = true)]
+    smoothing: Smoothing,
+    /// How to sample between pixels
+    #[arg(long, value_enum, default_value = "bilinear")]
+    filter: FilterName,
+    /// Beyond the image: transparent, clamp, or a colour as GREY or R,G,B[,A] from 0 to 255
+    /// [default: transparent if the image has alpha, else black]
+    #[arg(long, value_parser = edge)]
+    edge: Option<Edge>,
+    /// Draw the source's grid lines, this many pixels apart, over the result
+    #[arg(long, value_name = "N", value_parser = geometry::positive, requires = "image")]
+    grid: Option<f64>,
+    /// Also write each output pixel's way to its source, as two channels: .tif, .npy or .r32
+    #[arg(long, value_name = "FILE")]
+    displacement: Option<PathBuf>,
+    /// Map this table of points from the input to the output, as the image moves
+    #[arg(long, value_name = "TABLE")]
+    points: Option<PathBuf>,
+    /// Map the points from the output back to the input instead
+    #[arg(long, requires = "points")]
+    inverse: bool,
+    /// The mapped points [default: standard output]
+    #[arg(long, value_name = "FILE.csv", requires = "points")]
+    points_output: Option<PathBuf>,
+    /// Where to warp the image
+    #[arg(long, value_enum, default_value_t)]
+    backend: Backend,
+}
+
+impl WarpCommand {
+    pub fn run(self) -> Outcome {
+        let (format, field_format) = self.check()?;
+        let opening = if self.image.is_some() { self.backend } else { Backend::Cpu }.open();
+        let warp = self.fit()?;
+        let mapped = self.points.as_ref().map(|path| self.map_points(&warp, path)).transpose()?;
+        let picture = self.image.as_ref().zip(format).map(|(path, format)| self.read(path, format)).transpose()?;
+        let own =
+            picture.as_ref().map(|picture| vec![picture.pixels.width() as usize, picture.pixels.height() as usize]);
+        let (mut staged, mut written) = (Vec::new(), Vec::new());
+        if let Some(size) = self.size.as_ref().map(|size| size.along(2)).transpose()?.or(own) {
+            check_picture_size([size[0], size[1]])?;
+            let plan = warp.plan([size[0], size[1]])?;
+            warn_of_folds(&plan.folds()?);
+            if let Some(((picture, format), path)) = picture.zip(format).zip(self.output.as_ref()) {
+                let uploaded = opening.settle("", |gpu| gpu.upload_warp(&plan))?;
+                let pixels = self.warp_any(&picture.pixels, &plan, uploaded.as_ref())?;
+                staged.push(Picture { pixels, ..picture }.stage(path, format)?);
+                written.push(format!("wrote {} ({} x {})", path.display(), size[0], size[1]));
+            }
+            if let Some((path, format)) = self.displacement.as_ref().zip(field_format) {
+                staged.extend(stage_displacements(&plan, path, format)?);
+                written.push(format!("wrote {}", path.display()));
+            }
+        }
+        commit(staged)?;
+        written.iter().for_each(say);
+        let Some((queries, places)) = mapped else { return Ok(()) };
+        let sides = if self.inverse { ["target", "source"] } else { ["source", "target"] };
+        let header = sides.map(|side| [format!("{side}_x"), format!("{side}_y")]).concat();
+        write_answers(self.table_path(), &header, &queries, |row, numbers| numbers.extend(places[row].iter().flatten()))
+    }
+
+    fn table_path(&self) -> Option<&Path> {
+        self.points_output.as_deref().or(self.output.as_deref().filter(|_| self.image.is_none()))
+    }
+
+    /// Checks the options and paths, and gives the formats of the image and the displacements.
+    fn check(&self) -> Outcome<(Option<image::ImageFormat>, Option<Format>)> {
+        let format = self.image.as_ref().and(self.output.as_deref()).and_then(picture_format);
+        let field_format = self.displacement.as_deref().and_then(Format::of).filter(|format| format.holds(2, 2));
+        if self.image.is_some() && format.is_none() {
+            return usage("the warped image is a .png, .jpg or .tif file");
+        }
+        if self.image.is_none() && self.output.is_some() && (self.points.is_none() || self.points_output.is_some()) {
+            return usage("there is nothing to write to OUT; give an IMAGE");
+        }
+        if self.displacement.is_some() && (field_format.is_none() || (self.image.is_none() && self.size.is_none())) {
+            return usage("the displacements are a .tif, .npy or .r32 file, and need an IMAGE or a --size");
+        }
+        let inputs: Vec<&Path> =
+            self.image.iter().chain([&self.pairs]).chain(&self.points).map(AsRef::as_ref).collect();
+        if inputs.iter().filter(|path| **path == Path::new("-")).count() > 1 {
+            return usage("only one input can come from standard input");
+        }
+        let sidecar =
+            self.displacement.as_deref().filter(|_| field_format.is_some_and(Format::has_sidecar)).map(sidecar_path);
+        check_paths(&inputs, [&self.output, &self.displacement, &self.points_output, &sidecar].into_iter().flatten())?;
+        Ok((format, field_format))
+    }
+
+    fn fit(&self) -> Outcome<Warp> {
+        let mut reader = Table::reader().queries(4);
+        reader.preferred = ["source_x", "source_y", "target_x", "target_y"].map(String::from).to_vec();
+        let pairs = reader.read(&self.pairs)?;
+        say(format_args!("read {} pairs ({})", pairs.sites().len(), pairs.taken));
+        pairs.warnings().iter().for_each(warn);
+        let (source, target): (Vec<_>, Vec<_>) =
+            pairs.sites().rows().map(|row| ([row[0], row[1]], [row[2], row[3]])).unzip();
+        let warp =
+            self.smoothing.apply(Spline::builder()).warp(&source, &target).map_err(|error| pairs.locate(error))?;
+        announce(warp.displacement(), &pairs);
+        Ok(warp)
+    }
+
+    fn read(&self, path: &Path, format: image::ImageFormat) -> Outcome<Picture> {
+        let mut picture = Picture::read(path)?;
+        match self.edge {
+            Some(Edge::Transparent) => picture.extend(true, false),
+            Some(Edge::Constant([red, green, blue, alpha])) => picture.extend(alpha < 1.0, red != green || red != blue),
+            _ => {}
+        }
+        picture.adapt(format)?;
+        Ok(picture)
+    }
+
+    fn map_points(&self, warp: &Warp, path: &Path) -> Outcome<(Table, Vec<Option<[f64; 2]>>)> {
+        let side = if self.inverse { "target" } else { "source" };
+        let queries = read_queries(path, &[], &[format!("{side}_x"), format!("{side}_y")])?;
+        let places = match self.inverse {
+            true => warp.to_source(queries.sites()).map(|places| places.into_iter().map(Some).collect()),
+            false => warp.to_target(queries.sites()),
+        };
+        let places: Vec<_> = places.map_err(|error| queries.locate(error))?;
+        let lost: Vec<usize> = (0..places.len()).filter(|&row| places[row].is_none()).collect();
+        if !lost.is_empty() {
+            warn(
+                queries.located(&Warning::new(
+                    "Newton's method did not converge for {rows}, left without an answer",
+                    lost,
+                )),
+            );
+        }
+        Ok((queries, places))
+    }
+
+    fn warp_any(&self, pixels: &DynamicImage, plan: &WarpPlan, gpu: Option<&GpuWarp>) -> Result<DynamicImage> {
+        macro_rules! by_type {
+            ($($kind:ident),*) => {
+                match pixels {
+                    $(DynamicImage::$kind(buffer) => self.warp(buffer, plan, gpu).map(DynamicImage::$kind),)*
+                    _ => Err(Error::invalid("the image's type of pixel is not supported")),
+                }
+            };
+        }
+        by_type!(
+            ImageLuma8,
+            ImageLumaA8,
+            ImageRgb8,
+            ImageRgba8,
+            ImageLuma16,
+            ImageLumaA16,
+            ImageRgb16,
+            ImageRgba16,
+            ImageRgb32F,
+            ImageRgba32F
+        )
+    }
+
+    fn warp<P: Pixel<Subpixel: Channel>>(
+        &self,
+        buffer: &Buffer<P>,
+        plan: &WarpPlan,
+        gpu: Option<&GpuWarp>,
+    ) -> Result<Buffer<P>> {
+        let filter = match self.filter {
+            FilterName::Nearest => Filter::Nearest,
+            FilterName::Bilinear => Filter::Bilinear,
+            FilterName::Bicubic => Filter::Bicubic,
+        };
+        let sampling = Sampling::default().filter(filter).edge(self.edge.unwrap_or_default());
+        let image = Image::new(buffer, [buffer.width() as usize, buffer.height() as usize], P::CHANNEL_COUNT.into())?;
+        let mut pixels = gpu.map_or_else(|| plan.image(image, sampling), |gpu| gpu.image(image, sampling))?;
+        self.grid.into_iter().try_for_each(|spacing| draw_grid(plan, spacing as f32, &mut pixels))?;
+        let [width, height] = plan.size().map(|side| side as u32);
+        ImageBuffer::from_raw(width, height, pixels).ok_or_else(|| Error::invalid("the warped image is too large"))
+    }
+}
+
+type Buffer<P> = ImageBuffer<P, Vec<<P as Pixel>::Subpixel>>;
+
+fn warn_of_folds(folds: &[Bounds]) {
+    const SHOWN: usize = 3;
+    let place = |fold: &Bounds| {
+        format!("x {:.0} to {:.0}, y {:.0} to {:.0}", fold.min()[0], fold.max()[0], fold.min()[1], fold.max()[1])
+    };
+    let mut places: Vec<String> = folds.iter().take(SHOWN).map(place).collect();
+    places.extend((folds.len() > SHOWN).then(|| format!("and {} smaller places", folds.len() - SHOWN)));
+    if !places.is_empty() {
+        warn(format_args!(
+            "the map folds over in the output at {}. Look for crossed landmarks there, or add smoothing (--smoothing)",
+            places.join("; ")
+        ));
+    }
+}
+
+fn stage_displacements(plan: &WarpPlan, path: &Path, format: Format) -> Result<Vec<Staged>> {
+    // A raster's y runs north, so the image's rows lie at negative y, as a GIS shows any plain image.
+    let grid = Grid::from_steps(plan.size(), [0.5, -0.5], [1.0, -1.0])?;
+    let raster = Raster {
+        path: path.to_owned(),
+        format,
+        grid,
+        channels: 2,
+        range: None,
+        is_masked: false,
+        is_cell_registered: true,
+        crs: None,
+        engine: None,
+    };
+    raster.write(std::iter::once(Arc::new(plan.displacements()?.into_flattened())))
+}

@@ -1,0 +1,147 @@
+//! A warp from texture to texture: the host side of `shaders/warp.wgsl`.
+
+use std::fmt;
+
+use bytemuck::{Pod, Zeroable};
+use glam::Vec4;
+use wgpu::TextureFormat::{self, Rgba8Unorm, Rgba16Float, Rgba32Float};
+use wgpu::{BindingResource, TextureUsages};
+
+use super::record::{check_texture, top_level};
+use super::{Gpu, GpuPlan, Shader};
+use crate::error::{Error, Result};
+use crate::grid::Grid;
+use crate::output::Output;
+use crate::warp::{Filter, Sampling, WarpPlan};
+
+/// Invocations along each side of a workgroup, and the most pixels along each side of a tile.
+const GROUP: usize = 8;
+const TILE: usize = 1024;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct WarpParameters {
+    outside: [f32; 4],
+    corner: [u32; 2],
+    size: [u32; 2],
+    last: [u32; 2],
+    crop: [u32; 2],
+    clamps: u32,
+    spare: [u32; 3],
+}
+
+/// A [`WarpPlan`] uploaded to a device.
+pub struct GpuWarp {
+    pub(super) plan: WarpPlan,
+    pub(super) uploaded: GpuPlan,
+    /// One tile's displacements. The queue runs tiles in order, so all can share it.
+    displacements: wgpu::Buffer,
+}
+
+/// An image on the device, or the part of it from `crop` on, and how to sample it.
+pub(super) struct Source<'a> {
+    pub view: &'a wgpu::TextureView,
+    pub size: [usize; 2],
+    pub crop: [usize; 2],
+    pub filter: Filter,
+    pub outside: Option<Vec4>,
+}
+
+impl Gpu {
+    /// Uploads a warp.
+    pub fn upload_warp(&self, plan: &WarpPlan) -> Result<GpuWarp> {
+        let displacements = self.guarded("uploading a warp", || Ok(self.result_buffer(2 * self.tile_side().pow(2))))?;
+        Ok(GpuWarp { plan: plan.clone(), uploaded: self.upload(&plan.plan)?, displacements })
+    }
+
+    pub(super) fn tile_side(&self) -> usize {
+        let dispatched = GROUP * self.limits.max_compute_workgroups_per_dimension as usize;
+        self.batch(size_of::<Vec4>()).isqrt().min(dispatched).min(TILE)
+    }
+}
+
+impl GpuWarp {
+    /// Replaces the warp, reusing the buffers. As with [`GpuPlan::update`], update before you record.
+    pub fn update(&mut self, plan: &WarpPlan) -> Result<()> {
+        self.uploaded.update(&plan.plan)?;
+        self.plan = plan.clone();
+        Ok(())
+    }
+
+    /// Records the warp of `source` into `target`, which has the plan's size. Both have straight alpha.
+    ///
+    /// The source needs `TEXTURE_BINDING` and a format that reads as floats. The target needs
+    /// `STORAGE_BINDING`, and the format `Rgba8Unorm`, `Rgba16Float` or `Rgba32Float`. An sRGB
+    /// source is decoded as it is read, so its target should be a float one.
+    pub fn record(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        source: &wgpu::Texture,
+        target: &wgpu::Texture,
+        sampling: Sampling,
+    ) -> Result<()> {
+        check_texture(source, "source", TextureUsages::TEXTURE_BINDING, &[])?;
+        check_texture(target, "target", TextureUsages::STORAGE_BINDING, &[Rgba8Unorm, Rgba16Float, Rgba32Float])?;
+        let size_of = |texture: &wgpu::Texture| [texture.width() as usize, texture.height() as usize];
+        if !matches!(source.format().sample_type(None, None), Some(wgpu::TextureSampleType::Float { .. })) {
+            let format = source.format();
+            return Err(Error::invalid(format!(
+                "the source texture has the format {format:?}, which is not of floats"
+            )));
+        }
+        if size_of(target) != self.plan.size() {
+            let (found, wanted) = (size_of(target), self.plan.size());
+            return Err(Error::invalid(format!("the target texture's size is {found:?} and the warp's is {wanted:?}")));
+        }
+        if source == target {
+            return Err(Error::invalid("the source texture and the target texture must be different textures"));
+        }
+        let (gpu, filter, outside) = (&self.uploaded.gpu, sampling.filter, sampling.outside(true)?);
+        let [view, texels] = &gpu.guarded("viewing the textures", || Ok([source, target].map(top_level)))?;
+        let source = Source { view, size: size_of(source), crop: [0; 2], filter, outside };
+        let sink = (BindingResource::TextureView(texels), Some(target.format()));
+        gpu.guarded("recording a warp", || {
+            self.tiles().try_for_each(|tile| self.record_tile(encoder, &tile, &source, sink.clone()))
+        })
+    }
+
+    pub(super) fn tiles(&self) -> impl Iterator<Item = Grid> + use<> {
+        let (grid, side) = (self.plan.grid, self.uploaded.gpu.tile_side());
+        let cut = move |grid: Grid, axis: usize| {
+            (0..grid.size[axis])
+                .step_by(side)
+                .map(move |start| grid.slab(axis, start, side.min(grid.size[axis] - start)))
+        };
+        cut(grid, 1).flat_map(move |rows| cut(rows, 0))
+    }
+
+    /// The sink is a texture of this format, or else a buffer.
+    pub(super) fn record_tile(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        tile: &Grid,
+        source: &Source,
+        (sink, texture): (BindingResource, Option<TextureFormat>),
+    ) -> Result<()> {
+        self.uploaded.record_grid(encoder, tile, Output::Value, &self.displacements)?;
+        let parameters = WarpParameters {
+            outside: source.outside.unwrap_or_default().into(),
+            corner: [0, 1].map(|axis| tile.start[axis] as u32),
+            size: [0, 1].map(|axis| tile.size[axis] as u32),
+            last: source.size.map(|side| side as u32 - 1),
+            crop: source.crop.map(|start| start as u32),
+            clamps: source.outside.is_none().into(),
+            spare: [0; 3],
+        };
+        let resources = [self.displacements.as_entire_binding(), BindingResource::TextureView(source.view), sink];
+        let (shader, groups) =
+            (Shader::Warp { filter: source.filter, texture }, [0, 1].map(|axis| tile.size[axis].div_ceil(GROUP)));
+        self.uploaded.gpu.dispatch(encoder, shader, &parameters, &resources, groups)
+    }
+}
+
+impl fmt::Debug for GpuWarp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("GpuWarp").field("gpu", &self.uploaded.gpu).field("plan", &self.plan).finish_non_exhaustive()
+    }
+}

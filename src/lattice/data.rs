@@ -1,0 +1,224 @@
+//! The data's matrix `Sᵀ P S`, applied site by site.
+
+use rayon::prelude::*;
+
+use super::axis::Axis;
+use crate::simd::vectorised;
+use crate::spline::cubic_weights;
+
+/// In cells. A site this near to a node is on it.
+const ON_NODE: f64 = 1e-6;
+
+/// A site's position in cells, and its weight.
+#[derive(Clone, Copy)]
+pub(crate) struct Observation {
+    pub at: [f64; 2],
+    pub weight: f64,
+}
+
+/// An observation within its row of cells, in 16 bytes.
+#[derive(Clone, Copy, Default)]
+struct Site {
+    column: u32,
+    within: [f32; 2],
+    weight: f32,
+}
+
+impl Site {
+    /// Also gives its row of cells. A site on a node has its weight multiplied by `boost`.
+    #[inline(always)]
+    fn new(axes: &[Axis; 2], boost: f32, Observation { at, weight }: Observation) -> (usize, Self) {
+        let cell = [0, 1].map(|axis| (at[axis] as usize).min(axes[axis].cells - 1));
+        let snapped = |t: f64| {
+            if t.abs() < ON_NODE {
+                0.0
+            } else if (t - 1.0).abs() < ON_NODE {
+                1.0
+            } else {
+                t as f32
+            }
+        };
+        let site = Self {
+            column: cell[0] as u32,
+            within: [0, 1].map(|axis| snapped(at[axis] - cell[axis] as f64)),
+            weight: weight as f32,
+        };
+        (cell[1], Self { weight: site.weight * if site.is_on_node() { boost } else { 1.0 }, ..site })
+    }
+
+    fn is_on_node(&self) -> bool {
+        self.within.iter().all(|&t| t == 0.0 || t == 1.0)
+    }
+
+    /// Calls `visit` with each node that it touches, and its weight there.
+    #[inline(always)]
+    fn for_each_node(&self, axes: &[Axis; 2], row: usize, mut visit: impl FnMut([usize; 2], f64)) {
+        let [across, down] = [0, 1].map(|axis| weights(axes[axis].is_cubic, self.within[axis]));
+        for (y, down) in (row..).zip(&down[..taps(&axes[1])]) {
+            for (x, across) in (self.column as usize..).zip(&across[..taps(&axes[0])]) {
+                visit([x, y], across * down);
+            }
+        }
+    }
+}
+
+fn taps(axis: &Axis) -> usize {
+    if axis.is_cubic { 4 } else { 2 }
+}
+
+#[inline(always)]
+fn weights(is_cubic: bool, t: f32) -> [f64; 4] {
+    if is_cubic { cubic_weights(t.into()) } else { [1.0 - f64::from(t), t.into(), 0.0, 0.0] }
+}
+
+/// Adds `Sᵀ P y` to `nodes`.
+pub(super) fn scatter(
+    axes: &[Axis; 2],
+    boost: f32,
+    values: impl Iterator<Item = (Observation, f64)>,
+    nodes: &mut [f64],
+) {
+    for (observation, value) in values {
+        let (row, site) = Site::new(axes, boost, observation);
+        site.for_each_node(axes, row, |[x, y], weight| {
+            nodes[y * axes[0].len() + x] += weight * f64::from(site.weight) * value
+        });
+    }
+}
+
+/// The sites in each row of cells, from left to right.
+#[derive(Default)]
+pub(super) struct Data(Vec<Vec<Site>>);
+
+impl Data {
+    pub fn new(axes: &[Axis; 2], boost: f32, observations: impl Iterator<Item = Observation> + Clone) -> Self {
+        let (sites, mut counts) =
+            (observations.map(|observation| Site::new(axes, boost, observation)), vec![0; axes[1].cells]);
+        sites.clone().for_each(|(row, _)| counts[row] += 1);
+        let mut rows: Vec<Vec<Site>> = counts.into_iter().map(Vec::with_capacity).collect();
+        sites.for_each(|(row, site)| rows[row].push(site));
+        rows.par_iter_mut().for_each(|row| row.sort_unstable_by_key(|site| site.column));
+        Self(rows)
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.iter().map(Vec::len).sum()
+    }
+
+    fn sites(&self) -> impl Iterator<Item = (usize, &Site)> {
+        self.0.iter().enumerate().flat_map(|(row, sites)| sites.iter().map(move |site| (row, site)))
+    }
+
+    /// The samples that have a site on them, of more than this weight.
+    pub fn pinned(&self, axes: &[Axis; 2], weight: f64) -> Vec<usize> {
+        let pins = self.sites().filter(|(_, site)| {
+            !axes[0].is_cubic && !axes[1].is_cubic && site.is_on_node() && f64::from(site.weight) > weight
+        });
+        pins.map(|(row, site)| {
+            (row + site.within[1] as usize) * axes[0].len() + (site.column + site.within[0] as u32) as usize
+        })
+        .collect()
+    }
+
+    /// Nearly the same sites, on cells `ratios` times as wide: those in one quarter of a cell become one.
+    pub fn merged(&self, cells: usize, ratios: [usize; 2], weigh: impl Fn(f64) -> f64 + Sync) -> Self {
+        // A few sites cost nothing, and merging them could leave too few to hold a plane.
+        const FEWEST: usize = 256;
+        let moved = |offset: usize, site: &Site| Site {
+            column: site.column / ratios[0] as u32,
+            within: [(site.column as usize % ratios[0], 0), (offset, 1)]
+                .map(|(whole, axis)| (whole as f32 + site.within[axis]) / ratios[axis] as f32),
+            weight: site.weight,
+        };
+        let rows = || {
+            self.0.par_chunks(ratios[1]).map(|rows| {
+                rows.iter().enumerate().flat_map(move |(offset, row)| row.iter().map(move |site| moved(offset, site)))
+            })
+        };
+        let merge = |sites: &mut dyn Iterator<Item = Site>| {
+            let mut bins = vec![[0.0; 3]; 4 * cells];
+            for Site { column, within: [x, y], weight } in sites {
+                let bin = &mut bins[4 * column as usize + usize::from(x >= 0.5) + 2 * usize::from(y >= 0.5)];
+                bin.iter_mut().zip([x, y, 1.0]).for_each(|(sum, term)| *sum += f64::from(weight) * f64::from(term));
+            }
+            let filled = (0..).zip(bins).filter(|(_, bin)| bin[2] > 0.0);
+            filled
+                .map(|(bin, [x, y, sum]): (u32, _)| Site {
+                    column: bin / 4,
+                    within: [(x / sum) as f32, (y / sum) as f32],
+                    weight: sum as f32,
+                })
+                .collect()
+        };
+        let mut merged = Self(rows().map(|mut sites| merge(&mut sites)).collect());
+        if merged.len() < FEWEST {
+            merged = Self(rows().map(Iterator::collect).collect());
+        }
+        for row in &mut merged.0 {
+            row.iter_mut().for_each(|site| site.weight = weigh(site.weight.into()) as f32);
+            row.shrink_to_fit();
+        }
+        merged
+    }
+
+    /// Calls `visit` with each term of each entry of the matrix.
+    pub fn for_each_entry(&self, axes: &[Axis; 2], mut visit: impl FnMut([usize; 2], [usize; 2], f64)) {
+        for (row, site) in self.sites() {
+            let weight = f64::from(site.weight);
+            site.for_each_node(axes, row, |a, left| {
+                site.for_each_node(axes, row, |b, right| visit(a, b, weight * left * right))
+            });
+        }
+    }
+
+    /// Adds this matrix's part to [`Energy::diagonal`](super::Energy::diagonal).
+    pub fn add_diagonal(&self, axes: &[Axis; 2], diagonal: &mut [f64]) {
+        let norms = axes.each_ref().map(Axis::norms);
+        for (row, site) in self.sites() {
+            let mut sum = 0.0;
+            site.for_each_node(axes, row, |[x, y], weight| sum += weight.abs() / (norms[0][x] * norms[1][y]));
+            sum *= f64::from(site.weight);
+            site.for_each_node(axes, row, |[x, y], weight| {
+                diagonal[y * axes[0].len() + x] += sum * weight.abs() * norms[0][x] * norms[1][y]
+            });
+        }
+    }
+
+    /// Adds the product with `input` to a block of its rows, from `top` on.
+    pub fn add_product(&self, axes: &[Axis; 2], input: &[f64], top: usize, block: &mut [f64]) {
+        let width = axes[0].len();
+        vectorised!(_simd => match (axes[0].is_cubic, axes[1].is_cubic) {
+            (false, false) => self.add_with::<2, 2>(width, input, top, block),
+            (false, true) => self.add_with::<2, 4>(width, input, top, block),
+            (true, false) => self.add_with::<4, 2>(width, input, top, block),
+            (true, true) => self.add_with::<4, 4>(width, input, top, block),
+        });
+    }
+
+    #[inline(always)]
+    fn add_with<const ACROSS: usize, const DOWN: usize>(
+        &self,
+        width: usize,
+        input: &[f64],
+        top: usize,
+        block: &mut [f64],
+    ) {
+        let end = top + block.len() / width;
+        for (row, sites) in self.0.iter().enumerate().take(end).skip(top.saturating_sub(DOWN - 1)) {
+            for site in sites {
+                let (across, down) = (weights(ACROSS == 4, site.within[0]), weights(DOWN == 4, site.within[1]));
+                let mut sums = [0.0; ACROSS];
+                for (j, down) in down[..DOWN].iter().enumerate() {
+                    let run = &input[(row + j) * width + site.column as usize..][..ACROSS];
+                    sums.iter_mut().zip(run).for_each(|(sum, node)| *sum += down * node);
+                }
+                let force =
+                    f64::from(site.weight) * sums.iter().zip(across).map(|(sum, across)| sum * across).sum::<f64>();
+                for (y, down) in (row..).zip(&down[..DOWN]).filter(|(y, _)| (top..end).contains(y)) {
+                    let run = &mut block[(y - top) * width + site.column as usize..][..ACROSS];
+                    run.iter_mut().zip(across).for_each(|(node, across)| *node += force * down * across);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! Images and points moved by landmarks, with one map for both.
+//!
+//! Coordinates are in pixels, with y down. The top-left pixel covers `[0, 1) × [0, 1)`.
+
+mod folds;
+mod image;
+mod inverse;
+mod plan;
+mod resample;
+
+use glam::DVec2;
+use rayon::prelude::*;
+
+#[cfg(feature = "cli")]
+pub(crate) use image::check_size;
+pub use image::{Channel, Edge, Filter, Image, Sampling};
+pub use plan::WarpPlan;
+#[cfg(feature = "gpu")]
+pub(crate) use {
+    image::{narrow, widen},
+    resample::{SNAP, footprint},
+};
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::fit::{Builder, check_interpolable};
+use crate::output::Output;
+use crate::points::Points;
+use crate::spline::{Method, Spline};
+
+/// A map that takes what lies at each `source` landmark to its `target`.
+///
+/// The spline runs from target to source, so that every output pixel has one source. The other
+/// direction is that same map, inverted numerically.
+#[derive(Clone, Debug)]
+pub struct Warp {
+    displacement: Spline,
+}
+
+impl Builder<'_> {
+    /// Fits a [`Warp`] with these options.
+    pub fn warp<'s, 't>(&self, source: impl Into<Points<'s>>, target: impl Into<Points<'t>>) -> Result<Warp> {
+        let (source, target) = (source.into(), target.into());
+        source.check("source landmark")?;
+        target.check("target landmark")?;
+        if (source.dimension(), target.dimension()) != (2, 2) || source.len() != target.len() {
+            return Err(Error::invalid(format!(
+                "a warp needs pairs of 2-D landmarks, not {} sources in {}-D and {} targets in {}-D",
+                source.len(),
+                source.dimension(),
+                target.len(),
+                target.dimension()
+            )));
+        }
+        if source.len() < 3 {
+            let text = format!("too few landmarks: a warp needs 3 pairs, and there are {}", source.len());
+            return Err(Error::new(ErrorKind::Degenerate, text));
+        }
+        check_side(&source, &target, ["source", "target"], self)?;
+        check_side(&target, &source, ["target", "source"], self)?;
+        // Displacements are smaller than positions, so f32 holds them more closely.
+        let moves: Vec<f64> = source.as_flat().iter().zip(target.as_flat()).map(|(from, to)| from - to).collect();
+        let displacement = self.fit(&target, Points::from_flat(&moves, 2))?;
+        if displacement.method() != Method::Spline {
+            return Err(Error::invalid("a warp needs the spline method"));
+        }
+        Ok(Warp { displacement })
+    }
+}
+
+fn check_side(landmarks: &Points, partners: &Points, [side, other]: [&str; 2], options: &Builder) -> Result<()> {
+    check_interpolable(landmarks, partners, options.duplicates_in_effect()).map_err(|error| match error.kind() {
+        ErrorKind::Degenerate => {
+            let text = format!("the {side} landmarks in {{rows}} all lie on one line (collinear); add one away from it");
+            Error::new(ErrorKind::Degenerate, text).at(Vec::from_iter(0..landmarks.len()))
+        }
+        ErrorKind::Duplicate => {
+            let text = format!(
+                "{{rows}} repeat one {side} landmark with different {other}s; remove one, or add smoothing (--smoothing)"
+            );
+            Error::new(ErrorKind::Duplicate, text).at(error.rows())
+        }
+        _ => error,
+    })
+}
+
+impl Warp {
+    /// The warp that matches each pair exactly. For smoothing, see [`Builder::warp`].
+    pub fn fit<'s, 't>(source: impl Into<Points<'s>>, target: impl Into<Points<'t>>) -> Result<Self> {
+        Spline::builder().warp(source, target)
+    }
+
+    /// The spline of `source − target` over the targets, with its report and residuals.
+    pub fn displacement(&self) -> &Spline {
+        &self.displacement
+    }
+
+    /// Where points of the output come from in the input, in f64.
+    pub fn to_source<'a>(&self, targets: impl Into<Points<'a>>) -> Result<Vec<[f64; 2]>> {
+        let targets = targets.into();
+        let moves = self.displacement.points(&targets, Output::Value)?;
+        Ok(targets.rows().zip(moves.chunks(2)).map(|(at, by)| [at[0] + by[0], at[1] + by[1]]).collect())
+    }
+
+    /// Where points of the input appear in the output, or `None` where Newton's method does not converge.
+    ///
+    /// [`to_source`](Self::to_source) takes each result back to within 1e-6 px. Where the map folds, a
+    /// point appears more than once, and this gives the place reached from the nearest landmark.
+    pub fn to_target<'a>(&self, sources: impl Into<Points<'a>>) -> Result<Vec<Option<[f64; 2]>>> {
+        let sources = sources.into();
+        sources.check_queries(2)?;
+        let invert = |source: &[f64]| inverse::invert(&self.displacement, DVec2::from_slice(source)).map(Into::into);
+        Ok(sources.as_flat().par_chunks(2).map(invert).collect())
+    }
+}

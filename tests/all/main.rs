@@ -1,0 +1,20 @@
+//! All integration tests, in one binary so that wgpu is linked once.
+//!
+//! GPU tests take the adapter that `WGPU_BACKEND` and `WGPU_ADAPTER_NAME` leave, and fail without one.
+
+mod accuracy;
+mod bad_input;
+mod command;
+mod embedding;
+mod energy;
+mod family;
+mod lattice;
+mod matrices;
+mod model_file;
+mod rasters;
+mod smoothing;
+mod solvers;
+mod support;
+mod tables;
+mod warp;
+mod warp_command;

@@ -1,0 +1,93 @@
+//! Saving and loading.
+
+use thinplate::ErrorKind::Format;
+use thinplate::{Kernel, Output, Points, Spline};
+
+use crate::support::*;
+
+/// Files written by each format version. They must never be regenerated.
+fn saved(name: &str) -> Vec<u8> {
+    std::fs::read(repository("tests/data").join(name)).unwrap()
+}
+
+const SAVED: [&str; 2] = ["version_1_radial.tps", "version_1_pieces.tps"];
+
+#[test]
+fn version_1_opens_whole() {
+    let (radial, topo) = (Spline::from_bytes(&saved(SAVED[0])).unwrap(), table("topo.csv"));
+    assert!(radial.sites().as_flat() == topo.sites().as_flat() && radial.values().as_flat() == topo.values().as_flat());
+    assert_close(&[radial.report().effective_dof().unwrap()], &[48.07], 0.01, "dof");
+    let again = Spline::builder().smoothing(radial.smoothing()).fit(topo.sites(), topo.values()).unwrap();
+    let at = |spline: &Spline| spline.points(&[[1.0, 2.0], [5.5, 0.3]], Output::Gradient).unwrap();
+    assert_close(&at(&radial), &at(&again), 1e-8, "radial");
+
+    let [x, y, weights] = ["x", "y", "weight"].map(|name| column("tests/data/scipy_line.csv", name));
+    let (pieces, again) = (
+        Spline::from_bytes(&saved(SAVED[1])).unwrap(),
+        Spline::builder().smoothing(0.7).weights(&weights).fit(&x, &y).unwrap(),
+    );
+    assert_close(
+        &pieces.points(&x, Output::Value).unwrap(),
+        &again.points(&x, Output::Value).unwrap(),
+        1e-10,
+        "pieces",
+    );
+    assert_close(&[pieces.functional()], &[again.functional()], 1e-10, "weights");
+}
+
+#[test]
+fn a_model_reloads_bit_for_bit() {
+    let (folder, line, volume) = (Folder::new(), scattered::<1>(30, 1), scattered::<3>(50, 1));
+    let clamped = Spline::builder().end_slopes(&[[1.0, 2.0]]).fit(&line, &hills(&line)).unwrap();
+    let deformation = Spline::builder()
+        .kernel(Kernel::Quartic)
+        .smoothing(1e-6)
+        .weights(&[2.0; 50])
+        .fit(&volume, &scattered::<3>(50, 2))
+        .unwrap();
+    for spline in [terrain().clone(), clamped, deformation] {
+        spline.save(folder.path("model.tps")).unwrap();
+        assert!(Spline::load(folder.path("model.tps")).unwrap() == spline);
+    }
+}
+
+#[test]
+fn truncated_corrupt_and_newer_files_are_told_apart() {
+    let bytes = saved(SAVED[0]);
+    for length in 0..bytes.len() {
+        refused(Spline::from_bytes(&bytes[..length]), Format, "truncated");
+    }
+    let changed = |index: usize| [&bytes[..index], &[bytes[index] ^ 4], &bytes[index + 1..]].concat();
+    for index in 20..bytes.len() {
+        refused(Spline::from_bytes(&changed(index)), Format, "checksum");
+    }
+    refused(Spline::from_bytes(&changed(8)), Format, "version 5, newer");
+    refused(Spline::from_bytes(b"x,y,z\n1,2,3\n"), Format, "not a thinplate model");
+}
+
+#[test]
+fn mutations_with_a_good_checksum_never_panic() {
+    let (mut random, mut opened, mut closed) = (fastrand::Rng::with_seed(1), 0, 0);
+    for round in 0..3000 {
+        let mut bytes = saved(SAVED[round % SAVED.len()]);
+        bytes.truncate(bytes.len() - 4);
+        for _ in 0..random.usize(1..4) {
+            let index = random.usize(20..bytes.len());
+            bytes[index] = [0, 0xff, 0x7f, random.u8(..)][random.usize(..4)];
+        }
+        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        let Ok(spline) = Spline::from_bytes(&bytes) else {
+            closed += 1;
+            continue;
+        };
+        opened += 1;
+        let queries = Points::from_flat(&[1.0, 2.0], spline.dimension());
+        let outcome = if round % 25 == 0 {
+            spline.plan(1e-2).and_then(|plan| plan.points(&queries, Output::Value))
+        } else {
+            spline.points(&queries, Output::Hessian)
+        };
+        assert!(outcome.unwrap_or_default().iter().all(|number| number.is_finite()));
+    }
+    assert!(opened > 100 && closed > 100, "{opened} and {closed}");
+}

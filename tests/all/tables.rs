@@ -1,0 +1,169 @@
+//! Point tables as people save them, and lidar.
+
+use thinplate::ErrorKind::{Format, InvalidInput, TooLarge};
+use thinplate::io::Table;
+
+use crate::support::*;
+
+const CLEAN: &str = "x,y,z\n1.5,2,-3.25\n4,5.5,6\n7,8,9e1\n";
+
+#[track_caller]
+fn assert_clean(table: Result<Table, thinplate::Error>, case: &str) {
+    let table = table.unwrap_or_else(|error| panic!("{case:?}: {error}"));
+    assert_eq!(
+        (table.sites().as_flat(), table.values().as_flat()),
+        (&[1.5, 2.0, 4.0, 5.5, 7.0, 8.0][..], &[-3.25, 6.0, 90.0][..]),
+        "{case:?}"
+    );
+}
+
+fn parse(text: &str) -> Result<Table, thinplate::Error> {
+    Table::reader().parse(text.as_bytes())
+}
+
+#[test]
+fn every_form_gives_the_clean_result() {
+    let rows = &CLEAN[6..];
+    let forms = [
+        CLEAN.replace(',', ";"),
+        CLEAN.replace(',', "\t"),
+        CLEAN.replace(',', "   "),
+        CLEAN.replace(',', " , "),
+        CLEAN.replace(',', ";").replace('.', ","),
+        rows.replace(',', " ").replace('.', ","),
+        CLEAN.replace('\n', "\r\n"),
+        CLEAN.replace('\n', "\r"),
+        CLEAN.replace('\n', ",\n"),
+        CLEAN.replace('\n', "\n\n,,\n# a remark, 1, 2\n"),
+        CLEAN.trim_end().into(),
+        rows.into(),
+        format!("\u{feff}sep=,\n{CLEAN}"),
+        format!("Survey of 12 May 2024\nCrew,3\n\n{CLEAN}"),
+        format!("3\n{}", rows.replace(',', " ")),
+        format!("x,y,z\nm,m,m\n{rows}"),
+        format!("east-west,north-south,up\n{rows}"),
+        "\"x\",\"y\",\"z\"\n\"1,5\",\"2\",\"\u{2212}3,25\"\n\"4\",\"5,5\",\"6\"\n\"7\",\"8\",\"90\"\n".into(),
+        "# z y x\n-3.25 2 1.5\n6 5.5 4\n90 8 7\n".into(),
+        "ID,Elevation (m),Note,NORTHING,Easting_m\n1,-3.25,\"a, \"\"b\"\"\nc\",2,1.5\n2,6,,5.5,4\n3,90,peg 7,8,7\n"
+            .into(),
+        "P1 1.5 2 -3.25 fence\nP2 4 5.5 6 old oak\nP3 7 8 90 peg\n".into(),
+    ];
+    for form in &forms {
+        assert_clean(parse(form), form);
+    }
+    let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<u8>>();
+    let marked = format!("\u{feff}{CLEAN}");
+    let windows = [b"x,y,H\xf6he\n", rows.as_bytes()].concat();
+    for bytes in
+        [utf16(&marked, u16::to_le_bytes), utf16(&marked, u16::to_be_bytes), utf16(CLEAN, u16::to_le_bytes), windows]
+    {
+        assert_clean(Table::reader().parse(&bytes), &String::from_utf8_lossy(&bytes));
+    }
+    let numbered = "1,-3.25,2,1.5\n2,6,5.5,4\n3,90,8,7\n";
+    assert_clean(Table::reader().coordinates(["4", "3"]).values(["2"]).parse(numbered.as_bytes()), numbered);
+}
+
+#[test]
+fn ambiguity_and_junk_are_named() {
+    refused(parse("1,1.5,2,3\n2,4,5.5,6\n"), InvalidInput, "ambiguous which columns");
+    refused(parse("x,y,z,height\n1,2,3,4\n"), InvalidInput, "\"z\" or \"height\"");
+    refused(parse("x,y,z\n1,5,2,5,3,5\n"), Format, "line 2 has 6 columns");
+    refused(parse("x;y;z\n1.5;2;3\n1,234;5;6\n"), Format, "both decimal points and commas");
+    refused(parse("x,y\n1,2\n"), InvalidInput, "too few columns");
+    refused(parse("x,y,z\n1,2,3\n\n4,five,6\n"), Format, "row 2 (line 4), column 2 (y): \"five\"");
+    refused(parse("x,y,z\none,two,3\n4,5,6\n7,8,9\n"), Format, "(line 2), column 1");
+    refused(parse("1,2,3m\n4,5,6\n7,8,9\n"), Format, "(line 1), column 3");
+    refused(parse("x,y,z\n1,2,NaN\n4,5,6\n"), Format, "--nodata nan");
+    refused(parse("x,y,z\n1,2,-inf\n4,5,6\n"), Format, "not finite");
+    refused(parse("x,y,z,note\n1,2,3,\"open\n4,5,6,a\n"), Format, "line 2 opens a quote");
+    refused(parse(""), Format, "no rows");
+    refused(parse(&format!("{CLEAN}{}", "1".repeat(2 << 20))), TooLarge, "line 5");
+    refused(Table::reader().values(["depth"]).parse(CLEAN.as_bytes()), InvalidInput, "no column \"depth\"");
+}
+
+#[test]
+fn missing_values_are_skipped_and_counted() {
+    let table = Table::reader().nodata(-9999.0).parse(format!("{CLEAN}1,2,\n3,NA,4\n5,6,-9999\n7,8\n").as_bytes());
+    assert_eq!(
+        table.as_ref().unwrap().warnings()[0].to_string(),
+        "skipped 4 rows with a missing value: lines 5, 6, 7 and 8"
+    );
+    assert_clean(table, "missing");
+    assert_clean(Table::reader().nodata(f64::NAN).parse(format!("{CLEAN}1,2,nan\n").as_bytes()), "NaN");
+}
+
+#[test]
+fn degrees_are_warned_of_where_they_mislead() {
+    let warnings = |text: &str| parse(text).unwrap().warnings().iter().map(ToString::to_string).collect::<String>();
+    assert!(warnings("Lat,Lon,z\n60,10,1\n60.1,10.2,2\n").contains("only 0.50"));
+    assert!(warnings("lon,lat,z\n179.9,1,1\n-179.9,2,2\n").contains("straddle 180°"));
+    assert_eq!(warnings("lon,lat,z\n10,1,1\n11,2,2\n"), "");
+}
+
+#[test]
+fn mutated_tables_never_panic_or_yield_nan() {
+    let (mut random, mut read, mut rejected) = (fastrand::Rng::with_seed(1), 0, 0);
+    for round in 0..6000 {
+        let mut bytes = CLEAN.replace(',', [",", " ", ";"][round % 3]).into_bytes();
+        for _ in 0..random.usize(1..6) {
+            let (index, byte) =
+                (random.usize(..bytes.len()), random.choice(*b",;\t \"#\n\r.-e09nxz\0\xff\xfe").unwrap());
+            bytes.splice(index..index + random.usize(..2), std::iter::repeat_n(byte, random.usize(..3)));
+        }
+        let Ok(table) = Table::reader().parse(&bytes) else {
+            rejected += 1;
+            continue;
+        };
+        read += 1;
+        assert!(
+            table.sites().len() == table.values().len()
+                && table.sites().as_flat().iter().chain(table.values().as_flat()).all(|x| x.is_finite())
+        );
+    }
+    assert!(read > 500 && rejected > 500, "{read} and {rejected}");
+}
+
+fn lidar(classes: [u8; 5], compressed: bool) -> Vec<u8> {
+    let mut header = las::Builder::from((1, 4));
+    header.point_format.is_compressed = compressed;
+    let mut writer = las::Writer::new(std::io::Cursor::new(Vec::new()), header.into_header().unwrap()).unwrap();
+    for ([x, y, z], class) in [[0.0, 0.0, 50.0], [1.5, 2.0, -3.25], [4.0, 5.5, 6.0], [3.0, 3.0, 70.0], [7.0, 8.0, 90.0]]
+        .into_iter()
+        .zip(classes)
+    {
+        writer
+            .write_point(las::Point {
+                x,
+                y,
+                z,
+                classification: las::point::Classification::new(class).unwrap(),
+                ..Default::default()
+            })
+            .unwrap();
+    }
+    writer.into_inner().unwrap().into_inner()
+}
+
+#[test]
+fn lidar_gives_its_ground_returns() {
+    for compressed in [false, true] {
+        let bytes = lidar([5, 2, 2, 6, 2], compressed);
+        assert_clean(Table::reader().parse(&bytes), "ground");
+        assert_eq!(Table::reader().classes(&[5, 6]).parse(&bytes).unwrap().values().as_flat(), [50.0, 70.0]);
+        assert_eq!(Table::reader().parse(&lidar([1; 5], compressed)).unwrap().sites().len(), 5);
+        refused(Table::reader().parse(&lidar([5; 5], compressed)), InvalidInput, "no ground returns");
+        refused(Table::reader().parse(&bytes[..bytes.len() - 30]), Format, "cut short");
+    }
+}
+
+#[test]
+fn mutated_lidar_never_panics() {
+    let (mut random, mut rejected) = (fastrand::Rng::with_seed(1), 0);
+    for round in 0..1500 {
+        let mut bytes = lidar([5, 2, 2, 6, 2], round % 2 == 0);
+        let index = random.usize(4..bytes.len());
+        bytes[index] = [0, 0xff, random.u8(..)][random.usize(..3)];
+        rejected += usize::from(Table::reader().parse(&bytes).is_err());
+    }
+    assert!(rejected > 30, "{rejected}");
+}

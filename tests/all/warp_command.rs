@@ -1,0 +1,118 @@
+//! `thinplate warp`, on files.
+
+use image::{DynamicImage, ImageBuffer, ImageEncoder, Rgba};
+
+use crate::support::*;
+use crate::warp::{noise, sample_pairs};
+
+fn folder() -> (Folder, DynamicImage) {
+    let folder = Folder::new();
+    folder.write("same.csv", "source_x,source_y,target_x,target_y\n0,0,0,0\n40,0,40,0\n0,30,0,30\n");
+    folder.write("turn.csv", "Target X;Target Y;Source X;Source Y\n30;0;0;0\n30;40;40;0\n0;0;0;30\n");
+    folder.write("pairs.csv", std::fs::read(repository("data/warp_pairs_200.csv")).unwrap());
+    let picture = DynamicImage::from(ImageBuffer::<Rgba<u16>, _>::from_raw(40, 30, noise(4800)).unwrap());
+    picture.to_rgb8().save(folder.path("in.png")).unwrap();
+    (folder, picture)
+}
+
+#[test]
+fn every_kind_of_image_keeps_its_depth_and_its_pixels() {
+    let (folder, deep) = folder();
+    let kinds: [DynamicImage; 6] = [
+        deep.to_luma8().into(),
+        deep.to_luma16().into(),
+        deep.to_rgb8().into(),
+        deep.to_rgb16().into(),
+        deep.to_rgba8().into(),
+        deep,
+    ];
+    for (picture, (input, output, backend)) in
+        kinds.iter().flat_map(|kind| [(kind, ("a.png", "b.tif", "cpu")), (kind, ("a.tif", "b.png", "gpu"))])
+    {
+        picture.save(folder.path(input)).unwrap();
+        folder
+            .succeeds(&format!("thinplate warp {input} --pairs turn.csv --size 30x40 --backend {backend} -o {output}"));
+        assert!(image::open(folder.path(output)).unwrap() == picture.rotate90(), "{:?} to {output}", picture.color());
+    }
+}
+
+#[test]
+fn exif_orientation_is_honoured() {
+    let ((folder, picture), mut bytes) = (folder(), Vec::new());
+    let mut encoder = image::codecs::jpeg::JpegEncoder::new(&mut bytes);
+    encoder.set_exif_metadata(b"MM\0*\0\0\0\x08\0\x01\x01\x12\0\x03\0\0\0\x01\0\x06\0\0\0\0\0\0".to_vec()).unwrap();
+    picture.to_rgb8().write_with_encoder(encoder).unwrap();
+    folder.write("photo.jpg", &bytes);
+    folder.succeeds(
+        "thinplate warp photo.jpg --pairs same.csv -o out.png && thinplate warp photo.jpg --pairs same.csv -o out.jpg",
+    );
+    assert!(image::open(folder.path("out.png")).unwrap() == image::load_from_memory(&bytes).unwrap().rotate90());
+    assert_eq!(image::image_dimensions(folder.path("out.jpg")).unwrap(), (30, 40));
+    folder.write("cut.jpg", &bytes[..bytes.len() - 200]);
+    folder.fails("thinplate warp cut.jpg --pairs same.csv -o no.png", 1, "truncated");
+}
+
+#[test]
+fn points_and_displacements_agree_with_gdal() {
+    let ((folder, _), [source, target]) = (folder(), sample_pairs(1.0));
+    let pixels: Vec<[usize; 2]> =
+        scattered::<2>(100, 1).iter().map(|[x, y]| [(x * 2048.0) as usize, (y * 700.0) as usize]).collect();
+    let centres: String = pixels.iter().map(|[x, y]| format!("{x}.5 {y}.5\n")).collect();
+    folder.write("at.txt", &centres);
+    let gcps: String = source.iter().zip(target).map(|([u, v], [x, y])| format!(" -gcp {x} {y} {u} {v}")).collect();
+    let expected = numbers(&folder.succeeds(&format!("gdaltransform -tps -output_xy{gcps} < at.txt")).out);
+    let answers = |text: &str| numbers(text).chunks(4).flat_map(|row| [row[2], row[3]]).collect::<Vec<_>>();
+    folder.succeeds(
+        "thinplate warp --pairs pairs.csv --points at.txt --inverse -o back.csv --size 2048x700 --displacement d.r32",
+    );
+    assert_close(&answers(&folder.succeeds("cat back.csv").out), &expected, 1e-6, "points");
+    assert_close(
+        &answers(&folder.succeeds("thinplate warp --pairs pairs.csv --points back.csv").out),
+        &numbers(&centres),
+        1e-6,
+        "round trip",
+    );
+    let field: Vec<[f32; 2]> = folder.read("d.r32");
+    let position = |pixel: &[usize; 2]| {
+        [0, 1].map(|axis| pixel[axis] as f64 + 0.5 + f64::from(field[pixel[1] * 2048 + pixel[0]][axis]))
+    };
+    assert_close(&pixels.iter().flat_map(position).collect::<Vec<_>>(), &expected, 0.002, "field");
+}
+
+#[test]
+fn edges_and_the_grid_are_drawn() {
+    let (folder, _) = folder();
+    let pixel = |options: &str, x: u32, y: u32| {
+        folder.succeeds(&format!("thinplate warp in.png --pairs same.csv --size 50 -o out.png {options}"));
+        image::open(folder.path("out.png")).unwrap().to_rgba8().get_pixel(x, y).0
+    };
+    assert_eq!(pixel("", 45, 45), [0, 0, 0, 255]);
+    assert_eq!(pixel("--edge transparent", 45, 45), [0; 4]);
+    assert_eq!(pixel("--edge 10,20,30", 45, 45), [10, 20, 30, 255]);
+    assert_eq!(pixel("--edge clamp", 45, 45), pixel("", 39, 29));
+    assert_eq!([pixel("--grid 16", 16, 5), pixel("--grid 16", 8, 5)], [[255; 4], pixel("", 8, 5)]);
+}
+
+#[test]
+fn faults_are_named_and_write_nothing() {
+    let (folder, deep) = folder();
+    folder.write("twice.csv", "# header\n0,0,0,0\n40,0,40,0\n0,30,0,30\n40,0,9,9\n");
+    folder.write("crossed.csv", "0,0,0,0\n40,0,40,0\n0,30,0,30\n40,30,40,30\n15,15,25,15\n25,15,15,15\n");
+    folder.write("cut.png", &folder.read::<u8>("in.png")[..900]);
+    image::GrayImage::new(70_000, 1).save(folder.path("wide.png")).unwrap();
+    deep.save(folder.path("deep.png")).unwrap();
+    folder.fails("thinplate warp in.png --pairs twice.csv -o out.png", 1, "rows 2 and 4 (lines 3 and 5)");
+    folder.fails("thinplate warp topo.csv --pairs same.csv -o out.png", 1, "not a PNG, JPEG or TIFF");
+    folder.fails("thinplate warp cut.png --pairs same.csv -o out.png", 1, "cut.png: cannot decode");
+    folder.fails("thinplate warp wide.png --pairs same.csv -o out.png", 1, "70000 x 1 pixels is too large");
+    folder.fails("thinplate warp in.png --pairs same.csv --size 60000 -o out.png", 1, "too large");
+    folder.fails("thinplate warp deep.png --pairs same.csv -o out.jpg", 1, "JPEG holds 8 bits");
+    folder.fails("thinplate warp in.png --pairs same.csv -o in.png", 1, "also an input");
+    folder.fails("thinplate warp in.png --pairs same.csv -o out.bmp", 2, ".png, .jpg or .tif");
+    assert!(
+        folder
+            .succeeds("thinplate warp in.png --pairs crossed.csv -o out.png")
+            .err
+            .contains("folds over in the output at x 1")
+    );
+}
