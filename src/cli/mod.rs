@@ -1,6 +1,7 @@
 //! The `thinplate` command: a module for each subcommand, and a few that they share.
 
 mod backend;
+mod bench;
 mod console;
 mod demo;
 mod devices;
@@ -43,6 +44,7 @@ enum Command {
     Info(info::Info),
     Warp(warp::WarpCommand),
     Export(export::Export),
+    Bench(bench::Bench),
     Devices(devices::Devices),
 }
 
@@ -82,6 +84,7 @@ pub fn main() -> ExitCode {
         Command::Info(command) => command.run(),
         Command::Warp(command) => command.run(),
         Command::Export(command) => command.run(),
+        Command::Bench(command) => command.run(),
         Command::Devices(command) => command.run(),
     };
     let (status, message) = match outcome {

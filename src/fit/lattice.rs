@@ -82,6 +82,8 @@ impl Builder<'_> {
             tension: self.tension,
             length,
         };
+        // Far beyond where the surface is a plane, and short of overflow.
+        let smoothing = smoothing.min(1e30 * mean_weight * frame.scale.powi(2));
         let mut system = System::new(&plate, smoothing / mean_weight / frame.scale.powi(2), rows.clone().map(observe))?;
         let (mut columns, mut energy) = (Vec::new(), 0.0);
         for column in 0..values.dimension() {

@@ -2,6 +2,7 @@
 
 mod anchors;
 mod banded;
+mod clusters;
 mod dense;
 mod diagnosis;
 mod factorisation;
@@ -233,6 +234,7 @@ impl<'a> Builder<'a> {
     fn factorise(&self, given: Points, sites: Sites, strategy: Strategy, smoothing: f64) -> Result<Factorisation> {
         const LARGEST_FALLBACK: usize = 12_000;
         self.monitor.report("preparing", 0.5)?;
+        let smoothing = smoothing.min(sites.most_smoothing());
         let system = System::new(&sites, strategy, smoothing)?;
         let falls_back =
             self.solver.is_none() && system.solver() == Solver::Iterative && sites.len() <= LARGEST_FALLBACK;

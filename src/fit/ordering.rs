@@ -114,6 +114,11 @@ impl Ordering {
         winner
     }
 
+    /// The sites of each leaf.
+    pub fn leaves(&self) -> impl Iterator<Item = &[u32]> {
+        self.nodes.iter().filter(|node| node.second_child == 0).map(|node| &self.sites[node.places.clone()])
+    }
+
     /// For each place, `count` places: its nearest earlier ones, in no order, then `NO_SITE`.
     pub fn earlier_neighbours(&self, count: usize) -> Vec<u32> {
         const BATCH: usize = 512;

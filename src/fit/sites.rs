@@ -111,12 +111,14 @@ impl Sites {
         self.kernel.factor() * self.frame.scale.powi(self.kernel.power())
     }
 
+    /// Far beyond where the surface is a plane, and short of overflow.
+    pub fn most_smoothing(&self) -> f64 {
+        1e30 * self.weights.iter().copied().fold(0.0, f64::max) * self.smoothing_unit()
+    }
+
     /// What a smoothing in the user's units adds to the diagonal.
     pub fn nugget(&self, smoothing: f64) -> Vec<f64> {
-        let local = smoothing / self.smoothing_unit();
-        // Far beyond where the surface is a plane, and short of overflow.
-        let local = local.min(1e30 * self.weights.iter().copied().fold(0.0, f64::max));
-        self.weights.iter().map(|weight| local / weight).collect()
+        self.weights.iter().map(|weight| smoothing / self.smoothing_unit() / weight).collect()
     }
 
     /// The kernel sum at the `targets`, directly.

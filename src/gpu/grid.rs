@@ -1,9 +1,9 @@
 //! A plan on a grid: the host side of `shaders/grid.wgsl`.
 
 use bytemuck::{Pod, Zeroable};
-use rayon::prelude::*;
 
 use super::plan::{Placement, wants_gradient};
+use super::readback::copy_out;
 use super::{BufferRange, GpuPlan, Shader, WORKGROUP};
 use crate::error::{Error, Result};
 use crate::grid::Grid;
@@ -13,7 +13,7 @@ use crate::plan::{Cells, Patch};
 
 const STRIP: [usize; 2] = [8, 64];
 /// Samples in a band: short enough for any driver's watchdog, and for read-back to overlap.
-const BAND: usize = 1 << 20;
+pub(super) const BAND: usize = 1 << 20;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -85,10 +85,7 @@ impl GpuPlan {
                 // Some of it is so far from the sites that only the direct sum reaches it.
                 return self.plan.grid_into(&band, output, samples);
             }
-            samples
-                .par_chunks_mut(1 << 18)
-                .zip(results.par_chunks(1 << 18))
-                .for_each(|(to, from)| to.copy_from_slice(from));
+            copy_out(results, samples);
             Ok(())
         };
         let record = |encoder: &mut wgpu::CommandEncoder, (band, samples): (Grid, _), scratch: &wgpu::Buffer| {

@@ -17,6 +17,8 @@ mod points;
 mod readback;
 mod record;
 mod shaders;
+#[cfg(feature = "cli")]
+mod stopwatch;
 mod warp;
 mod warp_image;
 
@@ -46,6 +48,8 @@ pub struct Gpu {
     queue: wgpu::Queue,
     limits: Arc<wgpu::Limits>,
     pipelines: Arc<Mutex<HashMap<Shader, wgpu::ComputePipeline>>>,
+    #[cfg(feature = "cli")]
+    stopwatch: Option<Arc<stopwatch::Stopwatch>>,
 }
 
 impl Gpu {
@@ -61,6 +65,8 @@ impl Gpu {
             queue: queue.clone(),
             limits: Arc::new(device.limits()),
             pipelines: Arc::default(),
+            #[cfg(feature = "cli")]
+            stopwatch: None,
         }
     }
 
@@ -123,8 +129,13 @@ impl Gpu {
         let bind_group = self.guarded("binding resources", || {
             Ok(self.device.create_bind_group(&wgpu::BindGroupDescriptor { label: LABEL, layout, entries: &entries }))
         })?;
-        let mut pass =
-            encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: LABEL, timestamp_writes: None });
+        let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor {
+            label: LABEL,
+            #[cfg(feature = "cli")]
+            timestamp_writes: self.stopwatch.as_ref().and_then(|stopwatch| stopwatch.around_pass()),
+            #[cfg(not(feature = "cli"))]
+            timestamp_writes: None,
+        });
         pass.set_pipeline(&pipeline);
         pass.set_bind_group(0, &bind_group, &[]);
         pass.dispatch_workgroups(groups[0] as u32, groups[1] as u32, 1);

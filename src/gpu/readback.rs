@@ -5,6 +5,7 @@ use std::future::Future;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::task::{Poll, Waker};
 
+use rayon::prelude::*;
 use wgpu::BufferUsages;
 
 use super::{Gpu, LABEL, failure};
@@ -24,6 +25,11 @@ fn settle(meeting: &Mutex<Meeting>, outcome: Result<()>) {
     let mut meeting = meeting.lock().unwrap_or_else(PoisonError::into_inner);
     meeting.outcome.get_or_insert(outcome);
     meeting.waker.take().into_iter().for_each(Waker::wake);
+}
+
+/// Copies on all threads, since the first touch of fresh memory is the larger cost.
+pub(super) fn copy_out(results: &[f32], samples: &mut [f32]) {
+    samples.par_chunks_mut(1 << 18).zip(results.par_chunks(1 << 18)).for_each(|(to, from)| to.copy_from_slice(from));
 }
 
 impl Gpu {
@@ -56,6 +62,8 @@ impl Gpu {
             }
             let Some((staging, mapped, written, token)) = flying.pop_front() else { return Ok(()) };
             mapped.await?;
+            #[cfg(feature = "cli")]
+            let start = std::time::Instant::now();
             self.guarded(STEP, || {
                 let bytes = staging.get_mapped_range(..).map_err(|cause| failure(STEP, cause))?;
                 receive(token, bytemuck::cast_slice(&bytes[..4 * written]))?;
@@ -63,6 +71,8 @@ impl Gpu {
                 staging.unmap();
                 Ok(())
             })?;
+            #[cfg(feature = "cli")]
+            self.stopwatch.iter().for_each(|stopwatch| stopwatch.add_copy(start.elapsed()));
             spare = Some(staging);
         }
     }

@@ -45,6 +45,8 @@ pub(crate) enum Shader {
     Matrix(Layout),
     Border,
     Basis,
+    #[cfg(feature = "cli")]
+    Store,
 }
 
 impl Shader {
@@ -78,6 +80,8 @@ impl Shader {
                 format!("const taps = {taps};\nconst snap = {SNAP};\n{}{sink}", wgsl!("warp"))
             }
             Self::Matrix(layout) => layout.kernel_prelude() + wgsl!("matrix"),
+            #[cfg(feature = "cli")]
+            Self::Store => wgsl!("store").into(),
             Self::Border => wgsl!("border").into(),
             Self::Basis => ["const thinplate_power = 2u;\n", wgsl!("kernel"), wgsl!("fence"), wgsl!("basis")].concat(),
         }
@@ -102,6 +106,8 @@ mod tests {
         let mut shaders = vec![Shader::Border, Shader::Basis, Shader::Vertices { layout: LATTICE, gradient: true }];
         shaders
             .extend([None, Some(TextureFormat::R32Float)].map(|texture| Shader::Lattice { gradient: true, texture }));
+        #[cfg(feature = "cli")]
+        shaders.push(Shader::Store);
         for filter in [Filter::Nearest, Filter::Bilinear, Filter::Bicubic] {
             shaders.extend([None, Some(TextureFormat::Rgba16Float)].map(|texture| Shader::Warp { filter, texture }));
         }

@@ -61,7 +61,7 @@ impl System {
         let stiffness = Energy::new(axes.clone(), plate.terms(1.0)).stiffness();
         // Without some energy, nodes that no site touches would have no value.
         let boost = if smoothing == 0.0 && !plate.is_cubic { 1e7 } else { 1.0 };
-        let smoothing = if smoothing == 0.0 { tune("SOFT", 0.03) / stiffness } else { smoothing.min(1e30 / stiffness) };
+        let smoothing = if smoothing == 0.0 { tune("SOFT", 0.03) / stiffness } else { smoothing };
         let energy = Energy::new(axes, plate.terms(smoothing));
         let data = Data::new(&energy.axes, boost, observations);
         let cycle = Cycle::new(&energy, &data, plate.step)?;

@@ -106,7 +106,8 @@ fn queries_come_from_a_strided_buffer_in_any_dimension() {
         check_vertices(&gpu, &plan, &probes(&spline, 3000, 0.1));
         check_vertices(&gpu, &plan, &probes(&spline, 300, 1.0));
     }
-    check_vertices(&gpu, &terrain().plan(1e-5).unwrap(), &probes(terrain(), 300, 1e5));
+    // The cells reach 2,000 times the extent of the sites.
+    check_vertices(&gpu, &terrain().plan(1e-5).unwrap(), &probes(terrain(), 300, 2000.0));
 }
 
 #[test]

@@ -12,6 +12,7 @@ mod lattice;
 mod matrices;
 mod model_file;
 mod rasters;
+mod scene;
 mod smoothing;
 mod solvers;
 mod support;

@@ -89,7 +89,9 @@ fn gdal_finds_every_format_where_it_belongs() {
 fn a_geotiff_has_its_coordinate_system_cell_size_and_bands() {
     let folder = Folder::new();
     for (code, kind) in [(32616, "PROJCRS"), (6318, "GEOGCRS")] {
-        folder.succeeds(&format!("thinplate grid topo.csv --cell 0.25 --values z,x --crs EPSG:{code} -o a.tif"));
+        folder.succeeds(&format!(
+            "thinplate grid topo.csv --cell 0.25 --coords x,y --values z,x --crs EPSG:{code} -o a.tif"
+        ));
         let info = gdal_info(&folder, "a.tif");
         let wkt = info["coordinateSystem"]["wkt"].as_str().unwrap();
         assert!(wkt.starts_with(kind) && wkt.ends_with(&format!("ID[\"EPSG\",{code}]]")), "{wkt}");

@@ -24,7 +24,7 @@ pub fn adapter() -> &'static wgpu::Adapter {
 
 /// A device of the test's own, as a renderer would have.
 pub fn gpu_with(limits: wgpu::Limits) -> Gpu {
-let descriptor = wgpu::DeviceDescriptor { required_limits: limits, ..Default::default() };
+    let descriptor = wgpu::DeviceDescriptor { required_limits: limits, ..Default::default() };
     let (device, queue) = pollster::block_on(adapter().request_device(&descriptor)).unwrap();
     Gpu::from_device(&device, &queue)
 }

@@ -40,7 +40,7 @@ def line(random: np.random.Generator) -> None:
     weights = random.uniform(0.5, 3, 61).round(2)
     answers = {
         "natural": CubicSpline(x[::2], y[::2], bc_type="natural")(x),
-        "clamped": CubicSpline(x[::2], y[::2], bc_type=((1, 1.5), (1, -0.25)))(x),
+        "clamped": CubicSpline(x[::2], y[::2], bc_type=((1, np.array(1.5)), (1, np.array(-0.25))))(x),
         "smoothed": make_smoothing_spline(x[::2], y[::2], w=weights[::2], lam=0.7)(x),
     }
     save("scipy_line.csv", {"x": x, "y": y, "weight": weights} | answers)

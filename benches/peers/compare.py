@@ -1,0 +1,220 @@
+"""Times thinplate beside its peers, and prints a Markdown table."""
+
+import argparse
+import contextlib
+import os
+import shlex
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import ferreus
+import numpy as np
+import pandas as pd
+from inputs import CORNER, EXTENT, REPOSITORY, Array, ground, load, photo, terrain, volume
+from measure import THINPLATE, Reference, Result, bench, process, report, run, timed
+from PIL import Image
+from scipy.interpolate import RBFInterpolator
+from scipy.ndimage import map_coordinates
+from scipy.spatial.distance import cdist
+
+FERREUS = shlex.join([sys.executable, ferreus.__file__])
+BACKENDS = ("cpu", "gpu")
+
+
+def gridded(reference: Reference, source: str, side: int, backend: str) -> Result:
+    command = f"{THINPLATE} grid {source} --size {side} --backend {backend} -o out.r32"
+    return process(f"thinplate, {backend}", command, "out.r32", partial(reference.in_file, "out.r32", side))
+
+
+def small() -> None:
+    reference = Reference(terrain(5000))
+    sites, heights = reference.rows[:, :2], reference.rows[:, 2]
+    ours = bench(f"--input {shlex.quote(str(terrain(5000)))} --sizes 4096 --jobs fit,plan,upload,grid,points")
+
+    def planned(job: str, backend: str) -> Result:
+        steps = [("plan", "cpu"), (job, backend)] + [("upload", "gpu")] * (backend == "gpu")
+        return Result(
+            f"thinplate, {backend}", sum(ours[step]["median_s"] for step in steps), ours[job, backend]["error"]
+        )
+
+    (seconds, peer), (dense_seconds, dense) = (
+        timed(lambda: ferreus.fit(reference.rows)),
+        timed(lambda: RBFInterpolator(sites, heights)),
+    )
+    fits = [
+        Result("ferreus_rbf", seconds, reference.at(sites, peer.evaluate_at_source())),
+        Result("SciPy", dense_seconds, reference.at(sites, dense(sites))),
+        Result("thinplate", ours["fit", "cpu"]["median_s"], ours["fit", "cpu"]["error"]),
+    ]
+    report("Fit 5,000 sites", fits)
+    seconds, samples = timed(lambda: ferreus.grid(peer, 4096))
+    report(
+        "Then a 4096² grid",
+        [Result("ferreus_rbf", seconds, reference.on_grid(samples)), *(planned("grid", b) for b in BACKENDS)],
+    )
+    queries = np.random.default_rng(1).uniform(reference.low, reference.high, (1_000_000, 2))
+    seconds, samples = timed(lambda: peer.evaluate(queries))
+    report(
+        "Or a million queries",
+        [Result("ferreus_rbf", seconds, reference.at(queries, samples)), *(planned("points", b) for b in BACKENDS)],
+    )
+    peer.save_model("peer.json")
+    theirs = process(
+        "ferreus_rbf", f"{FERREUS} peer.json 4096 out.r32", "out.r32", lambda: reference.in_file("out.r32", 4096, False)
+    )
+    report("Process: that model to 4096²", [theirs, *(gridded(reference, reference.model, 4096, b) for b in BACKENDS)])
+
+
+def greenspline() -> None:
+    reference, table = Reference(terrain(5000)), shlex.quote(str(terrain(5000)))
+    region = "/".join(map(str, np.column_stack([reference.low, reference.high]).ravel()))
+    theirs = process("GMT greenspline", f"gmt greenspline {table} -h1 -R{region} -I256+n -Sc -Z1 -Gout.nc")
+    theirs.error = reference.on_grid(gmt_grid(256).T[:, ::-1])
+    report("Process: 5,000 sites to 256²", [theirs, gridded(reference, table, 256, "cpu")])
+
+
+def gmt_grid(side: int) -> Array:
+    return np.array(run("gmt grd2xyz out.nc -ZTLa").split(), np.float64).reshape(side, side)
+
+
+def large() -> None:
+    table = terrain(100_000)
+    reference = Reference(table)
+    residual = reference.at(reference.rows[:, :2], ferreus.fit(reference.rows).evaluate_at_source())
+    ours = process("thinplate", f"{THINPLATE} fit {table} -o out.tps", "out.tps")
+    ours.error = reference.at(reference.rows[:, :2], reference.rows[:, 2])
+    report("Process: fit 100,000 sites", [process("ferreus_rbf", f"{FERREUS} {table}", error=lambda: residual), ours])
+    theirs = process(
+        "ferreus_rbf", f"{FERREUS} {table} 4096 out.r32", "out.r32", lambda: reference.in_file("out.r32", 4096, False)
+    )
+    report("Process: 100,000 sites to 4096²", [theirs, *(gridded(reference, str(table), 4096, b) for b in BACKENDS)])
+    more = process("1,000,000 sites", f"{THINPLATE} fit {terrain(1_000_000)} -o out.tps", "out.tps")
+    chosen = process("100,000, `--smoothing auto`", f"{THINPLATE} fit {table} --smoothing auto -o out.tps", "out.tps")
+    few = process(
+        "1,720, `--smoothing auto`", f"{THINPLATE} fit {terrain(1720)} --smoothing auto -o out.tps", "out.tps"
+    )
+    report("Process: thinplate's fits", [Result("100,000 sites", ours.seconds), more, chosen, few])
+
+
+def volumes() -> None:
+    reference = Reference(volume(5000))
+    peer = ferreus.fit(reference.rows)
+    seconds, samples = timed(lambda: ferreus.grid(peer, 256))
+    theirs = Result("ferreus_rbf, in memory", seconds, reference.on_grid(samples))
+    report(
+        "Process: a 3-D model of 5,000 to 256³",
+        [theirs, *(gridded(reference, reference.model, 256, b) for b in BACKENDS)],
+    )
+    table = volume(30_000)
+    ours = process("thinplate", f"{THINPLATE} fit {table} --coords x,y,z -o out.tps")
+    report("Process: fit 30,000 sites in 3-D", [process("ferreus_rbf", f"{FERREUS} {table}"), ours])
+
+
+def matrix() -> None:
+    sites = ground(4096, 1)[:, :2]
+
+    def assemble() -> Array:
+        squares = cdist(sites, sites, "sqeuclidean")
+        np.fill_diagonal(squares, 1)
+        squares *= np.log(squares)
+        return squares
+
+    ours = bench("--sizes 4096 --jobs matrix")["matrix", "gpu"]
+    report(
+        "Kernel matrix of 4,096",
+        [Result("SciPy and NumPy", timed(assemble)[0]), Result("thinplate, gpu", ours["median_s"], ours["error"])],
+    )
+
+
+def table() -> None:
+    path = terrain(1_000_000)
+    ours = bench(f"--input {path} --jobs read --backend cpu")["read", "cpu"]
+    report(
+        "Read a million rows",
+        [Result("pandas", timed(lambda: pd.read_csv(path))[0]), Result("thinplate", ours["median_s"])],
+    )
+
+
+def warp() -> None:
+    """Errors are in pixels, read from warped ramps."""
+    pairs, side = REPOSITORY / "data/warp_pairs_200.csv", 2048
+    gcps = " ".join(f"-gcp {u} {v} {x} {-y}" for u, v, x, y in load(pairs))
+    x, y = np.random.default_rng(1).integers(100, side - 100, (2, 20_000))
+    backwards = " ".join(f"-gcp {x} {y} {u} {v}" for u, v, x, y in load(pairs))
+    centres = "".join(f"{x + 0.5} {y + 0.5}\n" for x, y in zip(x, y, strict=True))
+    exact = np.array(run(f"gdaltransform -tps -output_xy {backwards}", centres).split(), np.float64).reshape(-1, 2)
+    Image.fromarray(np.tile(np.arange(side, dtype=np.float32) + 0.5, (side, 1))).save("ramp.tif")
+    run("gdal_translate -b 1 -b 1 -b 1 -co PHOTOMETRIC=RGB ramp.tif ramps.tif")
+    for image in (photo(side).stem, "ramps"):
+        run(f"gdal_translate -of VRT {gcps} {image}.tif {image}.vrt")
+    gdal = f"gdalwarp -overwrite -tps -r bilinear -wo NUM_THREADS={os.cpu_count()} -wo XSCALE=1 -wo YSCALE=1"
+    gdal += f" -te 0 -{side} {side} 0 -ts {side} {side}"
+    commands = {"gdalwarp": f"{gdal} @.vrt out.tif", "gdalwarp, `-et 0`": f"{gdal} -et 0 @.vrt out.tif"}
+    for backend in BACKENDS:
+        commands[f"thinplate, {backend}"] = (
+            f"{THINPLATE} warp @.tif --pairs {shlex.quote(str(pairs))} --backend {backend} -o out.tif"
+        )
+
+    def error(command: str) -> float:
+        run(command.replace(" @.", " ramps."))
+        run("gdal_translate -b 1 -of ENVI out.tif red.raw")
+        return float(np.abs(np.fromfile("red.raw", np.float32).reshape(side, side)[y, x] - exact[:, 0]).max())
+
+    results = [
+        process(who, line.replace(" @.", " photo."), "out.tif", partial(error, line)) for who, line in commands.items()
+    ]
+    report("Process: warp 2048² RGB (error in px)", results)
+
+
+def lattice() -> None:
+    """Errors are the rms at held-out points, as a fraction of the range."""
+    held_out, table = ground(20_000, 2), terrain(100_000)
+    (west, south), (east, north) = CORNER, CORNER + EXTENT
+
+    def error(samples: Array) -> float:
+        unit = (held_out[:, :2] - CORNER) / EXTENT * (len(samples) - 1)
+        found = map_coordinates(samples[::-1].T, unit.T, order=1)
+        return float(np.sqrt(np.mean((found - held_out[:, 2]) ** 2)) / np.ptp(held_out[:, 2]))
+
+    def ours(who: str, source: Path, side: int, method: str) -> Result:
+        command = f"{THINPLATE} grid {source} --bounds {west},{south},{east},{north} --size {side} --method {method} -o out.r32"
+        return process(
+            who,
+            command,
+            "out.r32",
+            lambda: error(np.fromfile("out.r32", np.float32).reshape(side, side).astype(np.float64)),
+        )
+
+    command = f"gmt surface {table} -h1 -R{west}/{east}/{south}/{north} -I2049+n -T0 -Gout.nc"
+    theirs = process("GMT surface", command, error=lambda: error(gmt_grid(2049)))
+    methods = [ours(f"thinplate, {method}", table, 2049, method) for method in ("grid", "bspline", "spline")]
+    report("Process: 100,000 to 2049² (rms, held out)", [theirs, *methods])
+    sizes = [ours(f"100,000 to {side}²", table, side, "grid") for side in (1025, 4097)]
+    sizes += [ours("10,000,000 to 2049²", terrain(10_000_000), 2049, "grid")]
+    report("Process: thinplate's grid method", [Result("100,000 to 2049²", methods[0].seconds), *sizes])
+
+
+def stream() -> None:
+    """This writes 4 GiB. Times are for each 4096² samples."""
+    command = f"{THINPLATE} grid {Reference(terrain(5000)).model} --backend cpu -o out.tif --size"
+    results = [process(f"{side}²", f"{command} {side}", "out.tif") for side in (4096, 32768)]
+    results[1].seconds /= 64
+    report("Process: GeoTIFF, for each 4096² samples", results)
+
+
+SECTIONS: dict[str, Callable[[], None]] = {
+    section.__name__: section for section in (small, greenspline, large, volumes, matrix, table, warp, lattice, stream)
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, epilog="Example: benches/peers/run --only small warp")
+    parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
+    chosen = parser.parse_args().only
+    print(run(f"{THINPLATE} devices"))
+    print("| Job | Program | Seconds | Speed | Error | MB |\n|---|---|--:|--:|--:|--:|")
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for name in chosen:
+            SECTIONS[name]()

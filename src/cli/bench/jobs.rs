@@ -1,0 +1,242 @@
+//! What is timed, on which inputs, and how each result is checked.
+
+use std::f64::consts::TAU;
+
+use glam::DVec2;
+use rayon::prelude::*;
+
+use super::Job;
+use super::timing::{Case, Row, Session};
+use crate::error::Result;
+use crate::gpu::{Gpu, KernelMatrix};
+use crate::grid::{Bounds, Grid};
+use crate::io::Table;
+use crate::kernel::Kernel;
+use crate::memory;
+use crate::output::Output::Value;
+use crate::plan::Plan;
+use crate::points::Points;
+use crate::simd::largest;
+use crate::spline::{Spline, middle_and_range};
+use crate::warp::{Edge, Image, Sampling, Warp};
+
+/// Samples of each result that are held to the reference.
+const CHECKED: usize = 1000;
+
+fn scattered(count: usize, bounds: &Bounds, seed: u64) -> Vec<[f64; 2]> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    (0..count).map(|_| [0, 1].map(|axis| bounds.min()[axis] + random.f64() * bounds.extent(axis))).collect()
+}
+
+/// Waves from 30 km down to 250 m, at map-sized offsets: about as hard as real ground.
+fn terrain(count: usize) -> Result<(Vec<[f64; 2]>, Vec<f64>)> {
+    let sites = scattered(count, &Bounds::new([730e3, 4040e3], [760e3, 4070e3])?, 1);
+    let wave = |site: DVec2, turn: f64| {
+        let length = 30e3 * 0.81f64.powf(turn);
+        0.04 * length.powf(0.8) * (TAU * DVec2::from_angle(2.4 * turn).dot(site) / length).sin()
+    };
+    let heights = sites.par_iter().map(|&site| (0..24).map(|turn| wave(site.into(), turn.into())).sum()).collect();
+    Ok((sites, heights))
+}
+
+fn checked(count: usize) -> impl Iterator<Item = usize> + Clone {
+    (0..CHECKED as u64).map(move |seed| fastrand::Rng::with_seed(seed).usize(..count))
+}
+
+/// The largest difference from the reference, as a tolerance measures it, over some of `count` samples.
+fn error(spline: &Spline, count: usize, sample: impl Fn(usize) -> ([f64; 2], f64)) -> Result<Option<f64>> {
+    let (queries, found): (Vec<_>, Vec<_>) = checked(count).map(sample).unzip();
+    let expected = spline.points(&queries, Value)?;
+    let gaps: Vec<f64> = found.iter().zip(&expected).map(|(found, expected)| found - expected).collect();
+    Ok(Some(largest(&gaps) / spline.range(0).max(middle_and_range(expected.into_iter()).1)))
+}
+
+fn site(spline: &Spline, row: usize) -> [f64; 2] {
+    DVec2::from_slice(spline.sites().row(row)).into()
+}
+
+impl Session<'_> {
+    pub fn run_all(&mut self) -> Result<()> {
+        let options = self.options;
+        if let Some(path) = &options.input {
+            let table = Table::read(path)?;
+            if self.wants(Job::Read) {
+                let case =
+                    Case { job: Job::Read, is_gpu: false, sites: table.sites().len(), samples: table.sites().len() };
+                self.rows.push(self.time(case, || Table::read(path))?.0);
+            }
+            self.splines(&table.sites(), &table.values()).map_err(|error| table.locate(error))?;
+        }
+        for &count in options.sites.iter().filter(|_| options.input.is_none()) {
+            let (sites, heights) = terrain(count)?;
+            self.splines(&(&sites).into(), &(&heights).into())?;
+            self.done += 0.8 / options.sites.len() as f64;
+        }
+        options.sizes.iter().filter(|&&side| side <= 4096).try_for_each(|&side| self.matrices(side))?;
+        options.sizes.iter().try_for_each(|&side| self.warps(side / 2))
+    }
+
+    fn splines(&mut self, sites: &Points, values: &Points) -> Result<()> {
+        if ![Job::Fit, Job::Plan, Job::Upload, Job::Grid, Job::Points, Job::Direct].iter().any(|&job| self.wants(job)) {
+            return Ok(());
+        }
+        let (options, count, tolerance) = (self.options, sites.len(), self.options.evaluation.tolerance);
+        let (case, spline) =
+            (|job, is_gpu| Case { job, is_gpu, sites: count, samples: count }, Spline::fit(sites, values)?);
+        if self.wants(Job::Fit) {
+            let (row, fitted) = self.time(case(Job::Fit, false), || Spline::fit(sites, values))?;
+            let error = error(&fitted, count, |row| (site(&fitted, row), values.row(row)[0]))?;
+            self.rows.push(Row { error, tolerance: Some(fitted.report().target()), ..row });
+        }
+        let (plan, probes) = (spline.plan(tolerance)?, scattered(CHECKED, spline.bounds(), 2));
+        let held = |row: Row, found: Vec<f64>| {
+            error(&spline, CHECKED, |index| (probes[index], found[index])).map(|error| Row {
+                error,
+                tolerance: Some(tolerance),
+                ..row
+            })
+        };
+        if self.wants(Job::Plan) {
+            let (row, plan) = self.time(case(Job::Plan, false), || spline.plan(tolerance))?;
+            self.rows.push(held(row, plan.points(&probes, Value)?)?);
+        }
+        for gpu in self.backends(Job::Upload).into_iter().flatten() {
+            let (row, uploaded) =
+                self.time(case(Job::Upload, true), || gpu.upload(&plan).and_then(|own| gpu.finish().map(|()| own)))?;
+            self.rows.push(held(row, uploaded.points(&probes, Value)?)?);
+        }
+        for gpu in self.backends(Job::Grid) {
+            options.sizes.iter().try_for_each(|&side| self.grid(&plan, gpu.as_ref(), side))?;
+        }
+        for gpu in self.backends(Job::Points) {
+            options.queries.iter().try_for_each(|&queries| self.points(&plan, gpu.as_ref(), queries))?;
+        }
+        self.backends(Job::Direct).into_iter().try_for_each(|gpu| self.direct(&spline, gpu.as_ref()))
+    }
+
+    fn grid(&mut self, plan: &Plan, gpu: Option<&Gpu>, side: usize) -> Result<()> {
+        let (spline, uploaded) = (plan.spline(), gpu.map(|gpu| gpu.upload(plan)).transpose()?);
+        let (grid, tiny) = (Grid::new([side; 2], spline.bounds())?, Grid::new([1; 2], spline.bounds())?);
+        let case = Case { job: Job::Grid, is_gpu: gpu.is_some(), sites: spline.sites().len(), samples: grid.samples() };
+        let compile = Self::compile_time(gpu, |gpu| gpu.upload(plan)?.grid(&tiny, Value))?;
+        let at = |index: usize| [grid.coordinate(0, index % side), grid.coordinate(1, index / side)];
+        // The result's own rounding to f32 is no part of the tolerance.
+        let rounding = largest(spline.values().as_flat()) * f64::from(f32::EPSILON) / 2.0 / spline.range(0);
+        let (row, found) = self
+            .time(case, || uploaded.as_ref().map_or_else(|| plan.grid(&grid, Value), |own| own.grid(&grid, Value)))?;
+        let error = error(spline, grid.samples(), move |index| (at(index), found[index].into()))?;
+        let fill = || {
+            let mut samples: Vec<f32> = memory::zeros(grid.samples(), 1, "the grid")?;
+            samples.par_chunks_mut(1 << 19).for_each(|band| band.fill(1.0));
+            Ok(std::hint::black_box(samples))
+        };
+        let limit = self.time(case, || gpu.map_or_else(fill, |gpu| gpu.store_only(grid.samples())))?.0;
+        let limit = Some((limit.seconds[1], limit.device));
+        self.rows.push(Row { compile, limit, error, tolerance: Some(plan.tolerance() + rounding), ..row });
+        Ok(())
+    }
+
+    fn points(&mut self, plan: &Plan, gpu: Option<&Gpu>, count: usize) -> Result<()> {
+        let (spline, uploaded) = (plan.spline(), gpu.map(|gpu| gpu.upload(plan)).transpose()?);
+        let queries = scattered(count, spline.bounds(), 3);
+        let case = Case { job: Job::Points, is_gpu: gpu.is_some(), sites: spline.sites().len(), samples: count };
+        let compile = Self::compile_time(gpu, |gpu| gpu.upload(plan)?.points(&queries[..1], Value))?;
+        let (row, found) = self.time(case, || {
+            uploaded.as_ref().map_or_else(|| plan.points(&queries, Value), |own| own.points(&queries, Value))
+        })?;
+        let error = error(spline, count, |index| (queries[index], found[index]))?;
+        self.rows.push(Row { compile, error, tolerance: Some(plan.tolerance()), ..row });
+        Ok(())
+    }
+
+    /// The baselines: the reference itself, and the f32 sum, which promises nothing.
+    fn direct(&mut self, spline: &Spline, gpu: Option<&Gpu>) -> Result<()> {
+        let sites = spline.sites().len();
+        let queries = scattered((20_000_000 / sites).clamp(512, 1 << 16), spline.bounds(), 4);
+        let sum = |gpu: &Gpu, queries: &[[f64; 2]]| gpu.direct_sum(spline, queries, Value, f64::INFINITY);
+        let case = Case { job: Job::Direct, is_gpu: gpu.is_some(), sites, samples: queries.len() };
+        let compile = Self::compile_time(gpu, |gpu| sum(gpu, &queries[..1]))?;
+        let (row, found) =
+            self.time(case, || gpu.map_or_else(|| spline.points(&queries, Value), |gpu| sum(gpu, &queries)))?;
+        self.rows.push(Row {
+            compile,
+            error: error(spline, queries.len(), |index| (queries[index], found[index]))?,
+            ..row
+        });
+        Ok(())
+    }
+
+    /// Into a buffer that stays on the device. The error is a fraction of the largest entry.
+    fn matrices(&mut self, side: usize) -> Result<()> {
+        let (sites, case) =
+            (terrain(side)?.0, Case { job: Job::Matrix, is_gpu: true, sites: side, samples: side * side });
+        let matrix = KernelMatrix::square(&sites);
+        for gpu in self.backends(Job::Matrix).into_iter().flatten() {
+            let compile =
+                Self::compile_time(Some(&gpu), |gpu| gpu.assemble(&KernelMatrix::square(&sites[..2]))?.read())?;
+            let kept = gpu.assemble(&matrix)?;
+            let assemble = || {
+                let mut encoder = gpu.device().create_command_encoder(&Default::default());
+                for (columns, buffer) in kept.tiles() {
+                    gpu.record_matrix(&mut encoder, &KernelMatrix::rectangular(&sites, &sites[columns]), buffer)?;
+                }
+                gpu.queue().submit([encoder.finish()]);
+                gpu.finish()
+            };
+            let (row, found) = (self.time(case, assemble)?.0, kept.read()?);
+            let entry = |index: usize| {
+                Kernel::ThinPlate.at(DVec2::from(sites[index % side]).distance(sites[index / side].into()))
+            };
+            let (expected, gaps): (Vec<_>, Vec<_>) =
+                checked(case.samples).map(|index| (entry(index), entry(index) - f64::from(found[index]))).unzip();
+            self.rows.push(Row {
+                compile,
+                readback: None,
+                error: Some(largest(&gaps) / largest(&expected)),
+                tolerance: Some(2e-6),
+                ..row
+            });
+        }
+        Ok(())
+    }
+
+    /// An RGB image from memory to memory. The error is in pixels.
+    fn warps(&mut self, side: usize) -> Result<()> {
+        const LANDMARKS: usize = 200;
+        let size = side as f64;
+        let target = scattered(LANDMARKS, &Bounds::new([0.0; 2], [size; 2])?, 5);
+        let moved =
+            |&[x, y]: &[f64; 2]| [x + 0.02 * size * (9.0 * y / size).sin(), y + 0.02 * size * (7.0 * x / size).cos()];
+        let warp = Warp::fit(&target.iter().map(moved).collect::<Vec<_>>(), &target)?;
+        let (plan, sampling) = (warp.plan([side; 2])?, Sampling::default().edge(Edge::Clamp));
+        for gpu in self.backends(Job::Warp) {
+            // Bilinear sampling of a ramp gives each pixel's source position.
+            let ramp: Vec<[u16; 3]> =
+                (0..side * side).map(|index| [index % side, index / side, 0].map(|level| level as u16)).collect();
+            let (bytes, floats): (Vec<u8>, Vec<f32>) =
+                ramp.as_flattened().iter().map(|&level| (level as u8, f32::from(level))).unzip();
+            let (image, uploaded) =
+                (Image::new(&bytes, [side; 2], 3)?, gpu.as_ref().map(|gpu| gpu.upload_warp(&plan)).transpose()?);
+            let (still, dot) = (Warp::fit(&target[..3], &target[..3])?.plan([1; 2])?, Image::new(&[0u8], [1; 2], 1)?);
+            let compile = Self::compile_time(gpu.as_ref(), |gpu| gpu.upload_warp(&still)?.image(dot, sampling))?;
+            let case = Case { job: Job::Warp, is_gpu: gpu.is_some(), sites: LANDMARKS, samples: side * side };
+            let row = self
+                .time(case, || {
+                    uploaded.as_ref().map_or_else(|| plan.image(image, sampling), |own| own.image(image, sampling))
+                })?
+                .0;
+            let image = Image::new(&floats, [side; 2], 3)?;
+            let found = uploaded.map_or_else(|| plan.image(image, sampling), |own| own.image(image, sampling))?;
+            let centres: Vec<[f64; 2]> =
+                checked(case.samples).map(|index| [index % side, index / side].map(|x| x as f64 + 0.5)).collect();
+            let miss = |(index, source): (usize, [f64; 2])| {
+                let expected = (DVec2::from(source) - 0.5).clamp(DVec2::ZERO, DVec2::splat(size - 1.0));
+                expected.distance(DVec2::new(found[3 * index].into(), found[3 * index + 1].into()))
+            };
+            let error =
+                Some(largest(&checked(case.samples).zip(warp.to_source(&centres)?).map(miss).collect::<Vec<_>>()));
+            self.rows.push(Row { compile, error, tolerance: Some(0.01), ..row });
+        }
+        Ok(())
+    }
+}

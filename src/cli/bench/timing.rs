@@ -1,0 +1,119 @@
+//! Repeated runs of one job, as a row of results.
+
+use std::time::Instant;
+
+use clap::ValueEnum;
+
+use super::{Bench, Job};
+use crate::cli::backend::Backend;
+use crate::cli::console::Bar;
+use crate::error::Result;
+use crate::gpu::Gpu;
+
+/// What a row is about. `samples` counts the things that the job makes.
+#[derive(Clone, Copy)]
+pub(super) struct Case {
+    pub job: Job,
+    pub is_gpu: bool,
+    pub sites: usize,
+    pub samples: usize,
+}
+
+/// Times are in seconds, and all but `seconds` are medians.
+pub(super) struct Row {
+    pub case: Case,
+    /// The least, the median and the most.
+    pub seconds: [f64; 3],
+    pub compile: Option<f64>,
+    pub device: Option<f64>,
+    pub readback: Option<f64>,
+    /// The whole time and the device's, merely to write as many samples.
+    pub limit: Option<(f64, Option<f64>)>,
+    pub error: Option<f64>,
+    pub tolerance: Option<f64>,
+}
+
+impl Case {
+    pub fn names(&self) -> [String; 2] {
+        let job = self.job.to_possible_value().map(|value| value.get_name().to_owned());
+        [job.unwrap_or_default(), if self.is_gpu { "gpu" } else { "cpu" }.to_owned()]
+    }
+}
+
+impl Row {
+    pub fn passes(&self) -> bool {
+        self.tolerance.is_none_or(|tolerance| self.error.is_some_and(|error| error <= tolerance))
+    }
+
+    pub fn throughput(&self) -> f64 {
+        self.case.samples as f64 / self.seconds[1]
+    }
+
+    pub fn label(&self) -> String {
+        format!("{}, {} sites, {} samples", self.case.names().join(" on the "), self.case.sites, self.case.samples)
+    }
+}
+
+pub(super) struct Session<'a> {
+    pub options: &'a Bench,
+    pub gpu: Option<Gpu>,
+    pub rows: Vec<Row>,
+    pub bar: Bar,
+    pub done: f64,
+}
+
+fn spread(times: impl Iterator<Item = f64>) -> Option<[f64; 3]> {
+    let mut times: Vec<f64> = times.collect();
+    times.sort_by(f64::total_cmp);
+    let middle = times.get(times.len() / 2)?.midpoint(times[(times.len() - 1) / 2]);
+    Some([times[0], middle, times[times.len() - 1]])
+}
+
+pub(super) fn seconds<T>(work: impl FnOnce() -> Result<T>) -> Result<(f64, T)> {
+    let start = Instant::now();
+    let made = work()?;
+    Ok((start.elapsed().as_secs_f64(), made))
+}
+
+impl Session<'_> {
+    pub fn wants(&self, job: Job) -> bool {
+        self.options.jobs.is_empty() || self.options.jobs.contains(&job)
+    }
+
+    /// The back ends to time a job on, with `None` for the CPU.
+    pub fn backends(&self, job: Job) -> Vec<Option<Gpu>> {
+        let cpu = (self.options.evaluation.backend != Backend::Gpu).then_some(None);
+        cpu.into_iter().chain(self.gpu.clone().map(Some)).filter(|_| self.wants(job)).collect()
+    }
+
+    /// Times `work`, and also returns what it made.
+    pub fn time<T>(&self, case: Case, mut work: impl FnMut() -> Result<T>) -> Result<(Row, T)> {
+        self.bar.set("timing", self.done);
+        let lap = || self.gpu.as_ref().filter(|_| case.is_gpu).map_or(Ok((None, 0.0)), Gpu::lap);
+        let (mut made, mut runs) = (work()?, Vec::new());
+        lap()?;
+        for _ in 0..self.options.repeats {
+            drop(made);
+            let whole;
+            (whole, made) = seconds(&mut work)?;
+            runs.push((whole, lap()?));
+        }
+        let row = Row {
+            case,
+            seconds: spread(runs.iter().map(|run| run.0)).unwrap_or_default(),
+            compile: None,
+            device: spread(runs.iter().filter_map(|run| run.1.0)).map(|times| times[1]),
+            readback: spread(runs.iter().map(|run| run.1.1).filter(|_| case.is_gpu)).map(|times| times[1]),
+            limit: None,
+            error: None,
+            tolerance: None,
+        };
+        Ok((row, made))
+    }
+
+    /// What a tiny job takes the first time, beyond the second. Some drivers compile only at the first dispatch.
+    pub fn compile_time<T>(gpu: Option<&Gpu>, tiny: impl Fn(&Gpu) -> Result<T>) -> Result<Option<f64>> {
+        let Some(fresh) = gpu.map(Gpu::timed) else { return Ok(None) };
+        Ok(Some((seconds(|| tiny(&fresh))?.0 - seconds(|| tiny(&fresh))?.0).max(0.0)))
+    }
+}
