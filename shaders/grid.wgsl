@@ -97,7 +97,9 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
         terms[power] = thinplate_row(cell, power, x, u.y);
     }
 
-    for (var top = spans.z & ~7u; top < spans.w; top += 8u) {
+    // These loops test at their ends, since each runs at least once.
+    var top = spans.z & ~7u;
+    loop {
         let upper_rows = vec4<u32>(0u, 1u, 2u, 3u) + top;
         let lower_rows = upper_rows + 4u;
         // Rows past the end repeat the last, which keeps them inside the cell.
@@ -105,20 +107,34 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
         let lower_y = strip.first.y + vec4<f32>(min(lower_rows, vec4<u32>(spans.w - 1u))) * step.y;
         var upper = polynomial(terms, upper_y);
         var lower = polynomial(terms, lower_y);
-        for (var first = 0u; first < near; first += 4u) {
-            var sites = thinplate_sites(cell, first);
-            for (var left = min(near - first, 4u); left > 0u; left--) {
-                let dx = u.x - sites.x.x;
-                let dz = u.y - sites.z.x;
-                upper = add_site(upper, dx, upper_y - sites.y.x, dz, sites.weight.x);
-                lower = add_site(lower, dx, lower_y - sites.y.x, dz, sites.weight.x);
-                // Rotating keeps the sites in registers, where indexing would not.
-                sites = ThinplateSites(sites.x.yzwx, sites.y.yzwx, sites.z.yzwx, sites.weight.yzwx);
+        var site = 0u;
+        if near > 0u {
+            loop {
+                var sites = thinplate_sites(cell, site);
+                loop {
+                    let dx = u.x - sites.x.x;
+                    let dz = u.y - sites.z.x;
+                    upper = add_site(upper, dx, upper_y - sites.y.x, dz, sites.weight.x);
+                    lower = add_site(lower, dx, lower_y - sites.y.x, dz, sites.weight.x);
+                    // Rotating keeps the sites in registers, where indexing would not.
+                    sites = ThinplateSites(sites.x.yzwx, sites.y.yzwx, sites.z.yzwx, sites.weight.yzwx);
+                    site++;
+                    continuing {
+                        break if site == near || (site & 3u) == 0u;
+                    }
+                }
+                continuing {
+                    break if site == near;
+                }
             }
         }
         let column = u32(strip.x + i32(lane));
         let count = vec4<u32>(spans.w - spans.z);
         emit_rows(upper, header, column, strip.row + i32(top), upper_rows - spans.z < count);
         emit_rows(lower, header, column, strip.row + i32(top) + 4, lower_rows - spans.z < count);
+        top += 8u;
+        continuing {
+            break if top >= spans.w;
+        }
     }
 }

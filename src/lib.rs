@@ -1,4 +1,100 @@
-//! Thin-plate splines.
+//! Thin-plate splines, fitted in f64 and evaluated on the GPU or in SIMD within a stated error.
+//!
+//! The work has three steps: fit a [`Spline`], compile it to a [`Plan`] for a tolerance, and
+//! evaluate that as often as you like.
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | none | Fits, plans and warps on the CPU, and packed plans for any graphics API |
+//! | `gpu` | The `gpu` module: evaluation through wgpu |
+//! | `io` | The `io` module: point tables, lidar and the model file |
+//! | `cli` | The `thinplate` command, and both of the above. This is the default |
+//!
+//! # Make a heightfield
+//!
+//! ```
+//! use thinplate::{Gpu, Grid, Output, Spline};
+//!
+//! let sites = [[0.0, 0.0], [100.0, 0.0], [0.0, 80.0], [100.0, 80.0], [40.0, 30.0]];
+//! let spline = Spline::fit(&sites, &[12.0, 15.0, 11.0, 19.0, 31.0])?;
+//! let plan = spline.plan(1e-5)?;
+//! let grid = Grid::new([501, 401], spline.bounds())?;
+//! let heights = match Gpu::new() {
+//!     Ok(gpu) => gpu.upload(&plan)?.grid(&grid, Output::Value)?,
+//!     Err(_) => plan.grid(&grid, Output::Value)?,
+//! };
+//! // The first sample is the north-west corner.
+//! assert!((heights[0] - 11.0).abs() < 1e-3);
+//! # Ok::<(), thinplate::Error>(())
+//! ```
+//!
+//! # Smooth a noisy survey, and save it
+//!
+//! ```
+//! use thinplate::io::Table;
+//! use thinplate::{Output, Spline};
+//!
+//! let table = Table::read("data/topo.csv")?;
+//! let spline = Spline::builder().auto_smoothing().fit(table.sites(), table.values())?;
+//! let saved = Spline::from_bytes(&spline.to_bytes())?;
+//! let sample = saved.points(&[[3.0, 4.0]], Output::Gradient)?;
+//! println!("λ = {}: height {}, gradient {:?}", saved.smoothing(), sample[0], &sample[1..]);
+//! # Ok::<(), thinplate::Error>(())
+//! ```
+//!
+//! # Record into your own frame
+//!
+//! ```
+//! use thinplate::gpu::wgpu;
+//! use thinplate::{Gpu, Grid, Output, Spline};
+//!
+//! # let own = Gpu::new()?;
+//! # let (device, queue) = (own.device(), own.queue());
+//! # let usage = wgpu::BufferUsages::STORAGE;
+//! # let heights = device.create_buffer(&wgpu::BufferDescriptor { label: None, size: 1 << 14, usage, mapped_at_creation: false });
+//! let prepared = Spline::builder().prepare(&[[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]])?;
+//! let spline = prepared.fit(&[0.0, 0.0, 0.0, 1.0])?;
+//! let grid = Grid::new([64, 64], spline.bounds())?;
+//! let mut ground = Gpu::from_device(device, queue).upload(&spline.plan(1e-4)?)?;
+//!
+//! // Each frame:
+//! ground.update(&prepared.fit(&[0.0, 0.2, 0.0, 0.7])?.plan(1e-4)?)?;
+//! let mut encoder = device.create_command_encoder(&Default::default());
+//! ground.record_grid(&mut encoder, &grid, Output::Value, &heights)?;
+//! queue.submit([encoder.finish()]);
+//! # Ok::<(), thinplate::Error>(())
+//! ```
+//!
+//! To call the spline from a shader of your own instead, see [`Packed::wgsl`].
+//!
+//! # Warp an image, and points with it
+//!
+//! ```
+//! use thinplate::warp::{Image, Sampling, Warp};
+//!
+//! let source = [[0.0, 0.0], [64.0, 0.0], [0.0, 64.0], [30.0, 30.0]];
+//! let target = [[0.0, 0.0], [64.0, 0.0], [0.0, 64.0], [36.0, 33.0]];
+//! let warp = Warp::fit(&source, &target)?;
+//! let pixels = vec![200u8; 64 * 64 * 3];
+//! let warped = warp.plan([64, 64])?.image(Image::new(&pixels, [64, 64], 3)?, Sampling::default())?;
+//! let [x, y] = warp.to_target(&[[30.0, 30.0]])?[0].expect("it converges");
+//! assert!((x - 36.0).hypot(y - 33.0) < 1e-6 && warped.len() == pixels.len());
+//! # Ok::<(), thinplate::Error>(())
+//! ```
+//!
+//! # Grid dense points, with tension
+//!
+//! ```
+//! use thinplate::io::Table;
+//! use thinplate::{Bounds, Grid, Method, Output, Spline};
+//!
+//! let table = Table::read("data/terrain_5000.csv")?;
+//! let grid = Grid::new([257, 257], &Bounds::around(table.sites())?)?;
+//! let options = Spline::builder().method(Method::Grid).lattice(&grid).smoothing(100.0).tension(0.3);
+//! let heights = options.fit(table.sites(), table.values())?.plan(1e-5)?.grid(&grid, Output::Value)?;
+//! assert_eq!(heights.len(), grid.samples());
+//! # Ok::<(), thinplate::Error>(())
+//! ```
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]

@@ -33,6 +33,14 @@ pub(crate) fn zeros<T: Zeroable>(rows: usize, width: usize, job: &str) -> Result
     Ok(numbers)
 }
 
+/// Makes room for `count` more items, if the allocator has it.
+#[cfg(feature = "io")]
+pub(crate) fn reserve<T>(items: &mut Vec<T>, count: usize) {
+    if items.try_reserve_exact(count).is_ok() {
+        prefer_huge_pages(items.spare_capacity_mut());
+    }
+}
+
 /// Faulting in small pages takes longer than evaluating a grid into them: see docs/performance.md.
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]

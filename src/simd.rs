@@ -66,12 +66,7 @@ impl<S: Simd> Lanes<S> for f64x8<S> {
         let exponent = Self::from_bits((shifted >> 52) | INTEGERS.to_bits()) - (INTEGERS + 1023.0);
         let mantissa = Self::from_bits((shifted & ((1 << 52) - 1)) + LOW);
         let s = (mantissa - 1.0) / (mantissa + 1.0);
-        let square = s * s;
-        let mut sum = self.constant(FIT[0]);
-        for coefficient in &FIT[1..] {
-            sum = sum.mul_add(square, *coefficient);
-        }
-        sum.mul_add(s, exponent)
+        estrin(self.simd, &FIT, s * s).mul_add(s, exponent)
     }
 
     #[inline(always)]
@@ -94,14 +89,10 @@ macro_rules! single_lanes {
                 let shifted = self.bitcast::<fearless_simd::$integers<S>>() - LOW;
                 let exponent: Self = (shifted >> 23).to_float();
                 let t = ((shifted & ((1 << 23) - 1)) + LOW).bitcast::<Self>() - 1.0;
-                let mut sum = Self::splat(self.simd, FIT[0]);
-                for coefficient in &FIT[1..] {
-                    sum = sum.mul_add(t, *coefficient);
-                }
-                sum.mul_add(t, exponent)
+                estrin(self.simd, &FIT, t).mul_add(t, exponent)
             }
 
-            #[inline(always)]
+#[inline(always)]
             fn constant(self, number: f64) -> Self {
                 Self::splat(self.simd, number as f32)
             }
@@ -109,6 +100,15 @@ macro_rules! single_lanes {
     )*};
 }
 single_lanes!(f32x8: i32x8, f32x16: i32x16);
+
+/// A polynomial from its highest power down, in three dependent steps where Horner's rule takes seven.
+#[inline(always)]
+fn estrin<S: Simd, V: SimdFloat<S>>(simd: S, c: &[V::Element; 8], x: V) -> V {
+    let square = x * x;
+    let high = V::splat(simd, c[0]).mul_add(x, c[1]).mul_add(square, V::splat(simd, c[2]).mul_add(x, c[3]));
+    let low = V::splat(simd, c[4]).mul_add(x, c[5]).mul_add(square, V::splat(simd, c[6]).mul_add(x, c[7]));
+    high.mul_add(square * square, low)
+}
 
 /// The vector that begins at `numbers[start]`.
 #[inline(always)]

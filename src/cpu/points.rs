@@ -33,12 +33,12 @@ fn fill_with<S: Simd, R: Real, const D: usize>(
     for (queries, out) in queries.as_chunks::<D>().0.chunks(BATCH).zip(out.chunks_mut(BATCH * width)) {
         for (column, field) in fields.iter().enumerate() {
             let locations = field.locate(frame, queries);
-            let mut cells = [None; BATCH];
-            for (cell, location) in cells.iter_mut().zip(&locations) {
-                *cell = location.cell().map(|offset| field.cell(D, offset));
-            }
+            // Touching every cell first lets their cache misses overlap.
+            std::hint::black_box(locations.iter().fold(0.0, |sum, location| sum + field.touch(location)));
             for (number, (query, sample)) in queries.iter().zip(out.chunks_exact_mut(width)).enumerate() {
-                let (location, Some(cell)) = (&locations[number], &cells[number]) else {
+                let (location, Some(cell)) =
+                    (&locations[number], &locations[number].cell().map(|offset| field.cell(D, offset)))
+                else {
                     sampler.sample(query, sample);
                     continue;
                 };

@@ -41,8 +41,8 @@ impl Clusters {
             }
             // A cluster is no point: what varies within it counts as noise.
             let blur = spread.sqrt().powi(sites.kernel.power());
-            noisy += if merged > crate::lattice::tune("TAU", 30.0) * blur { leaf().len() - 1 } else { 0 };
-            nuggets.push(merged + crate::lattice::tune("BLUR", 4.0) * blur);
+            noisy += if merged > 30.0 * blur { leaf().len() - 1 } else { 0 };
+            nuggets.push(merged + 4.0 * blur);
         }
         if noisy < FEWEST.max(sites.len() / 50) / 2 {
             return None;

@@ -4,6 +4,8 @@ mod columns;
 mod dialect;
 mod lidar;
 mod model;
+mod plain;
+mod rows;
 mod staged;
 mod table;
 mod text;
@@ -41,7 +43,13 @@ pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
         let metadata = std::fs::metadata(path).map_err(failed)?;
         if metadata.is_file() {
             memory::require(2.0 * metadata.len() as f64, &format!("reading {}", path.display()))?;
-            return std::fs::read(path).map_err(failed);
+            let mut bytes = Vec::new();
+            // One more, for a missing last line end.
+            memory::reserve(&mut bytes, metadata.len() as usize + 1);
+            return std::fs::File::open(path)
+                .and_then(|mut file| file.read_to_end(&mut bytes))
+                .map(|_| bytes)
+                .map_err(failed);
         }
         Box::new(std::fs::File::open(path).map_err(failed)?)
     };

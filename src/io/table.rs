@@ -4,11 +4,13 @@ use std::path::Path;
 
 use super::columns::{Choice, are_degrees, default_names};
 use super::dialect::Layout;
-use super::text::{Field, decode, shown};
+use super::rows::Rows;
+use super::text::{decode, shown};
 use super::{extension, lidar, malformed, read_bytes};
 use crate::error::{Error, ErrorKind, Note, Result, Warning, numbered};
 use crate::fit::MAX_SITES;
 use crate::grid::Bounds;
+use crate::memory;
 use crate::points::Points;
 
 /// The options for reading a [`Table`], from [`Table::reader`].
@@ -131,7 +133,7 @@ impl TableReader {
         }
         let Choice { coordinates, values, weight } = self.choose(&layout, is_xyz)?;
         let columns: Vec<usize> = [&coordinates[..], &values, weight.as_slice()].concat();
-        let (dimension, width) = (coordinates.len(), layout.numeric.len());
+        let dimension = coordinates.len();
         let defaults = default_names(dimension, values.len());
         let mut table = Table { dimension, ..Table::default() };
         table.names = columns.iter().zip(&defaults).map(|(&column, default)| layout.name(column, default)).collect();
@@ -144,76 +146,9 @@ impl TableReader {
             .map(|(role, columns)| format!("{role}: {}", labels(columns)));
         table.taken = roles.collect::<Vec<_>>().join("; ");
 
-        let (mut numbers, mut first_mark) = (vec![0.0; columns.len()], None);
-        let used = columns.iter().max().map_or(0, |last| last + 1);
-        layout.separator.records(&text[layout.start.0..], layout.start.1, true, |line, record| {
-            let place = [(table.places.len() + table.skipped.len() + 1) as u32, line as u32];
-            if record.len() != width {
-                check_width(record, width, used, layout.separator.0 == b' ', line)?;
-            }
-            let mut is_missing = false;
-            for (slot, (&column, number)) in columns.iter().zip(&mut numbers).enumerate() {
-                let field = record.get(column).unwrap_or_default();
-                let fault = |what: &str| {
-                    let (name, field) = (layout.name(column, "unnamed"), shown(&String::from_utf8_lossy(field)));
-                    malformed(format!(
-                        "row {} (line {line}), column {} ({}): {field:?} {what}",
-                        place[0],
-                        column + 1,
-                        shown(&name)
-                    ))
-                };
-                let is_nodata = |value: f64| {
-                    self.nodata.is_some_and(|nodata| {
-                        (nodata == value && slot >= dimension) || (nodata.is_nan() && value.is_nan())
-                    })
-                };
-                match Field::parse(field) {
-                    Field::Number(value, _) if is_nodata(value) => is_missing = true,
-                    Field::Number(value, _) if value.is_nan() => {
-                        return Err(fault("is not finite; to skip such rows, pass --nodata nan"));
-                    }
-                    Field::Number(value, _) if value.is_infinite() => return Err(fault("is not finite")),
-                    Field::Number(_, Some(mark)) if *first_mark.get_or_insert(mark) != mark => {
-                        return Err(fault(
-                            "is ambiguous, because the file has both decimal points and commas in numbers",
-                        ));
-                    }
-                    Field::Number(value, _) => *number = value,
-                    Field::Missing => is_missing = true,
-                    Field::Text => return Err(fault("is not a number")),
-                }
-            }
-            if is_missing {
-                table.skipped.push(place);
-                return Ok(());
-            }
-            table.push(&numbers, values.len(), place)
-        })?;
+        Rows { layout: &layout, columns: &columns, nodata: self.nodata, mark: None }.read(text, &mut table)?;
         Ok(table)
     }
-}
-
-/// A row of another width is fine only if that cannot have shifted the columns in use.
-fn check_width(record: &csv::ByteRecord, width: usize, used: usize, is_spaced: bool, line: usize) -> Result<()> {
-    let kind = |column: usize| Field::parse(record.get(column).unwrap_or_default());
-    let is_number = |column: usize| matches!(kind(column), Field::Number(..));
-    let is_harmless = match (record.len() > width, is_spaced) {
-        (true, false) => (width..record.len()).all(|column| kind(column) == Field::Missing),
-        // A remark at the end may have any number of words.
-        (true, true) => (used..=width).any(|column| !is_number(column)),
-        (false, false) => true,
-        (false, true) => record.len() < used || (0..record.len()).all(is_number) && record.len() == used,
-    };
-    if is_harmless {
-        return Ok(());
-    }
-    let hint = if is_spaced || record.len() < width {
-        ""
-    } else {
-        "; a separator may be inside a field, as a decimal comma is"
-    };
-    Err(malformed(format!("line {line} has {} columns where {width} are expected{hint}", record.len())))
 }
 
 impl Table {
@@ -276,15 +211,29 @@ impl Table {
             Some(if has_lines { format!("{} ({})", part("row", 0), part("line", 1)) } else { part("point", 0) });
     }
 
+    /// The place of a row on this line, if it came next.
+    pub(super) fn next_place(&self, line: usize) -> [u32; 2] {
+        [(self.places.len() + self.skipped.len() + 1) as u32, line as u32]
+    }
+
+    /// Makes room for so many rows, if there is any.
+    pub(super) fn reserve(&mut self, rows: usize) {
+        memory::reserve(&mut self.sites, rows * self.dimension);
+        memory::reserve(&mut self.values, rows * (self.names.len() - self.dimension));
+        memory::reserve(&mut self.places, rows);
+    }
+
     /// Adds coordinates, `columns` values and any weight.
+    #[inline]
     pub(super) fn push(&mut self, numbers: &[f64], columns: usize, place: [u32; 2]) -> Result<()> {
         if self.places.len() == MAX_SITES {
             return Err(Error::new(ErrorKind::TooLarge, format!("it has more than the limit of {MAX_SITES} rows")));
         }
         let (site, rest) = numbers.split_at(self.dimension);
-        self.sites.extend(site);
-        self.values.extend(&rest[..columns]);
-        self.weights.extend(&rest[columns..]);
+        // Rows are too short for a call to copy them.
+        site.iter().for_each(|&number| self.sites.push(number));
+        rest[..columns].iter().for_each(|&number| self.values.push(number));
+        rest[columns..].iter().for_each(|&number| self.weights.push(number));
         self.places.push(place);
         Ok(())
     }

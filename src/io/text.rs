@@ -30,23 +30,23 @@ pub(super) fn decode(mut bytes: Vec<u8>) -> Result<String> {
     if memchr::memchr(b'\r', text.as_bytes()).is_some() {
         text = text.replace("\r\n", "\n").replace('\r', "\n");
     }
-    if let Some(position) = memchr::memchr(0, text.as_bytes()) {
-        let line = 1 + memchr::memchr_iter(b'\n', &text.as_bytes()[..position]).count();
+    if !text.ends_with('\n') {
+        text.push('\n');
+    }
+    let line_at = |position: usize| 1 + memchr::memchr_iter(b'\n', &text.as_bytes()[..position]).count();
+    if let Some(line) = memchr::memchr(0, text.as_bytes()).map(line_at) {
         return Err(malformed(format!(
             "line {line} has a zero byte, so this is not a table in UTF-8, UTF-16 or Windows-1252"
         )));
     }
-    if !text.ends_with('\n') {
-        text.push('\n');
-    }
     let mut start = 0;
-    for (line, end) in memchr::memchr_iter(b'\n', text.as_bytes()).enumerate() {
-        if end - std::mem::replace(&mut start, end) > LONGEST_LINE {
-            return Err(Error::new(
-                ErrorKind::TooLarge,
-                format!("line {} is longer than the limit of 1 MiB", line + 1),
-            ));
-        }
+    // Leaping to the last line end within the limit spares looking at every line.
+    while let Some(window) = text.as_bytes().get(start..=start + LONGEST_LINE) {
+        let Some(end) = memchr::memrchr(b'\n', window) else {
+            let text = format!("line {} is longer than the limit of 1 MiB", line_at(start));
+            return Err(Error::new(ErrorKind::TooLarge, text));
+        };
+        start += end + 1;
     }
     Ok(text)
 }

@@ -2,14 +2,17 @@
 
 use rayon::prelude::*;
 
+use super::PIECE;
 use super::data::Data;
 use super::direct::Direct;
 use super::energy::Energy;
 use super::transfer::{self, Transfer};
-use super::{PIECE, tune};
 use crate::error::Result;
 use crate::memory;
 use crate::simd::vectorised;
+
+/// Before the coarser lattice, and again after it.
+const SWEEPS: usize = 5;
 
 /// An approximate inverse of one lattice's matrix.
 pub(super) enum Cycle {
@@ -28,7 +31,6 @@ pub(super) struct Level {
     coarse: (Energy, Data, Cycle),
     /// The coarser lattice's load, solution and spare.
     vectors: [Vec<f64>; 3],
-    sweeps: usize,
 }
 
 impl Cycle {
@@ -50,14 +52,13 @@ impl Cycle {
         // A finer lattice can meet a site with a small dent. At full weight the site would lock the coarser one.
         let pin = 1e3 * energy.stiffness();
         let pinned = data.pinned(axes, pin);
-        let (most, relief) = (tune("KAPPA", 8.0) * coarser.stiffness(), tune("RELIEF", 4.0));
+        let (most, relief) = (16.0 * coarser.stiffness(), 4.0);
         let limit = if pinned.is_empty() { f64::INFINITY } else { pin };
         let soften = |weight: f64| (weight / (1.0 + weight / most)).max(weight.min(limit) / relief);
         let softened = thinned.as_ref().unwrap_or(data).merged(coarser.axes[0].cells, ratios, soften);
         let cycle = Self::new(&coarser, &softened, [0, 1].map(|axis| step[axis] * ratios[axis] as f64))?;
         let fresh = || memory::zeros(coarser.nodes(), 1, "the lattice");
         let vectors = [fresh()?, fresh()?, fresh()?];
-        let sweeps = if axes[0].is_cubic || axes[1].is_cubic { tune("KC", 4.0) } else { tune("KF", 4.0) } as usize;
         Ok(Self::Level(Box::new(Level {
             thinned,
             inverse_diagonal: diagonal,
@@ -66,7 +67,6 @@ impl Cycle {
             up,
             coarse: (coarser, softened, cycle),
             vectors,
-            sweeps,
         })))
     }
 
@@ -93,7 +93,7 @@ impl Cycle {
         };
         let from_zero = solution.par_iter_mut().zip(load).zip(inverse).with_min_len(PIECE);
         from_zero.for_each(|((solution, load), inverse)| *solution = 4.0 / 3.0 * inverse * load);
-        (1..level.sweeps).for_each(|sweep| smooth(sweep, sweep > 1, solution, spare));
+        (1..SWEEPS).for_each(|sweep| smooth(sweep, sweep > 1, solution, spare));
 
         energy.sweep(data, solution, spare, |first, product, residual| {
             residual
@@ -112,6 +112,6 @@ impl Cycle {
         level.up.apply(coarse_solution, 1.0, solution);
         level.pinned.iter().for_each(|&node| solution[node] = spare[node]);
 
-        (0..level.sweeps).for_each(|sweep| smooth(sweep, true, solution, spare));
+        (0..SWEEPS).for_each(|sweep| smooth(sweep, true, solution, spare));
     }
 }

@@ -25,13 +25,11 @@ use energy::Energy;
 
 /// The estimated error at which to stop, as a fraction of the value range.
 pub(crate) const TARGET: f64 = 1e-6;
+/// What no smoothing stands for, beside a site's weight. Less meets the sites more closely, in more iterations.
+const LEAST_STIFFNESS: f64 = 0.05;
 const MAX_ITERATIONS: usize = 400;
 /// Sums run over pieces of a fixed length, so that they do not depend on the number of threads.
 const PIECE: usize = 1 << 14;
-
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
-}
 
 /// The normal equations `(Sᵀ P S + λ E) f = Sᵀ P y`, ready for any values.
 pub(crate) struct System {
@@ -61,7 +59,7 @@ impl System {
         let stiffness = Energy::new(axes.clone(), plate.terms(1.0)).stiffness();
         // Without some energy, nodes that no site touches would have no value.
         let boost = if smoothing == 0.0 && !plate.is_cubic { 1e7 } else { 1.0 };
-        let smoothing = if smoothing == 0.0 { tune("SOFT", 0.03) / stiffness } else { smoothing };
+        let smoothing = if smoothing == 0.0 { LEAST_STIFFNESS / stiffness } else { smoothing };
         let energy = Energy::new(axes, plate.terms(smoothing));
         let data = Data::new(&energy.axes, boost, observations);
         let cycle = Cycle::new(&energy, &data, plate.step)?;
@@ -83,9 +81,6 @@ impl System {
             );
             // The correction alone understates the error where the cycle is weak, and the last step does not.
             let error = size.max(moved);
-            if tune("TRACE", 0.0) > 0.0 {
-                eprintln!("{iterations} {size:.1e} {moved:.1e}");
-            }
             if error <= TARGET || size <= 1e-6 * TARGET {
                 break error.min(TARGET);
             }

@@ -95,6 +95,16 @@ impl<R: Real> Field<R> {
         (self.cells[4 * offset as usize + 1].into(), self.cells[4 * offset as usize + 2].into())
     }
 
+    /// Reads one number from each of a cell's first cache lines.
+    #[inline(always)]
+    pub fn touch(&self, location: &Location) -> f64 {
+        let start = self.cells.get(4 * (location.cell & !LEAF) as usize..).and_then(<[R]>::first_chunk::<96>);
+        start.map_or(0.0, |numbers| {
+            (((numbers[0] + numbers[16]) + (numbers[32] + numbers[48])) + ((numbers[64] + numbers[80]) + numbers[95]))
+                .into()
+        })
+    }
+
     /// Finds the cells of up to [`BATCH`] points in the user's units.
     ///
     /// All descend together, so that no branch depends on one point's depth and cache misses overlap.
@@ -103,8 +113,7 @@ impl<R: Real> Field<R> {
         let power_of_two = |exponent: i64| f64::from_bits(((exponent + 1023) as u64) << 52);
         let (origin, inverse_scale) = (&frame.origin[..D], frame.scale.recip());
         let mut locations = [Location { cell: ABSENT, at: [0.0; 3] }; BATCH];
-        let (mut units, mut bits) = ([[0u32; D]; BATCH], [MAX_DEPTH as u32; BATCH]);
-        let (mut descending, mut count) = ([0; BATCH + 1], 0);
+        let (mut units, mut bits, mut entries) = ([[0u32; D]; BATCH], [MAX_DEPTH as u32; BATCH], [ABSENT; BATCH]);
         for (number, (point, location)) in points.iter().zip(&mut locations).enumerate() {
             let local: [f64; D] = std::array::from_fn(|axis| (point[axis] - origin[axis]) * inverse_scale);
             let farthest = local.iter().fold(0, |most, x| x.abs().to_bits().max(most));
@@ -120,20 +129,24 @@ impl<R: Real> Field<R> {
                 units[number][axis] = whole.to_bits() as u32;
                 slot += (units[number][axis] as usize >> MAX_DEPTH) << (2 * axis);
             }
-            location.cell = self.index[slot];
-            descending[count] = number;
-            count += usize::from(location.cell < LEAF);
+            entries[number] = self.index[slot];
         }
-        while count > 0 {
-            for waiting in 0..std::mem::take(&mut count) {
-                let number = descending[waiting % BATCH] % BATCH;
-                bits[number] -= 1;
-                let corner: u32 = (0..D).map(|axis| (units[number][axis] >> bits[number] & 1) << axis).sum();
-                locations[number].cell = self.index[(locations[number].cell + corner) as usize];
-                descending[count % BATCH] = number;
-                count += usize::from(locations[number].cell < LEAF);
+        let last = self.index.len() as u32 - 1;
+        for bit in (0..MAX_DEPTH as u32).rev() {
+            if entries.iter().fold(LEAF, |all, entry| all & entry) != 0 {
+                break;
+            }
+            let child = |number: usize| {
+                (0..D).fold(entries[number], |slot, axis| slot.wrapping_add((units[number][axis] >> bit & 1) << axis))
+            };
+            let children = std::array::from_fn::<u32, BATCH, _>(child).map(|slot| self.index[slot.min(last) as usize]);
+            for number in 0..BATCH {
+                let descends = entries[number] < LEAF;
+                bits[number] -= u32::from(descends);
+                entries[number] = if descends { children[number] } else { entries[number] };
             }
         }
+        locations.iter_mut().zip(entries).for_each(|(location, entry)| location.cell = entry);
         for ((location, units), bit) in locations.iter_mut().zip(units).zip(bits) {
             for (at, units) in location.at.iter_mut().zip(units) {
                 let low = (units >> bit << bit) as i32 - (1 << 29);

@@ -1,0 +1,69 @@
+//! The fast path for runs of rows that hold nothing unusual. Anything else is left to the full reader.
+
+use super::table::Table;
+
+/// What a plain row looks like.
+pub(super) struct PlainRows<'a> {
+    pub separator: u8,
+    /// For each column of the file, whether it is wanted.
+    pub wanted: Vec<bool>,
+    /// The file's columns of the coordinates, the values and any weight.
+    pub columns: &'a [usize],
+    pub nodata: Option<f64>,
+}
+
+/// Rows that follow one another without a gap.
+pub(super) struct Run {
+    numbers: Vec<f64>,
+    pub has_decimal_point: bool,
+}
+
+fn after_spaces(mut text: &[u8], tabs_too: bool) -> &[u8] {
+    while let [first, rest @ ..] = text
+        && (*first == b' ' || (tabs_too && *first == b'\t'))
+    {
+        text = rest;
+    }
+    text
+}
+
+impl PlainRows<'_> {
+    /// Reads whole lines, if each has every field, with a finite number in those that are wanted.
+    pub fn read(&self, mut text: &[u8]) -> Option<Run> {
+        let (is_spaced, mut fields) = (self.separator == b' ', vec![0.0f64; self.wanted.len()]);
+        let mut run = Run { numbers: Vec::with_capacity(text.len() / 8), has_decimal_point: false };
+        while !text.is_empty() {
+            for (column, (field, &is_wanted)) in fields.iter_mut().zip(&self.wanted).enumerate() {
+                text = after_spaces(text, is_spaced);
+                let mut length;
+                if is_wanted || is_spaced {
+                    (*field, length) = fast_float2::parse_partial(text).ok()?;
+                    run.has_decimal_point = run.has_decimal_point || (is_wanted && text[..length].contains(&b'.'));
+                    (field.is_finite() && self.nodata != Some(*field)).then_some(())?;
+                } else {
+                    // Quotes and comments have rules of their own.
+                    length = text.iter().position(|&byte| byte == self.separator || b"\n\"#/%".contains(&byte))?;
+                }
+                let padding = text.len() - length - after_spaces(&text[length..], is_spaced).len();
+                length += padding;
+                text = match (text.get(length), column + 1 == self.wanted.len()) {
+                    (Some(b'\n'), true) => &text[length + 1..],
+                    (_, false) if is_spaced && padding > 0 => &text[length..],
+                    (Some(&byte), false) if byte == self.separator => &text[length + 1..],
+                    _ => return None,
+                };
+            }
+            run.numbers.extend(self.columns.iter().map(|&column| fields[column]));
+        }
+        Some(run)
+    }
+
+    /// Adds a run that begins at `line`, and returns the line after it.
+    pub fn append(&self, run: &Run, mut line: usize, table: &mut Table) -> crate::error::Result<usize> {
+        for numbers in run.numbers.chunks_exact(self.columns.len()) {
+            table.push(numbers, table.names.len() - table.dimension, table.next_place(line))?;
+            line += 1;
+        }
+        Ok(line)
+    }
+}

@@ -1,0 +1,131 @@
+//! From the lines of a table to its rows of numbers.
+
+use rayon::prelude::*;
+
+use super::dialect::Layout;
+use super::malformed;
+use super::plain::PlainRows;
+use super::table::Table;
+use super::text::{Field, shown};
+use crate::error::Result;
+
+/// Bytes of text that one thread tries to read as plain rows.
+const PIECE: usize = 1 << 18;
+
+pub(super) struct Rows<'a> {
+    pub layout: &'a Layout,
+    /// The file's columns of the coordinates, the values and any weight.
+    pub columns: &'a [usize],
+    pub nodata: Option<f64>,
+    /// The first decimal mark that was met.
+    pub mark: Option<u8>,
+}
+
+impl Rows<'_> {
+    /// Adds every row of `text` from the layout's start on.
+    pub fn read(mut self, text: &str, table: &mut Table) -> Result<()> {
+        let wanted = (0..self.layout.numeric.len()).map(|column| self.columns.contains(&column)).collect();
+        let plain =
+            PlainRows { separator: self.layout.separator.0, wanted, columns: self.columns, nodata: self.nodata };
+        let (mut rest, mut line) = (&text[self.layout.start.0..], self.layout.start.1);
+        table.reserve(lines_in(rest).min(rest.len() / (2 * self.columns.len())));
+        while !rest.is_empty() {
+            // A few pieces at a time, so that their numbers stay in the cache and take little memory.
+            let mut ahead = rest;
+            let cut = || {
+                let end = memchr::memchr(b'\n', ahead.as_bytes().get(PIECE..).unwrap_or_default());
+                let piece;
+                (piece, ahead) = ahead.split_at(end.map_or(ahead.len(), |end| PIECE + end + 1));
+                (!piece.is_empty()).then_some(piece)
+            };
+            let pieces: Vec<&str> = std::iter::from_fn(cut).take(4 * rayon::current_num_threads()).collect();
+            let runs: Vec<_> = pieces.par_iter().map(|piece| plain.read(piece.as_bytes())).collect();
+            for (piece, run) in pieces.into_iter().zip(runs) {
+                line = match run.filter(|run| !run.has_decimal_point || *self.mark.get_or_insert(b'.') == b'.') {
+                    Some(run) => plain.append(&run, line, table)?,
+                    // A quoted field may run on into the next piece.
+                    None if piece.contains('"') => return self.read_any(rest, line, table),
+                    None => self.read_any(piece, line, table).map(|()| line + lines_in(piece))?,
+                };
+                rest = &rest[piece.len()..];
+            }
+        }
+        Ok(())
+    }
+
+    fn read_any(&mut self, text: &str, first_line: usize, table: &mut Table) -> Result<()> {
+        let (layout, columns, dimension) = (self.layout, self.columns, table.dimension);
+        let (mut numbers, width) = (vec![0.0; columns.len()], layout.numeric.len());
+        let used = columns.iter().max().map_or(0, |last| last + 1);
+        layout.separator.records(text, first_line, true, |line, record| {
+            let place = table.next_place(line);
+            if record.len() != width {
+                check_width(record, width, used, layout.separator.0 == b' ', line)?;
+            }
+            let mut is_missing = false;
+            for (slot, (&column, number)) in columns.iter().zip(&mut numbers).enumerate() {
+                let field = record.get(column).unwrap_or_default();
+                let fault = |what: &str| {
+                    let (name, field) = (layout.name(column, "unnamed"), shown(&String::from_utf8_lossy(field)));
+                    malformed(format!(
+                        "row {} (line {line}), column {} ({}): {field:?} {what}",
+                        place[0],
+                        column + 1,
+                        shown(&name)
+                    ))
+                };
+                let is_nodata = |value: f64| {
+                    self.nodata.is_some_and(|nodata| {
+                        (nodata == value && slot >= dimension) || (nodata.is_nan() && value.is_nan())
+                    })
+                };
+                match Field::parse(field) {
+                    Field::Number(value, _) if is_nodata(value) => is_missing = true,
+                    Field::Number(value, _) if value.is_nan() => {
+                        return Err(fault("is not finite; to skip such rows, pass --nodata nan"));
+                    }
+                    Field::Number(value, _) if value.is_infinite() => return Err(fault("is not finite")),
+                    Field::Number(_, Some(mark)) if *self.mark.get_or_insert(mark) != mark => {
+                        return Err(fault(
+                            "is ambiguous, because the file has both decimal points and commas in numbers",
+                        ));
+                    }
+                    Field::Number(value, _) => *number = value,
+                    Field::Missing => is_missing = true,
+                    Field::Text => return Err(fault("is not a number")),
+                }
+            }
+            if is_missing {
+                table.skipped.push(place);
+                return Ok(());
+            }
+            table.push(&numbers, table.names.len() - dimension, place)
+        })
+    }
+}
+
+fn lines_in(text: &str) -> usize {
+    memchr::memchr_iter(b'\n', text.as_bytes()).count()
+}
+
+/// A row of another width is fine only if that cannot have shifted the columns in use.
+fn check_width(record: &csv::ByteRecord, width: usize, used: usize, is_spaced: bool, line: usize) -> Result<()> {
+    let kind = |column: usize| Field::parse(record.get(column).unwrap_or_default());
+    let is_number = |column: usize| matches!(kind(column), Field::Number(..));
+    let is_harmless = match (record.len() > width, is_spaced) {
+        (true, false) => (width..record.len()).all(|column| kind(column) == Field::Missing),
+        // A remark at the end may have any number of words.
+        (true, true) => (used..=width).any(|column| !is_number(column)),
+        (false, false) => true,
+        (false, true) => record.len() < used || (0..record.len()).all(is_number) && record.len() == used,
+    };
+    if is_harmless {
+        return Ok(());
+    }
+    let hint = if is_spaced || record.len() < width {
+        ""
+    } else {
+        "; a separator may be inside a field, as a decimal comma is"
+    };
+    Err(malformed(format!("line {line} has {} columns where {width} are expected{hint}", record.len())))
+}
