@@ -10,7 +10,8 @@ use crate::error::Result;
 use crate::kernel::Kernel;
 use crate::memory;
 use crate::multipole::{self, Quadtree};
-use crate::simd::{dot, largest};
+use crate::simd::*;
+use crate::spline::squared_distances;
 
 pub(super) const MAX_ITERATIONS: usize = 300;
 
@@ -24,7 +25,7 @@ pub(super) struct Geometry {
 
 impl Geometry {
     pub fn new(sites: &Sites) -> Result<Self> {
-        const LEAF_SIZE: usize = 64;
+        const LEAF_SIZE: usize = 48;
         let per_site = 12 * NEIGHBOURS + 24 * sites.anchors.sites.len() + 200;
         memory::require(sites.len() as f64 * per_site as f64, &format!("a fit of {} sites", sites.len()))?;
         let tree = || match &sites.axes[..] {
@@ -76,7 +77,11 @@ impl Iterative {
             direction.iter_mut().zip(preconditioned).for_each(|(d, z)| *d = z + size / previous * *d);
             sites.anchors.balance(&mut direction);
             // An error that is not small beside the residual would spoil the directions' conjugacy.
-            let mut image = self.multiply(sites, &direction, goal.min(1e-4 * largest(&residual)));
+            let mut image = match self.tree {
+                // Higher kernels cancel too much for plain sums.
+                None if sites.kernel.power() <= 2 => symmetric_product(sites, &direction),
+                _ => self.multiply(sites, &direction, goal.min(1e-4 * largest(&residual))),
+            };
             image.iter_mut().zip(&direction).zip(nugget).for_each(|((image, d), nugget)| *image += nugget * d);
             sites.anchors.remove_polynomial(&mut image);
             let length = size / dot(&direction, &image);
@@ -89,4 +94,45 @@ impl Iterative {
         }
         Ok(solution)
     }
+}
+
+/// The kernel sum at every site, evaluating each pair once and without compensating the sums.
+fn symmetric_product(sites: &Sites, coefficients: &[f64]) -> Vec<f64> {
+    /// Fixed, so that the number of threads cannot change the order of the sums.
+    const SHARES: usize = 16;
+    let coefficients = &padded(coefficients.to_vec());
+    let share = |first: usize| {
+        let mut sums = vec![0.0; coefficients.len()];
+        for site in (first..sites.len()).step_by(SHARES) {
+            vectorised!(simd => match (&sites.point(site)[..], sites.kernel) {
+                (&[x, y, z], Kernel::Linear) => add_pairs(simd, Kernel::Linear, &sites.axes[..3], &[x, y, z], site, coefficients, &mut sums),
+                (point, kernel) => add_pairs(simd, kernel, &sites.axes, point, site, coefficients, &mut sums),
+            });
+        }
+        sums
+    };
+    let shares: Vec<Vec<f64>> = (0..SHARES).into_par_iter().map(share).collect();
+    (0..sites.len()).map(|site| shares.iter().map(|sums| sums[site]).sum()).collect()
+}
+
+/// Adds the terms between one site and its own block of eight, and both ways with all later blocks.
+#[inline(always)]
+fn add_pairs<S: Simd>(
+    simd: S,
+    kernel: Kernel,
+    axes: &[Vec<f64>],
+    point: &[f64],
+    site: usize,
+    coefficients: &[f64],
+    sums: &mut [f64],
+) {
+    let (first, own) = (site / 8 * 8, coefficients[site]);
+    let mut sum =
+        kernel.shape(squared_distances(simd, axes, first, point)) * load::<S, f64x8<S>>(simd, coefficients, first);
+    for start in (first + 8..coefficients.len()).step_by(8) {
+        let shape = kernel.shape(squared_distances(simd, axes, start, point));
+        sum = shape.mul_add(load::<S, f64x8<S>>(simd, coefficients, start), sum);
+        shape.mul_add(own, load::<S, f64x8<S>>(simd, sums, start)).store_slice(&mut sums[start..start + 8]);
+    }
+    sums[site] += sum.reduce_sum();
 }

@@ -239,10 +239,8 @@ impl Table {
     }
 
     fn warn_of_degrees(&mut self) {
-        let Some(bounds) = Bounds::around(self.sites()).ok().filter(|_| are_degrees(&self.names[..self.dimension]))
-        else {
-            return;
-        };
+        let in_degrees = are_degrees(&self.names[..self.dimension]).then(|| Bounds::around(self.sites()));
+        let Some(Ok(bounds)) = in_degrees else { return };
         let latitude = bounds.min()[1].midpoint(bounds.max()[1]);
         let squash = latitude.to_radians().cos();
         if latitude.abs() <= 90.0 && squash < 0.9 {

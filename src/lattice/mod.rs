@@ -80,9 +80,9 @@ impl System {
                 correction.par_chunks(PIECE).zip(residual.par_chunks(PIECE)).map(|(z, r)| (dot(z, r), largest(z))),
             );
             // The correction alone understates the error where the cycle is weak, and the last step does not.
-            let error = size.max(moved);
-            if error <= TARGET || size <= 1e-6 * TARGET {
-                break error.min(TARGET);
+            let error = if size <= 1e-6 * TARGET { size } else { size.max(moved) };
+            if error <= TARGET {
+                break error;
             }
             if iterations == MAX_ITERATIONS || !error.is_finite() {
                 return Err(not_converged(&format!(

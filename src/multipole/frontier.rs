@@ -5,7 +5,8 @@ use super::tree::{Sources, Square};
 use crate::simd::*;
 
 /// Discs interact through series when their radii add up to at most this share of their distance.
-const SEPARATION: f64 = 0.6;
+/// It is just enough for equal squares that do not touch.
+const SEPARATION: f64 = 0.72;
 
 /// Bounds on the error of a value and of a gradient, in the local frame.
 #[derive(Clone, Copy, Debug, Default)]

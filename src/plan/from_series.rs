@@ -12,7 +12,7 @@ use crate::multipole::{ErrorBound, Frontier, Opening, Quadtree, Sources, Square,
 use crate::simd::*;
 use crate::spline::RadialColumn;
 
-pub(super) const LEAF_SIZE: usize = 12;
+pub(super) const LEAF_SIZE: usize = 24;
 
 pub(super) struct FromSeries<'a> {
     sources: Sources<'a>,
@@ -28,7 +28,7 @@ impl<'a> FromSeries<'a> {
         let sources = Sources::new(tree, &column.coefficients);
         // A site's error falls like the sixth power of its distance, so tighter plans look further.
         let clearance = 2.5 * (1e-5 / tolerance).powf(0.13).max(1.0);
-        Self { sources, polynomial: &column.polynomial, budget, step: budget.total.scaled(1.0 / 1024.0), clearance }
+        Self { sources, polynomial: &column.polynomial, budget, step: budget.total.scaled(1.0 / 512.0), clearance }
     }
 
     #[inline(always)]

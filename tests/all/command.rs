@@ -179,3 +179,20 @@ fn every_help_has_an_example() {
         assert!(folder.succeeds(&format!("thinplate {command} --help")).out.contains("Example"), "{command}");
     }
 }
+
+#[test]
+fn bench_checks_every_job_and_compares_with_a_baseline() {
+    let (folder, bench) = (Folder::new(), "thinplate bench --sites 60 --sizes 64 --queries 500 --repeats 1");
+    folder.succeeds(&format!("{bench} --json --plot speed.svg > before.json"));
+    let results = folder.json("before.json");
+    let rows = results["rows"].as_array().unwrap();
+    assert!(results["schema"] == 1 && results["adapter"]["name"].is_string() && rows.len() == 12, "{results}");
+    assert!(
+        rows.iter()
+            .all(|row| row["median_s"].as_f64() > Some(0.0) && row["error"].is_number() && row["passed"] == true)
+    );
+    assert!(folder.succeeds("cat speed.svg").out.contains("grid on the gpu, 60 sites"));
+    assert!(folder.succeeds(&format!("{bench} --jobs grid --baseline before.json")).out.contains("speed-up"));
+    folder.fails(&format!("{bench} --baseline topo.csv"), 1, "not the output of thinplate bench");
+    folder.fails(&format!("{bench} --adapter nonesuch"), 1, "no adapter matches");
+}

@@ -1,7 +1,7 @@
 //! Saving and loading.
 
 use thinplate::ErrorKind::Format;
-use thinplate::{Kernel, Output, Points, Spline};
+use thinplate::{Grid, Kernel, Method, Output, Points, Spline};
 
 use crate::support::*;
 
@@ -10,7 +10,7 @@ fn saved(name: &str) -> Vec<u8> {
     std::fs::read(repository("tests/data").join(name)).unwrap()
 }
 
-const SAVED: [&str; 2] = ["version_1_radial.tps", "version_1_pieces.tps"];
+const SAVED: [&str; 3] = ["version_1_radial.tps", "version_1_pieces.tps", "version_1_lattice.tps"];
 
 #[test]
 fn version_1_opens_whole() {
@@ -33,6 +33,12 @@ fn version_1_opens_whole() {
         "pieces",
     );
     assert_close(&[pieces.functional()], &[again.functional()], 1e-10, "weights");
+
+    let (lattice, knots) = (Spline::from_bytes(&saved(SAVED[2])).unwrap(), Grid::new([7, 5], radial.bounds()).unwrap());
+    let options = Spline::builder().method(Method::BSpline).lattice(&knots).smoothing(0.01).tension(0.25);
+    let again = options.fit(topo.sites(), topo.values()).unwrap();
+    assert_close(&at(&lattice), &at(&again), 1e-8, "lattice");
+    assert_close(&[lattice.functional()], &[again.functional()], 1e-6, "energy");
 }
 
 #[test]

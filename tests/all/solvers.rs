@@ -35,6 +35,16 @@ fn iterative_matches_dense_at_and_between_the_sites() {
 }
 
 #[test]
+fn heavy_smoothing_does_not_multiply_the_iterations() {
+    let sites = scattered::<2>(30_000, 1);
+    for smoothing in [1e-2, 1e4] {
+        let iterations =
+            Spline::builder().smoothing(smoothing).fit(&sites, &hills(&sites)).unwrap().report().iterations();
+        assert!(iterations < 70, "{smoothing}: {iterations}");
+    }
+}
+
+#[test]
 fn the_solution_satisfies_the_weighted_equations() {
     let sites = scattered::<2>(1200, 1);
     let (values, weights): (Vec<f64>, Vec<f64>) =

@@ -64,6 +64,16 @@ fn every_form_gives_the_clean_result() {
 }
 
 #[test]
+fn long_tables_keep_their_rows_and_lines_around_unusual_ones() {
+    let plain = |rows: std::ops::Range<u32>| rows.map(|row| format!("p{row},{row}.5, 2 ,-{row}\n")).collect::<String>();
+    let text = format!("id,x,y,z\n{}# remark\nq,1,2,\n{}\"a\nb\",8e4,2,0\n", plain(0..40_000), plain(40_000..80_000));
+    let table = parse(&text).unwrap();
+    assert!(table.sites().as_flat().chunks(2).map(|site| site[0].floor()).eq((0..=80_000).map(f64::from)));
+    assert!(table.warnings()[0].to_string().ends_with("line 40003"));
+    refused(parse(&text.replace(",-79000\n", ",-79000m\n")), Format, "row 79002 (line 79004)");
+}
+
+#[test]
 fn ambiguity_and_junk_are_named() {
     refused(parse("1,1.5,2,3\n2,4,5.5,6\n"), InvalidInput, "ambiguous which columns");
     refused(parse("x,y,z,height\n1,2,3,4\n"), InvalidInput, "\"z\" or \"height\"");
