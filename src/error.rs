@@ -53,6 +53,7 @@ impl Error {
         self
     }
 
+    #[cfg(feature = "io")]
     pub(crate) fn context(mut self, step: impl fmt::Display) -> Self {
         self.note.text = format!("{step}: {}", self.note.text);
         self

@@ -150,7 +150,9 @@ pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
 
 /// The largest magnitude, or infinity if any number is NaN.
 pub(crate) fn largest(numbers: &[f64]) -> f64 {
-    numbers.iter().fold(0.0, |most, number| if number.is_nan() { f64::INFINITY } else { number.abs().max(most) })
+    // Magnitudes order as their bits do, with NaN on top, and integers vectorise.
+    let most = numbers.iter().fold(0, |most, number| number.abs().to_bits().max(most));
+    f64::from_bits(most.min(f64::INFINITY.to_bits()))
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! A few well-spread sites that pin the polynomial down, and the test that such sites exist.
 
 use nalgebra::{DMatrix, DVector, Dyn, LU};
+use rayon::prelude::*;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::frame::Frame;
@@ -70,16 +71,16 @@ impl Anchors {
     pub fn remove_polynomial(&self, values: &mut [f64]) -> Vec<f64> {
         let mut polynomial = DVector::from_iterator(self.sites.len(), self.sites.iter().map(|&site| values[site]));
         self.at_anchors.solve_mut(&mut polynomial);
-        for (value, row) in values.iter_mut().zip(self.rows()) {
-            *value -= dot(row, polynomial.as_slice());
-        }
+        let rows = values.par_iter_mut().zip(self.basis.par_chunks_exact(self.sites.len())).with_min_len(1 << 14);
+        rows.for_each(|(value, row)| *value -= dot(row, polynomial.as_slice()));
         polynomial.data.into()
     }
 
     /// Changes the anchors' coefficients so that the coefficients annihilate every polynomial.
     pub fn balance(&self, coefficients: &mut [f64]) {
-        let moment = |term: usize, _| exact_sum(self.rows().zip(&*coefficients).map(|(row, c)| row[term] * c));
-        let mut excess = DVector::from_fn(self.sites.len(), moment);
+        let moment = |term: usize| exact_sum(self.rows().zip(&*coefficients).map(|(row, c)| row[term] * c));
+        let terms = (0..self.sites.len()).into_par_iter().with_min_len(20_000 / coefficients.len() + 1);
+        let mut excess = DVector::from_vec(terms.map(moment).collect());
         self.transposed.solve_mut(&mut excess);
         for (&site, excess) in self.sites.iter().zip(&excess) {
             coefficients[site] -= excess;

@@ -30,10 +30,12 @@ impl Factorisation {
         self.model(&values.into(), &Monitor::default()).map(Spline::new)
     }
 
+    #[cfg(feature = "gpu")]
     pub(crate) fn rows(&self) -> usize {
         self.given.len()
     }
 
+    #[cfg(feature = "gpu")]
     pub(crate) fn is_clamped(&self) -> bool {
         !self.end_slopes.is_empty()
     }

@@ -71,7 +71,10 @@ impl Iterative {
     ) -> Result<Vec<f64>> {
         let (mut solution, mut direction) = (vec![0.0; sites.len()], vec![0.0; sites.len()]);
         let mut previous = f64::INFINITY;
-        while largest(&residual) > goal && step(largest(&residual))? {
+        while let reached = largest(&residual)
+            && reached > goal
+            && step(reached)?
+        {
             let preconditioned = self.preconditioner.apply(&residual);
             let size = dot(&preconditioned, &residual);
             direction.iter_mut().zip(preconditioned).for_each(|(d, z)| *d = z + size / previous * *d);
@@ -80,7 +83,7 @@ impl Iterative {
             let mut image = match self.tree {
                 // Higher kernels cancel too much for plain sums.
                 None if sites.kernel.power() <= 2 => symmetric_product(sites, &direction),
-                _ => self.multiply(sites, &direction, goal.min(1e-4 * largest(&residual))),
+                _ => self.multiply(sites, &direction, goal.min(1e-4 * reached)),
             };
             image.iter_mut().zip(&direction).zip(nugget).for_each(|((image, d), nugget)| *image += nugget * d);
             sites.anchors.remove_polynomial(&mut image);

@@ -21,8 +21,10 @@ pub use factorisation::Factorisation;
 use iterative::Geometry;
 #[cfg(feature = "cli")]
 pub(crate) use lattice::default_knots;
+#[cfg(feature = "io")]
+pub(crate) use sites::MAX_SITES;
 use sites::Sites;
-pub(crate) use sites::{MAX_SITES, check_interpolable, check_sites};
+pub(crate) use sites::{check_interpolable, check_sites};
 use system::{Strategy, System};
 pub use validation::LeaveOneOut;
 

@@ -23,7 +23,7 @@ impl<'a> From<&'a wgpu::Buffer> for BufferRange<'a> {
 
 impl<'a> From<wgpu::BufferSlice<'a>> for BufferRange<'a> {
     fn from(slice: wgpu::BufferSlice<'a>) -> Self {
-        Self { buffer: slice.buffer(), offset: slice.offset(), size: slice.size().into() }
+        Self { buffer: slice.buffer(), offset: slice.offset(), size: slice.size() }
     }
 }
 

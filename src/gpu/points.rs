@@ -81,7 +81,7 @@ impl GpuPlan {
             }
             Ok((located[0].len() * width, (chunk, located)))
         };
-        let receive = |((queries, samples), located): ((&[f64], &mut [f64]), Vec<Vec<Located>>), results: &[f32]| {
+        let receive = |((queries, samples), located): (_, Vec<_>), results: &[f32]| {
             self.finish(fields, &located, queries, output, results, samples);
             Ok(())
         };

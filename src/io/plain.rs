@@ -27,6 +27,26 @@ fn after_spaces(mut text: &[u8], tabs_too: bool) -> &[u8] {
     text
 }
 
+/// A leading number of up to 15 digits and no exponent, and its length. One exact division rounds it rightly.
+///
+/// The general parser cannot be inlined, and calling it took half of a table's time.
+#[inline(always)]
+fn short_decimal(text: &[u8]) -> Option<(f64, usize)> {
+    const POWERS: [f64; 16] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+    let (sign, mut whole) = (usize::from(*text.first()? == b'-'), 0i64);
+    let mut take_digits = |mut end: usize| {
+        while let Some(digit @ 0..=9) = text.get(end).map(|byte| byte.wrapping_sub(b'0')) {
+            (whole, end) = (whole.wrapping_mul(10).wrapping_add(digit.into()), end + 1);
+        }
+        end
+    };
+    let point = take_digits(sign);
+    let end = if *text.get(point)? == b'.' { take_digits(point + 1) } else { point };
+    let decimals = end.saturating_sub(point + 1);
+    let is_short = (1..=15).contains(&(point - sign + decimals)) && !text.get(end)?.is_ascii_alphabetic();
+    is_short.then(|| (whole as f64 / POWERS[decimals] * if sign == 1 { -1.0 } else { 1.0 }, end))
+}
+
 impl PlainRows<'_> {
     /// Reads whole lines, if each has every field, with a finite number in those that are wanted.
     pub fn read(&self, mut text: &[u8]) -> Option<Run> {
@@ -37,7 +57,7 @@ impl PlainRows<'_> {
                 text = after_spaces(text, is_spaced);
                 let mut length;
                 if is_wanted || is_spaced {
-                    (*field, length) = fast_float2::parse_partial(text).ok()?;
+                    (*field, length) = short_decimal(text).or_else(|| fast_float2::parse_partial(text).ok())?;
                     run.has_decimal_point = run.has_decimal_point || (is_wanted && text[..length].contains(&b'.'));
                     (field.is_finite() && self.nodata != Some(*field)).then_some(())?;
                 } else {

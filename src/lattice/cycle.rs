@@ -50,9 +50,10 @@ impl Cycle {
         let (down, up) = transfer::between(axes, &coarser, ratios);
         let coarser = Energy::new(coarser, energy.terms);
         // A finer lattice can meet a site with a small dent. At full weight the site would lock the coarser one.
+        // A crowd of sites cannot be met that way, so each level takes off at most half.
         let pin = 1e3 * energy.stiffness();
         let pinned = data.pinned(axes, pin);
-        let (most, relief) = (16.0 * coarser.stiffness(), 4.0);
+        let (most, relief) = (16.0 * coarser.stiffness(), 2.0);
         let limit = if pinned.is_empty() { f64::INFINITY } else { pin };
         let soften = |weight: f64| (weight / (1.0 + weight / most)).max(weight.min(limit) / relief);
         let softened = thinned.as_ref().unwrap_or(data).merged(coarser.axes[0].cells, ratios, soften);

@@ -154,8 +154,9 @@ impl Energy {
             let mut sums = [f64x8::splat(simd, 0.0); 3];
             for order in 0..3 {
                 let line = &lines[order][x..x + 14];
-                for i in 3 - reach[0][order]..4 + reach[0][order] {
-                    sums[order] = load::<S, f64x8<S>>(simd, line, i).mul_add(regular[order][i], sums[order]);
+                let first = 3 - reach[0][order];
+                for (i, &factor) in (first..).zip(&regular[order][first..7 - first]) {
+                    sums[order] = load::<S, f64x8<S>>(simd, line, i).mul_add(factor, sums[order]);
                 }
             }
             (sums[0] + sums[1] + sums[2]).store_slice(&mut out[x..x + 8]);

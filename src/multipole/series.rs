@@ -94,10 +94,10 @@ struct Translation {
 }
 
 #[derive(Clone, Copy)]
-enum Direction {
-    ToParent,
-    ToChild,
-    ToLocal { logarithm: f64 },
+enum Towards {
+    Parent,
+    Child,
+    Local { logarithm: f64 },
 }
 
 impl Series {
@@ -163,7 +163,7 @@ impl Series {
     pub fn add_child_moments<S: Simd>(&mut self, simd: S, child: &Self, offset: DVec2) {
         let (mix, pre) = (conjugate(offset), reciprocal(2.0 * offset));
         let translation = Translation { a: 1.0, b: 0.5, mix, pre, first: DVec2::X, post: offset, terms: MAX_TERMS };
-        self.add_translated(simd, child, &translation, Direction::ToParent);
+        self.add_translated(simd, child, &translation, Towards::Parent);
     }
 
     /// The same field in a disc of half the radius, centred at `offset` in this one.
@@ -172,7 +172,7 @@ impl Series {
         let (mix, post) = (-conjugate(offset), reciprocal(2.0 * offset));
         let translation = Translation { a: 0.5, b: 1.0, mix, pre: offset, first: DVec2::X, post, terms: self.terms };
         let mut child = Self::ZERO;
-        child.add_translated(simd, self, &translation, Direction::ToChild);
+        child.add_translated(simd, self, &translation, Towards::Child);
         child
     }
 
@@ -183,11 +183,11 @@ impl Series {
         let (mix, pre, post) = (-conjugate(gap), source * inverse, -target * inverse);
         let translation = Translation { a: target, b: source, mix, pre, first: gap, post, terms };
         let logarithm = 0.5 * gap.length_squared().ln();
-        self.add_translated(simd, moments, &translation, Direction::ToLocal { logarithm });
+        self.add_translated(simd, moments, &translation, Towards::Local { logarithm });
     }
 
     #[inline(always)]
-    fn add_translated<S: Simd>(&mut self, simd: S, input: &Self, by: &Translation, direction: Direction) {
+    fn add_translated<S: Simd>(&mut self, simd: S, input: &Self, by: &Translation, direction: Towards) {
         let blocks = by.terms.min(MAX_TERMS).div_ceil(8);
         let mut scaled = [[0.0; MAX_TERMS]; 4];
         let (mut powers, step) = Complex::powers(simd, DVec2::X, by.pre);
@@ -203,17 +203,17 @@ impl Series {
             powers = powers.times(step);
         }
         let matrix = match direction {
-            Direction::ToParent => &TO_PARENT.0,
-            Direction::ToChild => &TO_CHILD.0,
-            Direction::ToLocal { .. } => &TO_LOCAL.0,
+            Towards::Parent => &TO_PARENT.0,
+            Towards::Child => &TO_CHILD.0,
+            Towards::Local { .. } => &TO_LOCAL.0,
         };
         let (mut powers, step) = Complex::powers(simd, by.first, by.post);
         for block in 0..blocks {
             let start = 8 * block;
             let (from, to) = match direction {
-                Direction::ToParent => (0, start + 8),
-                Direction::ToChild => (start, by.terms),
-                Direction::ToLocal { .. } => (0, by.terms - start),
+                Towards::Parent => (0, start + 8),
+                Towards::Child => (start, by.terms),
+                Towards::Local { .. } => (0, by.terms - start),
             };
             let mut sums = [f64x8::splat(simd, 0.0); 4];
             for term in from..to.min(MAX_TERMS) {
@@ -226,7 +226,7 @@ impl Series {
             self.add_block(simd, 2, start, Complex(sums[2], sums[3]).times(powers));
             powers = powers.times(step);
         }
-        if let Direction::ToLocal { logarithm } = direction {
+        if let Towards::Local { logarithm } = direction {
             let term = |part: usize, k: usize| DVec2::new(scaled[part][k], scaled[part + 1][k]);
             let constant = |part| by.first.rotate(logarithm * term(part, 0) - (logarithm + 1.0) * term(part, 1));
             let linear = |part| by.first.rotate(by.post).rotate(-(logarithm + 1.0) * term(part, 0));

@@ -91,6 +91,7 @@ impl<R: Real> Field<R> {
     }
 
     #[inline(always)]
+    #[cfg(feature = "gpu")]
     pub fn base_and_inverse_half(&self, offset: u32) -> (f64, f64) {
         (self.cells[4 * offset as usize + 1].into(), self.cells[4 * offset as usize + 2].into())
     }

@@ -19,12 +19,14 @@ mod tensor;
 use std::fmt;
 use std::sync::Arc;
 
-pub(crate) use compile::{Accuracy, power_of_ten_above};
+pub(crate) use compile::Accuracy;
 pub(crate) use field::{BATCH, Cell, Field, GROUP, Location};
-pub(crate) use packed::Layout;
+
 pub use packed::Packed;
 pub(crate) use patches::Patch;
 pub(crate) use tensor::ORDER;
+#[cfg(feature = "gpu")]
+pub(crate) use {compile::power_of_ten_above, packed::Layout};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::kernel::Kernel;

@@ -14,6 +14,7 @@ pub struct Packed {
     pub(crate) words: Vec<u32>,
     pub(crate) layout: Layout,
     /// Where each column's cells begin, in fours of words.
+    #[cfg_attr(not(feature = "gpu"), expect(dead_code))]
     pub(crate) cell_starts: Vec<u32>,
     origin: Vec<f64>,
 }

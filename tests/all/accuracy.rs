@@ -152,9 +152,10 @@ fn plans_grids_and_queries_are_split_to_fit_a_cramped_device() {
 fn windows_have_the_same_bits_as_the_whole() {
     let (plan, grid) = (terrain().plan(1e-5).unwrap(), Grid::new([1500, 1100], terrain().bounds()).unwrap());
     let (uploaded, window) = (gpu().upload(&plan).unwrap(), grid.window([333, 517], [411, 203]).unwrap());
-    let evaluators: [&dyn Fn(&Grid) -> Vec<f32>; 2] =
-        [&|grid| plan.grid(grid, Output::Value).unwrap(), &|grid| uploaded.grid(grid, Output::Value).unwrap()];
-    for evaluate in evaluators {
+    for is_gpu in [false, true] {
+        let evaluate = |grid: &Grid| {
+            if is_gpu { uploaded.grid(grid, Output::Value) } else { plan.grid(grid, Output::Value) }.unwrap()
+        };
         let cut: Vec<f32> =
             evaluate(&grid).chunks(1500).skip(517).take(203).flat_map(|row| row[333..744].to_vec()).collect();
         assert_close(&evaluate(&window), &cut, 0.0, "window");

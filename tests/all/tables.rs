@@ -74,6 +74,18 @@ fn long_tables_keep_their_rows_and_lines_around_unusual_ones() {
 }
 
 #[test]
+fn numbers_of_any_length_are_rounded_as_the_standard_library_rounds_them() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut number = |index: usize| {
+        let mut digits = |least: usize| (0..random.usize(least..13)).map(|_| random.digit(10)).collect::<String>();
+        format!("{}{}.{}{}", ["", "-", "+"][index % 3], digits(1), digits(0), ["", "", "", "e-3", "E2"][index % 5])
+    };
+    let numbers: Vec<String> = (0..20_000).map(&mut number).collect();
+    let table = parse(&numbers.iter().map(|number| format!("1,2,{number}\n")).collect::<String>()).unwrap();
+    assert!(table.values().as_flat().iter().copied().eq(numbers.iter().map(|number| number.parse::<f64>().unwrap())));
+}
+
+#[test]
 fn ambiguity_and_junk_are_named() {
     refused(parse("1,1.5,2,3\n2,4,5.5,6\n"), InvalidInput, "ambiguous which columns");
     refused(parse("x,y,z,height\n1,2,3,4\n"), InvalidInput, "\"z\" or \"height\"");
