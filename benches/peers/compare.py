@@ -32,7 +32,9 @@ def gridded(reference: Reference, source: str, side: int, backend: str) -> Resul
 def small() -> None:
     reference = Reference(terrain(5000))
     sites, heights = reference.rows[:, :2], reference.rows[:, 2]
-    ours = bench(f"--input {shlex.quote(str(terrain(5000)))} --sizes 4096 --jobs fit,plan,upload,grid,points")
+    ours = bench(
+        f"--input {shlex.quote(str(terrain(5000)))} --sizes 4096 --queries 1000000 --jobs fit,plan,upload,grid,points"
+    )
 
     def planned(job: str, backend: str) -> Result:
         steps = [("plan", "cpu"), (job, backend)] + [("upload", "gpu")] * (backend == "gpu")
@@ -71,7 +73,8 @@ def small() -> None:
 def greenspline() -> None:
     reference, table = Reference(terrain(5000)), shlex.quote(str(terrain(5000)))
     region = "/".join(map(str, np.column_stack([reference.low, reference.high]).ravel()))
-    theirs = process("GMT greenspline", f"gmt greenspline {table} -h1 -R{region} -I256+n -Sc -Z1 -Gout.nc")
+    steps = "/".join(map(str, (reference.high - reference.low) / 255))
+    theirs = process("GMT greenspline", f"gmt greenspline {table} -h1 -R{region} -I{steps} -Sc -Z1 -Gout.nc")
     theirs.error = reference.on_grid(gmt_grid(256).T[:, ::-1])
     report("Process: 5,000 sites to 256²", [theirs, gridded(reference, table, 256, "cpu")])
 
@@ -188,7 +191,9 @@ def lattice() -> None:
             lambda: error(np.fromfile("out.r32", np.float32).reshape(side, side).astype(np.float64)),
         )
 
-    command = f"gmt surface {table} -h1 -R{west}/{east}/{south}/{north} -I2049+n -T0 -Gout.nc"
+    command = (
+        f"gmt surface {table} -h1 -R{west}/{east}/{south}/{north} -I{EXTENT[0] / 2048}/{EXTENT[1] / 2048} -T0 -Gout.nc"
+    )
     theirs = process("GMT surface", command, error=lambda: error(gmt_grid(2049)))
     methods = [ours(f"thinplate, {method}", table, 2049, method) for method in ("grid", "bspline", "spline")]
     report("Process: 100,000 to 2049² (rms, held out)", [theirs, *methods])

@@ -29,7 +29,7 @@ impl View {
         let model =
             Mat4::from_scale(Vec3::new(1.0, 1.0, exaggeration) / size.x) * Mat4::from_translation(-low - size / 2.0);
         let eye = look_at_mat4(Vec3::new(0.42, -1.2, 0.72), Vec3::new(0.02, -0.1, -0.08), Vec3::Z);
-        let camera = perspective(0.56, aspect, 0.1, 10.0) * eye * model;
+        let camera = perspective(0.64, aspect, 0.1, 10.0) * eye * model;
         Ok(Self { camera, low, quads, size, exaggeration, sun: Vec3::new(-0.75, -0.1, 0.65).normalize(), aspect })
     }
 }

@@ -68,13 +68,14 @@ impl TableReader {
             coordinates = find_all(&self.preferred).unwrap_or_default();
         }
         let mut taken: Vec<usize> = [&coordinates[..], &values, weight.as_slice()].concat();
-        let mut partly_named = false;
+        let is_elsewhere = |(axis, name): (usize, &String)| layout.find(name).is_ok_and(|column| column != axis);
+        let mut partly_named = self.preferred.iter().enumerate().any(is_elsewhere);
         if coordinates.is_empty() && dimension <= 3 {
             let named = AXES[..dimension]
                 .iter()
                 .map(|names| layout.known(names, &taken, "--coords"))
                 .collect::<Result<Vec<_>>>()?;
-            partly_named = named.iter().enumerate().any(|(axis, column)| column.is_some_and(|column| column != axis));
+            partly_named |= named.iter().enumerate().any(|(axis, column)| column.is_some_and(|column| column != axis));
             coordinates = named.into_iter().collect::<Option<_>>().unwrap_or_default();
             taken.extend(&coordinates);
         }
@@ -92,18 +93,27 @@ impl TableReader {
         let free: Vec<usize> =
             (0..layout.numeric.len()).filter(|column| layout.numeric[*column] && !taken.contains(column)).collect();
         let by_convention = is_xyz && layout.header.is_none()
-            || self.query_dimension.is_some() && layout.header.is_none() && free.len() == dimension + 1;
+            || self.query_dimension.is_some()
+                && dimension <= 3
+                && layout.header.is_none()
+                && free.len() == dimension + 1;
+        let (advice, example) = match self.query_dimension {
+            None => (
+                "Choose them with --coords and --values, by name or by number from 1".into(),
+                ", such as --coords 1 --values 2 for a 1-D spline",
+            ),
+            Some(_) if self.preferred.is_empty() => ("Choose the coordinates by name or by number from 1".into(), ""),
+            Some(_) => (format!("Give it a header with the names {}", shown(&self.preferred.join(", "))), ""),
+        };
         if needed > 0 && free.len() < needed {
             return Err(Error::invalid(format!(
-                "too few columns of numbers: it has {}. Name the columns with --coords and --values, \
-                 such as --coords 1 --values 2 for a 1-D spline",
+                "too few columns of numbers: it has {}. {advice}{example}",
                 layout.listing()
             )));
         }
         if needed > 0 && (free.len() > needed && !by_convention || wanted > 0 && partly_named) {
             return Err(Error::invalid(format!(
-                "it is ambiguous which columns to take: it has {}. Choose them with --coords and --values, \
-                 by name or by number from 1",
+                "it is ambiguous which columns to take: it has {}. {advice}",
                 layout.listing()
             )));
         }

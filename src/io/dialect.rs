@@ -22,8 +22,10 @@ pub(super) struct Layout {
 
 fn comment_text(line: &str) -> Option<&str> {
     let line = line.trim_start();
-    let is_missing_value = line.get(..4).is_some_and(|start| start.eq_ignore_ascii_case("#n/a"));
-    ["#", "//", "%"].iter().find_map(|marker| line.strip_prefix(marker)).filter(|_| !is_missing_value)
+    let begins = |word: &&str| line.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
+    // A spreadsheet's errors are fields, and their rows must not vanish.
+    let errors = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!", "#ERROR!"];
+    ["#", "//", "%"].iter().find_map(|marker| line.strip_prefix(marker)).filter(|_| !errors.iter().any(begins))
 }
 
 impl Separator {

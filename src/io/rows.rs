@@ -81,10 +81,10 @@ impl Rows<'_> {
                 };
                 match Field::parse(field) {
                     Field::Number(value, _) if is_nodata(value) => is_missing = true,
-                    Field::Number(value, _) if value.is_nan() => {
+                    Field::Number(value, _) if value.is_nan() && columns.len() > dimension => {
                         return Err(fault("is not finite; to skip such rows, pass --nodata nan"));
                     }
-                    Field::Number(value, _) if value.is_infinite() => return Err(fault("is not finite")),
+                    Field::Number(value, _) if !value.is_finite() => return Err(fault("is not finite")),
                     Field::Number(_, Some(mark)) if *self.mark.get_or_insert(mark) != mark => {
                         return Err(fault(
                             "is ambiguous, because the file has both decimal points and commas in numbers",

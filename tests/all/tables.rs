@@ -91,6 +91,7 @@ fn ambiguity_and_junk_are_named() {
     refused(parse("x,y,z,height\n1,2,3,4\n"), InvalidInput, "\"z\" or \"height\"");
     refused(parse("x,y,z\n1,5,2,5,3,5\n"), Format, "line 2 has 6 columns");
     refused(parse("x;y;z\n1.5;2;3\n1,234;5;6\n"), Format, "both decimal points and commas");
+    refused(parse("x,y,z\n#DIV/0!,2,3\n4,5,6\n"), Format, "row 1 (line 2), column 1");
     refused(parse("x,y\n1,2\n"), InvalidInput, "too few columns");
     refused(parse("x,y,z\n1,2,3\n\n4,five,6\n"), Format, "row 2 (line 4), column 2 (y): \"five\"");
     refused(parse("x,y,z\none,two,3\n4,5,6\n7,8,9\n"), Format, "(line 2), column 1");

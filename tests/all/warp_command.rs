@@ -102,6 +102,10 @@ fn faults_are_named_and_write_nothing() {
     image::GrayImage::new(70_000, 1).save(folder.path("wide.png")).unwrap();
     deep.save(folder.path("deep.png")).unwrap();
     folder.fails("thinplate warp in.png --pairs twice.csv -o out.png", 1, "rows 2 and 4 (lines 3 and 5)");
+    for pairs in ["1,0,0,0,0", "target_x,target_y,u,v\n0,0,0,0"] {
+        folder.write("unclear.csv", pairs);
+        folder.fails("thinplate warp in.png --pairs unclear.csv -o out.png", 1, "a header with the names source_x");
+    }
     folder.fails("thinplate warp topo.csv --pairs same.csv -o out.png", 1, "not a PNG, JPEG or TIFF");
     folder.fails("thinplate warp cut.png --pairs same.csv -o out.png", 1, "cut.png: cannot decode");
     folder.fails("thinplate warp wide.png --pairs same.csv -o out.png", 1, "70000 x 1 pixels is too large");

@@ -152,7 +152,7 @@ impl Session<'_> {
     /// The baselines: the reference itself, and the f32 sum, which promises nothing.
     fn direct(&mut self, spline: &Spline, gpu: Option<&Gpu>) -> Result<()> {
         let sites = spline.sites().len();
-        let queries = scattered((20_000_000 / sites).clamp(512, 1 << 16), spline.bounds(), 4);
+        let queries = scattered((8_000_000 / sites).clamp(256, 1 << 16), spline.bounds(), 4);
         let sum = |gpu: &Gpu, queries: &[[f64; 2]]| gpu.direct_sum(spline, queries, Value, f64::INFINITY);
         let case = Case { job: Job::Direct, is_gpu: gpu.is_some(), sites, samples: queries.len() };
         let compile = Self::compile_time(gpu, |gpu| sum(gpu, &queries[..1]))?;

@@ -43,7 +43,7 @@ fn within(low: u64, high: u64) -> clap::builder::RangedU64ValueParser<usize> {
                         thinplate bench --json > before.json && thinplate bench --baseline before.json")]
 pub(super) struct Bench {
     /// The numbers of sites, of synthetic terrain
-    #[arg(long, value_name = "N,N", value_delimiter = ',', default_value = "100,5000,100000", value_parser = within(3, 100_000_000))]
+    #[arg(long, value_name = "N,N", value_delimiter = ',', default_value = "100,5000,50000", value_parser = within(3, 100_000_000))]
     sites: Vec<usize>,
     /// Time this table of 2-D points instead
     #[arg(long, value_name = "POINTS", conflicts_with = "sites")]
@@ -52,7 +52,7 @@ pub(super) struct Bench {
     #[arg(long, value_name = "W,W", value_delimiter = ',', default_value = "1024,4096", value_parser = within(8, 32_768))]
     sizes: Vec<usize>,
     /// The numbers of scattered queries
-    #[arg(long, value_name = "N,N", value_delimiter = ',', default_value = "1000000", value_parser = within(1, 100_000_000))]
+    #[arg(long, value_name = "N,N", value_delimiter = ',', default_value = "250000", value_parser = within(1, 100_000_000))]
     queries: Vec<usize>,
     /// Time only these
     #[arg(long, value_enum, value_name = "JOB,JOB", value_delimiter = ',')]
