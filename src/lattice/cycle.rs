@@ -39,7 +39,7 @@ impl Cycle {
         if Direct::suits(axes) {
             return Direct::new(energy, data).map(Self::Direct);
         }
-        let thinned = (data.len() > 6 * energy.nodes()).then(|| data.merged(axes[0].cells, [1; 2], |weight| weight));
+        let thinned = (data.len() > 6 * energy.nodes()).then(|| data.merged(axes[0].cells, [1; 2], |weight, _| weight));
         let mut diagonal = energy.diagonal();
         thinned.as_ref().unwrap_or(data).add_diagonal(axes, &mut diagonal);
         diagonal.iter_mut().for_each(|entry| *entry = entry.recip());
@@ -49,13 +49,14 @@ impl Cycle {
         let coarser = [0, 1].map(|axis| if ratios[axis] == 2 { axes[axis].coarser() } else { axes[axis].clone() });
         let (down, up) = transfer::between(axes, &coarser, ratios);
         let coarser = Energy::new(coarser, energy.terms);
-        // A finer lattice can meet a site with a small dent. At full weight the site would lock the coarser one.
-        // A crowd of sites cannot be met that way, so each level takes off at most half.
         let pin = 1e3 * energy.stiffness();
         let pinned = data.pinned(axes, pin);
-        let (most, relief) = (16.0 * coarser.stiffness(), 2.0);
-        let limit = if pinned.is_empty() { f64::INFINITY } else { pin };
-        let soften = |weight: f64| (weight / (1.0 + weight / most)).max(weight.min(limit) / relief);
+        let (most, limit) = (16.0 * coarser.stiffness(), if pinned.is_empty() { f64::INFINITY } else { pin });
+        // A finer lattice can meet a lone site with a small dent, so at full weight it would lock the
+        // coarser one needlessly. A crowd cannot be met that way.
+        let soften = |weight: f64, is_alone: bool| {
+            (weight / (1.0 + weight / most)).max(weight.min(limit) / if is_alone { 6.0 } else { 1.5 })
+        };
         let softened = thinned.as_ref().unwrap_or(data).merged(coarser.axes[0].cells, ratios, soften);
         let cycle = Self::new(&coarser, &softened, [0, 1].map(|axis| step[axis] * ratios[axis] as f64))?;
         let fresh = || memory::zeros(coarser.nodes(), 1, "the lattice");
@@ -83,7 +84,7 @@ impl Cycle {
             let odd = 2.0 * sweep as f64 + 1.0;
             let (momentum, gain) = ((odd - 2.0).max(0.0) / (odd + 2.0), 4.0 * odd / (odd + 2.0));
             let recall = if has_older { momentum } else { 0.0 };
-            energy.sweep(data, solution, older, |first, product, older| {
+            energy.sweep(data, solution, older, &|first, product, older| {
                 let parts = product.iter().zip(&solution[first..]).zip(load[first..].iter().zip(&inverse[first..]));
                 vectorised!(_simd => for (older, ((product, own), (load, inverse))) in older.iter_mut().zip(parts) {
                     *older = (1.0 + momentum) * own - recall * *older + gain * inverse * (load - product);
@@ -96,7 +97,7 @@ impl Cycle {
         from_zero.for_each(|((solution, load), inverse)| *solution = 4.0 / 3.0 * inverse * load);
         (1..SWEEPS).for_each(|sweep| smooth(sweep, sweep > 1, solution, spare));
 
-        energy.sweep(data, solution, spare, |first, product, residual| {
+        energy.sweep(data, solution, spare, &|first, product, residual| {
             residual
                 .iter_mut()
                 .zip(product)

@@ -88,7 +88,7 @@ pub(super) fn scatter(
 
 /// The sites in each row of cells, from left to right.
 #[derive(Default)]
-pub(super) struct Data(Vec<Vec<Site>>);
+pub(super) struct Data(Vec<Box<[Site]>>);
 
 impl Data {
     pub fn new(axes: &[Axis; 2], boost: f32, observations: impl Iterator<Item = Observation> + Clone) -> Self {
@@ -98,11 +98,11 @@ impl Data {
         let mut rows: Vec<Vec<Site>> = counts.into_iter().map(Vec::with_capacity).collect();
         sites.for_each(|(row, site)| rows[row].push(site));
         rows.par_iter_mut().for_each(|row| row.sort_unstable_by_key(|site| site.column));
-        Self(rows)
+        Self(rows.into_iter().map(Vec::into_boxed_slice).collect())
     }
 
     pub fn len(&self) -> usize {
-        self.0.iter().map(Vec::len).sum()
+        self.0.iter().map(|row| row.len()).sum()
     }
 
     fn sites(&self) -> impl Iterator<Item = (usize, &Site)> {
@@ -121,7 +121,9 @@ impl Data {
     }
 
     /// Nearly the same sites, on cells `ratios` times as wide: those in one quarter of a cell become one.
-    pub fn merged(&self, cells: usize, ratios: [usize; 2], weigh: impl Fn(f64) -> f64 + Sync) -> Self {
+    ///
+    /// `weigh` gives each its weight, from their sum and whether it was alone.
+    pub fn merged(&self, cells: usize, ratios: [usize; 2], weigh: impl Fn(f64, bool) -> f64 + Sync) -> Self {
         // A few sites cost nothing, and merging them could leave too few to hold a plane.
         const FEWEST: usize = 256;
         let moved = |offset: usize, site: &Site| Site {
@@ -136,29 +138,25 @@ impl Data {
             })
         };
         let merge = |sites: &mut dyn Iterator<Item = Site>| {
-            let mut bins = vec![[0.0; 3]; 4 * cells];
+            let mut bins = vec![([0.0; 3], 0); 4 * cells];
             for Site { column, within: [x, y], weight } in sites {
-                let bin = &mut bins[4 * column as usize + usize::from(x >= 0.5) + 2 * usize::from(y >= 0.5)];
-                bin.iter_mut().zip([x, y, 1.0]).for_each(|(sum, term)| *sum += f64::from(weight) * f64::from(term));
+                let (sums, count) = &mut bins[4 * column as usize + usize::from(x >= 0.5) + 2 * usize::from(y >= 0.5)];
+                sums.iter_mut().zip([x, y, 1.0]).for_each(|(sum, term)| *sum += f64::from(weight) * f64::from(term));
+                *count += 1;
             }
-            let filled = (0..).zip(bins).filter(|(_, bin)| bin[2] > 0.0);
-            filled
-                .map(|(bin, [x, y, sum]): (u32, _)| Site {
-                    column: bin / 4,
-                    within: [(x / sum) as f32, (y / sum) as f32],
-                    weight: sum as f32,
-                })
-                .collect()
+            let site = |(bin, ([x, y, sum], count)): (u32, ([f64; 3], _))| {
+                let within = [(x / sum) as f32, (y / sum) as f32];
+                (sum > 0.0).then(|| Site { column: bin / 4, within, weight: weigh(sum, count == 1) as f32 })
+            };
+            (0..).zip(bins).filter_map(site).collect()
         };
-        let mut merged = Self(rows().map(|mut sites| merge(&mut sites)).collect());
-        if merged.len() < FEWEST {
-            merged = Self(rows().map(Iterator::collect).collect());
+        let merged = Self(rows().map(|mut sites| merge(&mut sites)).collect());
+        if merged.len() >= FEWEST {
+            return merged;
         }
-        for row in &mut merged.0 {
-            row.iter_mut().for_each(|site| site.weight = weigh(site.weight.into()) as f32);
-            row.shrink_to_fit();
-        }
-        merged
+        let are_alone = 4 * merged.len() > 3 * self.len();
+        let weighed = |site: Site| Site { weight: weigh(site.weight.into(), are_alone) as f32, ..site };
+        Self(rows().map(|sites| sites.map(weighed).collect()).collect())
     }
 
     /// Calls `visit` with each term of each entry of the matrix.

@@ -32,6 +32,9 @@ impl Plate {
     }
 }
 
+/// Takes a block's first node, its product and its part of the output.
+type Finish<'a> = dyn Fn(usize, &[f64], &mut [f64]) -> f64 + Sync + 'a;
+
 pub(super) struct Energy {
     pub axes: [Axis; 2],
     pub terms: Terms,
@@ -88,14 +91,8 @@ impl Energy {
 
     /// Multiplies `input` by this matrix plus the data's, a block of rows at a time.
     ///
-    /// `finish` gets a block's first node, its product and its part of `output`. Its results are summed.
-    pub fn sweep(
-        &self,
-        data: &Data,
-        input: &[f64],
-        output: &mut [f64],
-        finish: impl Fn(usize, &[f64], &mut [f64]) -> f64 + Sync,
-    ) -> f64 {
+    /// The results of `finish` are summed.
+    pub fn sweep(&self, data: &Data, input: &[f64], output: &mut [f64], finish: &Finish) -> f64 {
         let width = self.axes[0].len();
         let block = ((1 << 15) / width).max(8) * width;
         let scratch = || (vec![0.0; block], [(); 3].map(|()| vec![0.0; width + 6]));

@@ -92,7 +92,7 @@ impl System {
             monitor.report("solving", error.ln() / TARGET.ln())?;
             let kept = next / std::mem::replace(&mut alignment, next);
             direction.par_iter_mut().zip(&correction).with_min_len(PIECE).for_each(|(p, z)| *p = z + kept * *p);
-            let curvature = energy.sweep(data, &direction, &mut spare, |first, product, out| {
+            let curvature = energy.sweep(data, &direction, &mut spare, &|first, product, out| {
                 out.copy_from_slice(product);
                 dot(product, &direction[first..])
             });
@@ -108,7 +108,7 @@ impl System {
             iterations += 1;
         };
         let own = |first: usize, product: &[f64], _: &mut [f64]| dot(product, &unknowns[first..]);
-        let energy = energy.sweep(&Data::default(), &unknowns, &mut spare, own).max(0.0) / self.smoothing;
+        let energy = energy.sweep(&Data::default(), &unknowns, &mut spare, &own).max(0.0) / self.smoothing;
         Ok(Solution { unknowns, energy, iterations, error })
     }
 }
