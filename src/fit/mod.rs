@@ -205,16 +205,15 @@ impl<'a> Builder<'a> {
     }
 
     fn arrange(&self, given: &Points) -> Result<(Sites, Strategy)> {
-        /// Measured by the `fit` benchmark, for the multipole product and for the direct one.
-        const CROSSOVERS: [usize; 2] = [1000, 2000];
+        /// By the `fit` benchmark, the dense solver loses a few milliseconds at most up to here.
+        const CROSSOVER: usize = 1000;
         self.monitor.report("preparing", 0.0)?;
         let kernel = self.kernel.unwrap_or(Kernel::for_dimension(given.dimension()));
         let sites = Sites::new(kernel, given, self.weights)?;
         let is_cubic_line = (given.dimension(), kernel) == (1, Kernel::Cubic);
-        let crossover = CROSSOVERS[usize::from((given.dimension(), kernel) != (2, Kernel::ThinPlate))];
         let solver = self.solver.unwrap_or(match sites.len() {
             _ if is_cubic_line => Solver::Banded,
-            count if count <= crossover => Solver::Dense,
+            count if count <= CROSSOVER => Solver::Dense,
             _ => Solver::Iterative,
         });
         let clamped = !self.end_slopes.is_empty();
