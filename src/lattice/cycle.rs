@@ -55,7 +55,7 @@ impl Cycle {
         // A finer lattice can meet a lone site with a small dent, so at full weight it would lock the
         // coarser one needlessly. A crowd cannot be met that way.
         let soften = |weight: f64, is_alone: bool| {
-            (weight / (1.0 + weight / most)).max(weight.min(limit) / if is_alone { 6.0 } else { 1.5 })
+            (weight / (1.0 + weight / most)).max(weight.min(limit) / if is_alone { 6.0 } else { 1.0 })
         };
         let softened = thinned.as_ref().unwrap_or(data).merged(coarser.axes[0].cells, ratios, soften);
         let cycle = Self::new(&coarser, &softened, [0, 1].map(|axis| step[axis] * ratios[axis] as f64))?;
