@@ -148,11 +148,14 @@ impl Grid {
         let [width, height, _] = self.size;
         let samples = samples.max(1);
         let extents = [samples, (samples / width).max(1), (samples / (width * height)).max(1)];
-        let slabs = move |grid: Grid, axis: usize| {
-            let (side, extent) = (grid.size[axis], extents[axis]);
-            (0..side).step_by(extent).map(move |start| grid.slab(axis, start, extent.min(side - start)))
-        };
+        let slabs = move |grid: Grid, axis: usize| grid.slabs(axis, extents[axis]);
         slabs(grid, 2).flat_map(move |layers| slabs(layers, 1)).flat_map(move |rows| slabs(rows, 0))
+    }
+
+    /// Cuts the grid along one axis into windows of at most `extent`.
+    pub(crate) fn slabs(self, axis: usize, extent: usize) -> impl Iterator<Item = Grid> {
+        let side = self.size[axis];
+        (0..side).step_by(extent).map(move |start| self.slab(axis, start, extent.min(side - start)))
     }
 
     pub(crate) fn slab(mut self, axis: usize, start: usize, size: usize) -> Self {

@@ -59,7 +59,6 @@ pub(super) enum Registration {
 }
 
 #[derive(Args, Default)]
-
 pub(super) struct Geometry {
     /// Samples along each axis; one number makes a square or a cube
     #[arg(long, value_name = "W[xH[xD]]", value_parser = size, conflicts_with = "cell")]

@@ -55,7 +55,7 @@ impl Builder<'_> {
         let mut lattice = self.empty_lattice(given.len(), &bounds, &frame)?;
         let mut report = Report { target: TARGET, ..Report::new(Solver::Multigrid) };
         let at = |row: usize| [0, 1].map(|axis| lattice.position(axis, frame.local(axis, given.row(row)[axis])));
-        let is_inside = |row: &usize| (0..2).all(|axis| lattice.reaches(axis, at(*row)[axis]));
+        let is_inside = |row: &usize| lattice.reaches(&frame, given.row(*row));
         let rows = (0..given.len()).filter(is_inside);
         let outside: Vec<usize> = (0..given.len()).filter(|row| !is_inside(row)).collect();
         let count = given.len() - outside.len();

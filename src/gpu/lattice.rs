@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use super::grid::{Sink, Target};
 use super::plan::{Placement, wants_gradient};
+use super::points::CHUNK;
 use super::{GpuPlan, Shader, WORKGROUP};
 use crate::error::Result;
 use crate::grid::Grid;
@@ -15,7 +16,6 @@ use crate::spline::{Lattice, Sampler};
 
 /// In cells. Farther out the plane could overflow f32.
 const FARTHEST: f32 = 1e9;
-const CHUNK: usize = 1 << 17;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]

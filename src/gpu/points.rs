@@ -17,7 +17,7 @@ use crate::simd::vectorised;
 use crate::spline::Sampler;
 
 /// Queries in one submission, and in one thread's share of it.
-const CHUNK: usize = 1 << 17;
+pub(super) const CHUNK: usize = 1 << 17;
 const SHARE: usize = 64 * BATCH;
 /// The cell of a query that only the direct sum reaches. It lies on no page.
 const NO_CELL: u32 = u32::MAX;

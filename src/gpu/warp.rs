@@ -106,13 +106,8 @@ impl GpuWarp {
     }
 
     pub(super) fn tiles(&self) -> impl Iterator<Item = Grid> + use<> {
-        let (grid, side) = (self.plan.grid, self.uploaded.gpu.tile_side());
-        let cut = move |grid: Grid, axis: usize| {
-            (0..grid.size[axis])
-                .step_by(side)
-                .map(move |start| grid.slab(axis, start, side.min(grid.size[axis] - start)))
-        };
-        cut(grid, 1).flat_map(move |rows| cut(rows, 0))
+        let side = self.uploaded.gpu.tile_side();
+        self.plan.grid.slabs(1, side).flat_map(move |rows| rows.slabs(0, side))
     }
 
     /// The sink is a texture of this format, or else a buffer.

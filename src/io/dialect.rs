@@ -1,7 +1,7 @@
 //! How a table is laid out: its separator, its header, and where its rows begin.
 
 use super::malformed;
-use super::text::Field;
+use super::text::{Field, lines_in};
 use crate::error::Result;
 
 /// Lines that are examined to settle the layout.
@@ -67,7 +67,7 @@ impl Separator {
                 let mut reader = parser.from_reader(rest.as_bytes());
                 reader.read_byte_record(&mut record).map_err(|cause| malformed(format!("line {number}: {cause}")))?;
                 taken = (reader.position().byte() as usize).max(taken);
-                let lines = memchr::memchr_iter(b'\n', &rest.as_bytes()[..taken]).count();
+                let lines = lines_in(&rest.as_bytes()[..taken]);
                 if lines > 1 && memchr::memchr_iter(b'"', &rest.as_bytes()[..taken]).count() % 2 == 1 {
                     return Err(malformed(format!("line {number} opens a quote that is never closed")));
                 }

@@ -6,7 +6,7 @@ use super::dialect::Layout;
 use super::malformed;
 use super::plain::PlainRows;
 use super::table::Table;
-use super::text::{Field, shown};
+use super::text::{Field, lines_in, shown};
 use crate::error::Result;
 
 /// Bytes of text that one thread tries to read as plain rows.
@@ -28,7 +28,7 @@ impl Rows<'_> {
         let plain =
             PlainRows { separator: self.layout.separator.0, wanted, columns: self.columns, nodata: self.nodata };
         let (mut rest, mut line) = (&text[self.layout.start.0..], self.layout.start.1);
-        table.reserve(lines_in(rest).min(rest.len() / (2 * self.columns.len())));
+        table.reserve(lines_in(rest.as_bytes()).min(rest.len() / (2 * self.columns.len())));
         while !rest.is_empty() {
             // A few pieces at a time, so that their numbers stay in the cache and take little memory.
             let mut ahead = rest;
@@ -45,7 +45,7 @@ impl Rows<'_> {
                     Some(run) => plain.append(&run, line, table)?,
                     // A quoted field may run on into the next piece.
                     None if piece.contains('"') => return self.read_any(rest, line, table),
-                    None => self.read_any(piece, line, table).map(|()| line + lines_in(piece))?,
+                    None => self.read_any(piece, line, table).map(|()| line + lines_in(piece.as_bytes()))?,
                 };
                 rest = &rest[piece.len()..];
             }
@@ -102,10 +102,6 @@ impl Rows<'_> {
             table.push(&numbers, table.names.len() - dimension, place)
         })
     }
-}
-
-fn lines_in(text: &str) -> usize {
-    memchr::memchr_iter(b'\n', text.as_bytes()).count()
 }
 
 /// A row of another width is fine only if that cannot have shifted the columns in use.

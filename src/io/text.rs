@@ -33,7 +33,7 @@ pub(super) fn decode(mut bytes: Vec<u8>) -> Result<String> {
     if !text.ends_with('\n') {
         text.push('\n');
     }
-    let line_at = |position: usize| 1 + memchr::memchr_iter(b'\n', &text.as_bytes()[..position]).count();
+    let line_at = |position: usize| 1 + lines_in(&text.as_bytes()[..position]);
     if let Some(line) = memchr::memchr(0, text.as_bytes()).map(line_at) {
         return Err(malformed(format!(
             "line {line} has a zero byte, so this is not a table in UTF-8, UTF-16 or Windows-1252"
@@ -49,6 +49,10 @@ pub(super) fn decode(mut bytes: Vec<u8>) -> Result<String> {
         start += end + 1;
     }
     Ok(text)
+}
+
+pub(super) fn lines_in(text: &[u8]) -> usize {
+    memchr::memchr_iter(b'\n', text).count()
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -100,7 +100,7 @@ impl Energy {
             let (top, product) = (index * block / width, &mut product[..output.len()]);
             let is_cubic = self.axes.iter().any(|axis| axis.is_cubic);
             for (y, out) in (top..).zip(product.chunks_mut(width)) {
-                vectorised!(simd => match is_cubic && width >= 8 {
+                vectorised!(simd => match is_cubic {
                     _ if width < 8 => self.narrow_row(y, input, out),
                     true => self.row(simd, [[3; 3]; 2], y, input, lines, out),
                     false => self.row(simd, [[0, 1, 2], [2, 1, 0]], y, input, lines, out),

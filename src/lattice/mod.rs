@@ -1,6 +1,6 @@
 //! The thin-plate energy minimised on a lattice, by conjugate gradients with a multigrid preconditioner.
 //!
-//! Positions here count cells from the lattice's first node. docs/mathematics.md has the equations.
+//! Positions here count cells from the lattice's first node. docs/methods.md has the equations.
 
 mod axis;
 mod cycle;

@@ -21,7 +21,6 @@ use std::sync::Arc;
 
 pub(crate) use compile::Accuracy;
 pub(crate) use field::{BATCH, Cell, Field, GROUP, Location};
-
 pub use packed::Packed;
 pub(crate) use patches::Patch;
 pub(crate) use tensor::ORDER;

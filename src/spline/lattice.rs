@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::frame::Frame;
+
 /// How far the lattice's own pieces go on beyond its edge, in cells. This covers cell registration.
 pub(crate) const MARGIN: f64 = 0.625;
 /// The most coefficients in a lattice.
@@ -80,9 +82,11 @@ impl Lattice {
         (local - self.first[axis]) / self.step[axis]
     }
 
+    /// Whether a site, in the user's units, is near enough to take part in the fit.
     #[inline(always)]
-    pub fn reaches(&self, axis: usize, position: f64) -> bool {
-        (-MARGIN..=self.cells[axis] as f64 + MARGIN).contains(&position)
+    pub fn reaches(&self, frame: &Frame, site: &[f64]) -> bool {
+        let position = |axis: usize| self.position(axis, frame.local(axis, site[axis]));
+        (0..2).all(|axis| (-MARGIN..=self.cells[axis] as f64 + MARGIN).contains(&position(axis)))
     }
 
     /// The nearest cell, and the position from its low side.

@@ -88,16 +88,8 @@ impl Spline {
 
     /// The minimised functional `F = Σ p (f − y)² + λ J`, summed over the columns.
     pub fn functional(&self) -> f64 {
-        let is_fitted = |row: usize| {
-            self.lattice().is_none_or(|lattice| {
-                (0..2).all(|axis| {
-                    lattice.reaches(
-                        axis,
-                        lattice.position(axis, self.model.frame.local(axis, self.sites().row(row)[axis])),
-                    )
-                })
-            })
-        };
+        let is_fitted =
+            |row: usize| self.lattice().is_none_or(|lattice| lattice.reaches(&self.model.frame, self.sites().row(row)));
         let weight = |row: usize| if is_fitted(row) { *self.model.weights.get(row).unwrap_or(&1.0) } else { 0.0 };
         let misfit: f64 =
             self.residuals().iter().enumerate().map(|(index, r)| weight(index / self.columns()) * r * r).sum();
