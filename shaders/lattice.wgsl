@@ -55,15 +55,19 @@ fn thinplate_piece(column: u32, cell: vec2<u32>, t: vec2<f32>) -> vec4<f32> {
     return thinplate_fence(vec4<f32>(slope * bitcast<vec2<f32>>(thinplate_plan[4].xy), trend.x, value));
 }
 
+// A position from a cell's low corner, in cells.
+fn thinplate_within(position: vec2<f32>, cell: vec2<f32>) -> vec2<f32> {
+    // The first node and the step each come as a round part, whose sums are exact, and a small rest.
+    let corner = thinplate_fence(bitcast<vec4<f32>>(thinplate_plan[2]) + cell.xyxy * bitcast<vec4<f32>>(thinplate_plan[3]));
+    return (thinplate_fence(position.xyxy - corner).xy - corner.zw) * bitcast<vec2<f32>>(thinplate_plan[4].xy);
+}
+
 // The gradient, then the value.
 fn thinplate_evaluate(position: vec3<f32>, column: u32) -> vec4<f32> {
-    // The first node and the step each come as a round part, whose sums are exact, and a small rest.
-    let first = bitcast<vec4<f32>>(thinplate_plan[2]);
-    let step = bitcast<vec4<f32>>(thinplate_plan[3]);
-    let inverse = bitcast<vec2<f32>>(thinplate_plan[4].xy);
-    let cell = clamp(floor((position.xy - first.xy) * inverse), vec2<f32>(0.0), vec2<f32>(thinplate_plan[1].xy - 1u));
-    let corner = thinplate_fence(first + cell.xyxy * step);
-    let t = (thinplate_fence(position.xyxy - corner).xy - corner.zw) * inverse;
-    let piece = thinplate_piece(column, vec2<u32>(cell), t);
+    let last = vec2<f32>(thinplate_plan[1].xy - 1u);
+    // Far along a large lattice the guess rounds across borders, and the second step does not.
+    let guess = clamp(floor(thinplate_within(position.xy, vec2<f32>(0.0))), vec2<f32>(0.0), last);
+    let cell = clamp(guess + floor(thinplate_within(position.xy, guess)), vec2<f32>(0.0), last);
+    let piece = thinplate_piece(column, vec2<u32>(cell), thinplate_within(position.xy, cell));
     return vec4<f32>(piece.xy, 0.0, piece.z + piece.w);
 }

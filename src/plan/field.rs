@@ -25,7 +25,7 @@ pub(crate) struct Cube {
 }
 
 impl Cube {
-    /// Shell `s` is `[−2ˢ, 2ˢ]` cut in four along each axis. Two bits an axis number its roots.
+    /// Shell `s` is `[−2ˢ, 2ˢ)` cut in four along each axis. Two bits an axis number its roots.
     pub fn root(shell: usize, root: usize) -> Self {
         let half = (1u64 << shell) as f64 / 4.0;
         Self { centre: std::array::from_fn(|axis| (2.0 * (root >> (2 * axis) & 3) as f64 - 3.0) * half), half }
@@ -117,7 +117,9 @@ impl<R: Real> Field<R> {
         let (mut units, mut bits, mut entries) = ([[0u32; D]; BATCH], [MAX_DEPTH as u32; BATCH], [ABSENT; BATCH]);
         for (number, (point, location)) in points.iter().zip(&mut locations).enumerate() {
             let local: [f64; D] = std::array::from_fn(|axis| (point[axis] - origin[axis]) * inverse_scale);
-            let farthest = local.iter().fold(0, |most, x| x.abs().to_bits().max(most));
+            // A shell holds its low side and not its high one, so a negative number counts as a little less.
+            let size = |x: &f64| x.abs().to_bits().saturating_sub(x.to_bits() >> 63);
+            let farthest = local.iter().map(size).fold(0, u64::max);
             let shell = ((farthest >> 52) as usize).saturating_sub(1022);
             if shell >= self.shells {
                 continue;
