@@ -38,15 +38,18 @@ struct Four {
 }
 
 fn load_four(rows: vec4<u32>) -> Four {
-    var four = Four();
-    for (var lane = 0u; lane < 4u; lane++) {
-        let point = points[parameters.first_row_point + min(rows[lane], parameters.rows - 1u)];
-        for (var axis = 0u; axis < thinplate_dimension; axis++) {
-            four.whole[axis][lane] = point.whole[axis];
-            four.fraction[axis][lane] = point.fraction[axis];
-        }
-    }
-    return four;
+    let at = parameters.first_row_point + min(rows, vec4<u32>(parameters.rows - 1u));
+    let a = points[at.x];
+    let b = points[at.y];
+    let c = points[at.z];
+    let d = points[at.w];
+    let whole = array<vec4<i32>, 3>(
+        vec4<i32>(a.whole.x, b.whole.x, c.whole.x, d.whole.x),
+        vec4<i32>(a.whole.y, b.whole.y, c.whole.y, d.whole.y),
+        vec4<i32>(a.whole.z, b.whole.z, c.whole.z, d.whole.z),
+    );
+    let fraction = transpose(mat4x4<f32>(a.fraction, b.fraction, c.fraction, d.fraction));
+    return Four(whole, array<vec4<f32>, 3>(fraction[0], fraction[1], fraction[2]));
 }
 
 fn square(whole: vec4<i32>, fraction: vec4<f32>) -> vec4<f32> {

@@ -21,9 +21,13 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     if id.x >= parameters.count {
         return;
     }
-    var position = vec3<f32>(0.0);
-    for (var axis = 0u; axis < thinplate_dimension; axis++) {
-        position[axis] = source[parameters.source_offset + id.x * parameters.stride + axis];
+    let first = parameters.source_offset + id.x * parameters.stride;
+    var position = vec3<f32>(source[first], 0.0, 0.0);
+    if thinplate_dimension > 1u {
+        position.y = source[first + 1u];
+    }
+    if thinplate_dimension > 2u {
+        position.z = source[first + 2u];
     }
     let result = thinplate_evaluate(position, parameters.value_slot);
     emit(id.x, 0u, result.w, result.xyz);

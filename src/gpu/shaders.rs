@@ -127,14 +127,39 @@ mod tests {
         shaders
     }
 
+    fn compile(source: &str) -> (naga::Module, naga::valid::ModuleInfo) {
+        let module = naga::front::wgsl::parse_str(source).unwrap_or_else(|e| panic!("{}", e.emit_to_string(source)));
+        let validated = Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module);
+        (module, validated.unwrap_or_else(|e| panic!("{}", e.emit_to_string(source))))
+    }
+
+    /// Whether it points into a vector at a computed index, which only a store or a load from a variable does.
+    fn indexes_a_vector_variable(source: &str) -> bool {
+        let (module, info) = compile(source);
+        let functions = module.functions.iter().map(|(handle, function)| (function, &info[handle]));
+        functions.chain([(&module.entry_points[0].function, info.get_entry_point(0))]).any(|(function, info)| {
+            function.expressions.iter().any(|(handle, expression)| {
+                let pointer = info[handle].ty.inner_with(&module.types);
+                matches!(expression, naga::Expression::Access { .. })
+                    && matches!(pointer, naga::TypeInner::ValuePointer { space: naga::AddressSpace::Function, .. })
+            })
+        })
+    }
+
+    /// Direct3D's older compiler rejects such a store unless it can unroll the loop.
+    #[test]
+    fn no_shader_stores_to_a_computed_component() {
+        let body = "var v = vec3f(); for (var i = 0u; i < 3u; i++) { v[i] = 1.0; }";
+        assert!(indexes_a_vector_variable(&format!("@compute @workgroup_size(1) fn main() {{ {body} }}")));
+        for shader in every_shader() {
+            assert!(!indexes_a_vector_variable(&shader.source()), "{shader:?}");
+        }
+    }
+
     #[test]
     fn every_shader_translates_to_msl_and_hlsl() {
         for shader in every_shader() {
-            let source = shader.source();
-            let module =
-                naga::front::wgsl::parse_str(&source).unwrap_or_else(|e| panic!("{}", e.emit_to_string(&source)));
-            let validated = Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module);
-            let info = validated.unwrap_or_else(|e| panic!("{}", e.emit_to_string(&source)));
+            let (module, info) = compile(&shader.source());
             let options = msl::Options { lang_version: (2, 1), ..Default::default() };
             let (metal, _) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
             assert!(metal.contains("kernel void"), "{shader:?}");
