@@ -1,5 +1,5 @@
 // One cell of a plan: a header, a polynomial, and groups of near sites. See Cell in src/plan/field.rs.
-// Needs thinplate_plan, thinplate_dimension and kernel.wgsl. Offsets count vec4s.
+// Needs thinplate_plan, thinplate_dimension, kernel.wgsl and fence.wgsl. Offsets count vec4s.
 
 const thinplate_polynomial_size = 2u << (3u * (thinplate_dimension - 1u));
 
@@ -32,6 +32,7 @@ fn thinplate_row(cell: u32, power: u32, x: ThinplatePowers, z: f32) -> vec4<f32>
         for (var layer = 8u; layer > 0u; layer--) {
             sum = sum * z + vec4<f32>(0.0, 0.0, sum.w, 0.0) + thinplate_line(cell + 16u * layer + 2u * power - 15u, x);
         }
+        sum = thinplate_fence(sum);
     }
     return sum;
 }
@@ -39,7 +40,8 @@ fn thinplate_row(cell: u32, power: u32, x: ThinplatePowers, z: f32) -> vec4<f32>
 fn thinplate_line(offset: u32, x: ThinplatePowers) -> vec4<f32> {
     let low = thinplate_load(offset);
     let high = thinplate_load(offset + 1u);
-    return vec4<f32>(dot(low, x.low_slope) + dot(high, x.high_slope), 0.0, 0.0, dot(low, x.low) + dot(high, x.high));
+    // The fence keeps each line's additions apart, which the error bound counts on.
+    return thinplate_fence(vec4<f32>(dot(low, x.low_slope) + dot(high, x.high_slope), 0.0, 0.0, dot(low, x.low) + dot(high, x.high)));
 }
 
 struct ThinplateSites {

@@ -32,6 +32,12 @@ impl Frame {
         (coordinate - self.origin[axis]) / self.scale
     }
 
+    /// What shader positions are measured from: zero, or a round number near sites that are far from it.
+    pub fn shader_origin(&self) -> Vec<f64> {
+        let round = |centre: f64| if centre.abs() <= 8.0 * self.scale { 0.0 } else { (centre / self.scale).round() };
+        self.origin.iter().map(|&centre| round(centre) * self.scale).collect()
+    }
+
     /// The local coordinates of some rows: one padded vector for each axis.
     pub fn axes(&self, points: &Points, rows: impl Iterator<Item = usize> + Clone) -> Vec<Vec<f64>> {
         let along = |axis| padded(rows.clone().map(|row| self.local(axis, points.row(row)[axis])).collect());

@@ -52,11 +52,11 @@ impl Gpu {
         let weights = cardinal.points(&queries, Output::Value)?;
 
         // Values are centred, so each is at most half the range. A term is rounded three times,
-        // then by each addition in its lane, and by the three that join the lanes.
+        // then by each addition in its lane, and by the three that join the lanes, each by a whole ULP.
         let groups = count.div_ceil(4);
         let amplification =
             weights.chunks(count).map(|row| row.iter().map(|weight| weight.abs()).sum()).fold(1.0, f64::max);
-        let rounding = (groups + 6) as f64 * f64::from(f32::EPSILON) / 2.0;
+        let rounding = (groups + 6) as f64 * f64::from(f32::EPSILON);
         let bound = amplification / 2.0 * (rounding + count as f64 * cardinal.report().residual());
         if tolerance.is_nan() || bound > tolerance {
             let text = format!(

@@ -139,5 +139,6 @@ fn rounding_bound(radial: &Radial, column: usize, queries: &[f64], run: usize) -
             10.0 + f64::from(power) * (3.0 + dimension as f64 / 2.0 + 2.0 * (dimension as f64 / square).sqrt());
         coefficient.abs() * square.sqrt().powi(power) * logarithm * (additions + operations)
     });
-    units.sum::<f64>() * f64::from(f32::EPSILON) / 2.0
+    // Each operation may round to either neighbour, which is a whole ULP.
+    units.sum::<f64>() * f64::from(f32::EPSILON)
 }

@@ -33,9 +33,7 @@ impl Plan {
     /// It is zero along any axis where the sites are within a few times their extent of zero.
     /// Map coordinates are too large for f32, and get a round origin near the sites.
     pub fn origin(&self) -> Vec<f64> {
-        let frame = &self.spline.model.frame;
-        let round = |centre: f64| if centre.abs() <= 8.0 * frame.scale { 0.0 } else { (centre / frame.scale).round() };
-        frame.origin.iter().map(|&centre| round(centre) * frame.scale).collect()
+        self.spline.model.frame.shader_origin()
     }
 
     pub(crate) fn layout(&self) -> Layout {
@@ -50,7 +48,7 @@ impl Plan {
         let fields = match (&*self.cells, self.spline.lattice()) {
             (Cells::Single(fields), _) => fields,
             (Cells::Lattice { is_single: true }, Some(own)) => {
-                lattice::pack(own, frame.scale, [0, 1].map(|axis| frame.local(axis, origin[axis])), &mut words);
+                lattice::pack(own, frame, &mut words);
                 return Ok(Packed { words, layout, cell_starts: Vec::new(), origin });
             }
             _ => return Err(self.beyond_single_precision()),
@@ -97,7 +95,8 @@ impl Packed {
     ///
     /// It defines `thinplate_value(position)` and `thinplate_sample(position)`, whose result has
     /// `.value` and `.gradient`, and `thinplate_sample_column(position, column)`. Every name in it
-    /// begins with `thinplate_` or `Thinplate`. It serves any plan of the same method, dimension and kernel.
+    /// begins with `thinplate_` or `Thinplate`. It serves any plan of the same method, dimension and kernel,
+    /// and answers NaN for any other.
     pub fn wgsl(&self, group: u32, binding: u32) -> String {
         self.layout.snippet(group, binding)
     }
@@ -137,6 +136,7 @@ impl Layout {
         let version = Packed::LAYOUT_VERSION;
         let types = format!(
             "// thinplate, packed layout {version}. Positions are relative to the plan's origin.\n\n\
+             const thinplate_layout = {version}u;\n\
              alias ThinplatePosition = {position};\n\
              fn thinplate_widen(p: ThinplatePosition) -> vec3<f32> {{ return {widened}; }}\n\
              fn thinplate_narrow(v: vec3<f32>) -> ThinplatePosition {{ return {narrowed}; }}\n"
