@@ -1,4 +1,4 @@
-// What a user's shader calls, from any stage. Needs thinplate_evaluate and ThinplatePosition.
+// What a user's shader calls, from any stage. Needs thinplate_evaluate, thinplate_layout and ThinplatePosition.
 
 struct ThinplateSample {
     value: f32,
@@ -7,7 +7,11 @@ struct ThinplateSample {
 
 // One value column, counted from 0.
 fn thinplate_sample_column(position: ThinplatePosition, column: u32) -> ThinplateSample {
-    let result = thinplate_evaluate(thinplate_widen(position), column);
+    // This text cannot read a plan of another layout, dimension, method or kernel, and answers NaN.
+    let header = thinplate_plan[0].xyz;
+    let is_readable = all(header == vec3<u32>(thinplate_layout, thinplate_dimension, thinplate_power));
+    let nan = vec4<f32>(bitcast<f32>(header.x | 0x7fc00000u));
+    let result = select(nan, thinplate_evaluate(thinplate_widen(position), column), is_readable);
     return ThinplateSample(result.w, thinplate_narrow(result.xyz));
 }
 

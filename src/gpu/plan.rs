@@ -50,8 +50,10 @@ impl Gpu {
 impl GpuPlan {
     /// Replaces the plan, in the same buffer if it fits, and returns whether the buffer is new.
     ///
-    /// Bind groups of your own need rebuilding only if it is. The write goes through the queue,
-    /// so all work in the next submission sees the new plan: update before you record.
+    /// If it is, take [`buffer`](Self::buffer), [`wgsl`](Self::wgsl) and [`Plan::origin`] anew. A plan
+    /// that changes the text or the origin always gets a new buffer, so a bind group that you keep
+    /// goes on showing the old plan rightly. The write goes through the queue, so all work in the
+    /// next submission sees the new plan: update before you record.
     pub fn update(&mut self, plan: &Plan) -> Result<bool> {
         if plan.spline.dimension() > 3 {
             (self.plan, self.layout, self.pages) = (plan.clone(), plan.layout(), Vec::new());
@@ -64,7 +66,8 @@ impl GpuPlan {
         }
         let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST;
         let stride = if bytes.len() <= binding { binding } else { binding.saturating_sub(LONGEST_CELL).max(16) };
-        let reused = matches!(&self.pages[..], [page] if page.size() >= bytes.len() as u64);
+        let reads_alike = packed.layout == self.layout && packed.origin() == self.plan.origin();
+        let reused = reads_alike && matches!(&self.pages[..], [page] if page.size() >= bytes.len() as u64);
         let pages = gpu.guarded("uploading a plan", || {
             if bytes.len() > binding {
                 let page = |start: usize| gpu.filled(&bytes[start..bytes.len().min(start + binding)], usage);

@@ -73,6 +73,13 @@ fn heights_and_normals_go_to_textures() {
 
 /// Evaluates positions that lie in the middle of 28-byte vertices, through the exported snippet.
 pub fn check_vertices(gpu: &Gpu, plan: &Plan, queries: &[f64]) {
+    let (rounded, found) = at_vertices(gpu, plan, queries, Output::Gradient);
+    let expected = plan.spline().points(Points::from_flat(&rounded, plan.spline().dimension()), Output::Gradient);
+    assert_meets(plan, Output::Gradient, &found, &expected.unwrap(), "vertices");
+}
+
+/// The queries as f32 holds them, and the snippet's samples there.
+pub fn at_vertices(gpu: &Gpu, plan: &Plan, queries: &[f64], output: Output) -> (Vec<f64>, Vec<f32>) {
     let (origin, dimension) = (plan.origin(), plan.spline().dimension());
     let (mut vertices, mut rounded) = (Vec::new(), Vec::new());
     for query in queries.chunks(dimension) {
@@ -83,13 +90,12 @@ pub fn check_vertices(gpu: &Gpu, plan: &Plan, queries: &[f64]) {
         }
         vertices.push(vertex);
     }
-    let expected = plan.spline().points(Points::from_flat(&rounded, dimension), Output::Gradient).unwrap();
-    let (source, target, uploaded) =
-        (buffer(gpu, 7 * vertices.len()), buffer(gpu, expected.len()), gpu.upload(plan).unwrap());
+    let floats = vertices.len() * output.width(dimension, plan.spline().columns());
+    let (source, target, uploaded) = (buffer(gpu, 7 * vertices.len()), buffer(gpu, floats), gpu.upload(plan).unwrap());
     gpu.queue().write_buffer(&source, 0, bytemuck::cast_slice(&vertices));
     let positions = Vertices::new(source.slice(8..), vertices.len()).stride(28);
-    submit(gpu, |encoder| uploaded.record_points(encoder, positions, Output::Gradient, &target).unwrap());
-    assert_meets(plan, Output::Gradient, &download::<f32>(gpu, &target), &expected, "vertices");
+    submit(gpu, |encoder| uploaded.record_points(encoder, positions, output, &target).unwrap());
+    (rounded, download(gpu, &target))
 }
 
 #[test]
@@ -137,6 +143,55 @@ fn an_update_reuses_the_buffer() {
     assert!(!uploaded.update(&plan).unwrap() && *uploaded.buffer().unwrap() == before && plan.origin() == [0.0; 2]);
     assert_meets(&plan, Output::Value, &uploaded.points(&sites, Output::Value).unwrap(), &values, "moved");
     assert!(uploaded.update(&terrain().plan(1e-5).unwrap()).unwrap());
+}
+
+/// A host's own shader, which calls the snippet at (40, 30).
+fn call_snippet(snippet: &str, plan: &wgpu::Buffer) -> f32 {
+    let own = "@group(0) @binding(1) var<storage, read_write> out: f32;
+               @compute @workgroup_size(1) fn main() { out = thinplate_value(vec2f(40.0, 30.0)); }";
+    let (device, out) = (gpu().device(), buffer(gpu(), 1));
+    let source = wgpu::ShaderSource::Wgsl([snippet, own].concat().into());
+    let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+        label: None,
+        layout: None,
+        module: &device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source }),
+        entry_point: None,
+        compilation_options: Default::default(),
+        cache: None,
+    });
+    let entries = &[(0, plan), (1, &out)]
+        .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() });
+    let layout = &pipeline.get_bind_group_layout(0);
+    let group = device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries });
+    submit(gpu(), |encoder| {
+        let mut pass = encoder.begin_compute_pass(&Default::default());
+        pass.set_pipeline(&pipeline);
+        pass.set_bind_group(0, &group, &[]);
+        pass.dispatch_workgroups(1, 1, 1);
+    });
+    download(gpu(), &out)[0]
+}
+
+#[test]
+fn an_update_that_the_old_snippet_cannot_follow_leaves_the_old_buffer_alone() {
+    let plan = |builder: thinplate::Builder, east: f64, tolerance: f64| {
+        let sites = FIVE_SITES.map(|[x, y]| [x + east, y]);
+        builder.fit(&sites, &FIVE_HEIGHTS).unwrap().plan(tolerance).unwrap()
+    };
+    let first = plan(Spline::builder(), 0.0, 1e-5);
+    let nodes = Grid::new([6, 9], first.spline().bounds()).unwrap();
+    let others = [
+        (plan(Spline::builder().kernel(thinplate::Kernel::Cubic), 0.0, 0.1), true),
+        (plan(Spline::builder().method(thinplate::Method::Grid).lattice(&nodes), 0.0, 0.1), true),
+        (plan(Spline::builder(), 5e5, 0.1), false),
+    ];
+    for (other, needs_new_text) in others {
+        let mut uploaded = gpu().upload(&first).unwrap();
+        let (snippet, old) = (uploaded.wgsl(0, 0), uploaded.buffer().unwrap().clone());
+        assert!(other.pack().unwrap().bytes().len() as u64 <= old.size() && uploaded.update(&other).unwrap());
+        assert_close(&[call_snippet(&snippet, &old)], &[31.0], 1e-3, "the old plan");
+        assert_eq!(call_snippet(&snippet, uploaded.buffer().unwrap()).is_nan(), needs_new_text);
+    }
 }
 
 #[test]

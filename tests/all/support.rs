@@ -9,6 +9,9 @@ use thinplate::gpu::wgpu;
 use thinplate::io::Table;
 use thinplate::{Error, ErrorKind, Gpu, Grid, Output, Plan, Points, Spline};
 
+pub const FIVE_SITES: [[f64; 2]; 5] = [[0.0, 0.0], [100.0, 0.0], [0.0, 80.0], [100.0, 80.0], [40.0, 30.0]];
+pub const FIVE_HEIGHTS: [f64; 5] = [12.0, 15.0, 11.0, 19.0, 31.0];
+
 pub fn gpu() -> &'static Gpu {
     static GPU: LazyLock<Gpu> = LazyLock::new(|| Gpu::new().unwrap());
     &GPU
@@ -312,6 +315,16 @@ impl Folder {
         serde_json::from_slice(&self.read(name)).unwrap()
     }
 
+    pub fn gdal_info(&self, name: &str) -> serde_json::Value {
+        serde_json::from_str(&self.succeeds(&format!("gdalinfo -json -mdd all {name}")).out).unwrap()
+    }
+
+    /// Every band of a file as GDAL reads it, one after another.
+    pub fn gdal_bands(&self, name: &str) -> Vec<f32> {
+        self.succeeds(&format!("gdal_translate -q -of ENVI -co INTERLEAVE=BSQ -ot Float32 {name} bands.bin"));
+        self.read("bands.bin")
+    }
+
     pub fn listing(&self) -> Vec<PathBuf> {
         let mut paths: Vec<PathBuf> = self.0.path().read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
         paths.sort();
@@ -352,4 +365,9 @@ impl Folder {
 /// The numbers in text, in order.
 pub fn numbers(text: &str) -> Vec<f64> {
     text.split([',', ' ', '\n']).filter_map(|word| word.parse().ok()).collect()
+}
+
+/// A command's warnings, a line each.
+pub fn warnings(run: &Run) -> String {
+    run.err.lines().filter(|line| line.starts_with("warning")).collect::<Vec<_>>().join("\n")
 }
