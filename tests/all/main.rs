@@ -4,6 +4,7 @@
 
 mod accuracy;
 mod bad_input;
+mod borders;
 mod command;
 mod embedding;
 mod energy;
