@@ -1,13 +1,15 @@
 //! The choice between the GPU and the CPU.
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::JoinHandle;
 
 use clap::{Args, ValueEnum};
 
-use super::console::say;
+use super::console::{say, warn};
 use crate::error::{Error, ErrorKind, Result};
-use crate::gpu::{Gpu, GpuPlan, adapters};
+use crate::gpu::{Adapter, Gpu, GpuPlan, adapters};
 use crate::grid::Grid;
 use crate::output::Output;
 use crate::plan::Plan;
@@ -15,7 +17,7 @@ use crate::points::Points;
 
 #[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
 pub(super) enum Backend {
-    /// A hardware GPU if there is one and it can meet the tolerance, else the CPU
+    /// A hardware GPU if there is one and it works and can meet the tolerance, else the CPU
     #[default]
     Auto,
     /// wgpu, on a software adapter if that is all there is
@@ -53,8 +55,7 @@ fn may_have_hardware() -> bool {
 
 impl Backend {
     pub fn open(self) -> Opening {
-        let hardware =
-            || Ok(adapters().iter().find(|adapter| adapter.is_hardware()).and_then(|adapter| adapter.open().ok()));
+        let hardware = || adapters().iter().find(|adapter| adapter.is_hardware()).map(Adapter::open).transpose();
         let thread = match self {
             Self::Gpu => Some(std::thread::spawn(|| Gpu::new().map(Some))),
             Self::Auto if may_have_hardware() => Some(std::thread::spawn(hardware)),
@@ -64,22 +65,53 @@ impl Backend {
     }
 }
 
+/// Runs work on a device. Drivers and wgpu may panic where they should fail.
+fn on_device<R>(work: impl FnOnce() -> Result<R>) -> Result<R> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(Error::new(ErrorKind::Gpu, "the GPU driver failed")))
+}
+
+/// What is on the device, if anything is and for as long as the device works.
+pub(super) struct Uploaded<T> {
+    resource: Option<T>,
+    is_forced: bool,
+    has_failed: AtomicBool,
+}
+
+impl<T> Uploaded<T> {
+    /// The outcome of `work`, or `None` if the CPU is to do it.
+    pub fn attempt<R>(&self, work: impl FnOnce(&T) -> Result<R>) -> Option<Result<R>> {
+        let resource = self.resource.as_ref().filter(|_| !self.has_failed.load(Ordering::Relaxed))?;
+        match on_device(|| work(resource)) {
+            Err(error) if error.kind() == ErrorKind::Gpu && !self.is_forced => {
+                warn(format_args!("{error}; going on with the CPU"));
+                self.has_failed.store(true, Ordering::Relaxed);
+                None
+            }
+            outcome => Some(outcome),
+        }
+    }
+}
+
 impl Opening {
     /// Runs `upload` on the device, if there is one, and says which back end results.
-    pub fn settle<T>(mut self, cpu_detail: &str, upload: impl FnOnce(&Gpu) -> Result<T>) -> Result<Option<T>> {
-        let crashed = |_| Error::new(ErrorKind::Gpu, "the GPU driver failed while opening a device");
-        if let Some(gpu) = self.1.take().map_or(Ok(None), |thread| thread.join().map_err(crashed)?)? {
-            match upload(&gpu) {
-                Ok(uploaded) => {
-                    say(format_args!("backend: gpu, {}", gpu.name()));
-                    return Ok(Some(uploaded));
-                }
-                Err(error) if self.0 == Backend::Gpu => return Err(error),
-                Err(error) => say(format_args!("not using the GPU: {error}")),
+    pub fn settle<T>(mut self, cpu_detail: &str, upload: impl FnOnce(&Gpu) -> Result<T>) -> Result<Uploaded<T>> {
+        let is_forced = self.0 == Backend::Gpu;
+        let attempt = || {
+            let opened = self.1.take().map(|thread| thread.join().unwrap_or_else(|panic| resume_unwind(panic)));
+            opened.transpose()?.flatten().map(|gpu| Ok((upload(&gpu)?, gpu.name()))).transpose()
+        };
+        let uploaded = match on_device(attempt) {
+            Err(error) if !is_forced => {
+                say(format_args!("not using the GPU: {error}"));
+                None
             }
+            outcome => outcome?,
+        };
+        match &uploaded {
+            Some((_, name)) => say(format_args!("backend: gpu, {name}")),
+            None => say(format_args!("backend: cpu, {} threads{cpu_detail}", rayon::current_num_threads())),
         }
-        say(format_args!("backend: cpu, {} threads{cpu_detail}", rayon::current_num_threads()));
-        Ok(None)
+        Ok(Uploaded { resource: uploaded.map(|(resource, _)| resource), is_forced, has_failed: AtomicBool::new(false) })
     }
 
     pub fn evaluator(self, plan: Plan) -> Result<Evaluator> {
@@ -105,21 +137,63 @@ impl Drop for Opening {
 
 pub(super) struct Evaluator {
     pub plan: Plan,
-    uploaded: Option<GpuPlan>,
+    uploaded: Uploaded<GpuPlan>,
 }
 
 impl Evaluator {
     pub fn grid_into(&self, grid: &Grid, output: Output, samples: &mut [f32]) -> Result<()> {
-        match &self.uploaded {
-            Some(uploaded) => uploaded.grid_into(grid, output, samples),
-            None => self.plan.grid_into(grid, output, samples),
-        }
+        let on_gpu = self.uploaded.attempt(|uploaded| uploaded.grid_into(grid, output, samples));
+        on_gpu.unwrap_or_else(|| self.plan.grid_into(grid, output, samples))
     }
 
     pub fn points(&self, queries: &Points, output: Output) -> Result<Vec<f64>> {
-        match &self.uploaded {
-            Some(uploaded) => uploaded.points(queries, output),
-            None => self.plan.points(queries, output),
+        let on_gpu = self.uploaded.attempt(|uploaded| uploaded.points(queries, output));
+        on_gpu.unwrap_or_else(|| self.plan.points(queries, output))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Spline;
+
+    /// An evaluator of the plane `1 + x + 2y`, which takes `gpu` for hardware.
+    fn evaluator(backend: Backend, gpu: &Gpu) -> Result<Evaluator> {
+        let (spline, gpu) = (Spline::fit(&[[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]], &[1.0, 2.0, 3.0])?, gpu.clone());
+        Opening(backend, Some(std::thread::spawn(|| Ok(Some(gpu))))).evaluator(spline.plan(1e-5)?)
+    }
+
+    #[track_caller]
+    fn assert_only_auto_survives(open: impl Fn(Backend) -> Result<Evaluator>) {
+        let grid = Grid::from_steps([1, 1], [0.25, 0.5], [1.0; 2]).unwrap();
+        let on_grid = |backend| {
+            let mut sample = [0.0];
+            open(backend)?.grid_into(&grid, Output::Value, &mut sample).map(|()| f64::from(sample[0]))
+        };
+        let at_point = |backend| Ok(open(backend)?.points(&grid.points(), Output::Value)?[0]);
+        for evaluate in [&on_grid as &dyn Fn(Backend) -> Result<f64>, &at_point] {
+            assert!((evaluate(Backend::Auto).unwrap() - 2.25).abs() < 1e-4);
+            assert_eq!(evaluate(Backend::Gpu).unwrap_err().kind(), ErrorKind::Gpu);
         }
+    }
+
+    #[test]
+    fn a_lost_device_leads_to_the_cpu() {
+        assert_only_auto_survives(|backend| {
+            let gpu = Gpu::new().unwrap();
+            let evaluator = evaluator(backend, &gpu);
+            gpu.device().destroy();
+            evaluator
+        });
+    }
+
+    #[test]
+    fn a_shader_that_does_not_compile_leads_to_the_cpu() {
+        let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
+        let adapter = pollster::block_on(instance.request_adapter(&Default::default())).unwrap();
+        let required_limits = wgpu::Limits { max_compute_workgroup_size_x: 4, ..wgpu::Limits::downlevel_defaults() };
+        let descriptor = wgpu::DeviceDescriptor { required_limits, ..Default::default() };
+        let (device, queue) = pollster::block_on(adapter.request_device(&descriptor)).unwrap();
+        assert_only_auto_survives(|backend| evaluator(backend, &Gpu::from_device(&device, &queue)));
     }
 }

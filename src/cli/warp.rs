@@ -6,7 +6,7 @@ use std::sync::Arc;
 use clap::{Args, ValueEnum};
 use image::{DynamicImage, ImageBuffer, Pixel};
 
-use super::backend::Backend;
+use super::backend::{Backend, Uploaded};
 use super::console::{say, warn};
 use super::eval::{read_queries, write_answers};
 use super::geometry::{self, Size};
@@ -105,7 +105,7 @@ impl WarpCommand {
             warn_of_folds(&plan.folds()?);
             if let Some(((picture, format), path)) = picture.zip(format).zip(self.output.as_ref()) {
                 let uploaded = opening.settle("", |gpu| gpu.upload_warp(&plan))?;
-                let pixels = self.warp_any(&picture.pixels, &plan, uploaded.as_ref())?;
+                let pixels = self.warp_any(&picture.pixels, &plan, &uploaded)?;
                 staged.push(Picture { pixels, ..picture }.stage(path, format)?);
                 written.push(format!("wrote {} ({} x {})", path.display(), size[0], size[1]));
             }
@@ -195,7 +195,7 @@ impl WarpCommand {
         Ok((queries, places))
     }
 
-    fn warp_any(&self, pixels: &DynamicImage, plan: &WarpPlan, gpu: Option<&GpuWarp>) -> Result<DynamicImage> {
+    fn warp_any(&self, pixels: &DynamicImage, plan: &WarpPlan, gpu: &Uploaded<GpuWarp>) -> Result<DynamicImage> {
         macro_rules! by_type {
             ($($kind:ident),*) => {
                 match pixels {
@@ -222,7 +222,7 @@ impl WarpCommand {
         &self,
         buffer: &Buffer<P>,
         plan: &WarpPlan,
-        gpu: Option<&GpuWarp>,
+        gpu: &Uploaded<GpuWarp>,
     ) -> Result<Buffer<P>> {
         let filter = match self.filter {
             FilterName::Nearest => Filter::Nearest,
@@ -231,7 +231,7 @@ impl WarpCommand {
         };
         let sampling = Sampling::default().filter(filter).edge(self.edge.unwrap_or_default());
         let image = Image::new(buffer, [buffer.width() as usize, buffer.height() as usize], P::CHANNEL_COUNT.into())?;
-        let mut pixels = gpu.map_or_else(|| plan.image(image, sampling), |gpu| gpu.image(image, sampling))?;
+        let mut pixels = gpu.attempt(|gpu| gpu.image(image, sampling)).unwrap_or_else(|| plan.image(image, sampling))?;
         self.grid.into_iter().try_for_each(|spacing| draw_grid(plan, spacing as f32, &mut pixels))?;
         let [width, height] = plan.size().map(|side| side as u32);
         ImageBuffer::from_raw(width, height, pixels).ok_or_else(|| Error::invalid("the warped image is too large"))
