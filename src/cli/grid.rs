@@ -13,7 +13,7 @@ use super::source::{Fitting, Input};
 use super::{Failure, Outcome, usage};
 use crate::grid::{Bounds, Grid};
 use crate::io::extension;
-use crate::raster::{Crs, Engine, Format, Mask, Picture, Raster, sidecar_path};
+use crate::raster::{Crs, Engine, Format, Mask, Raster, sidecar_path};
 
 const MOST_TILES: usize = 1 << 16;
 
@@ -245,8 +245,7 @@ impl GridCommand {
         }
         let first = &rasters[0].1;
         if let Some(path) = &self.preview {
-            let pixels = surface.picture(if self.tile.is_some() { &first.grid } else { &grid })?.into();
-            staged.push(Picture { pixels, profile: None }.stage(path, image::ImageFormat::Png)?);
+            staged.push(surface.picture(if self.tile.is_some() { &first.grid } else { &grid })?.stage(path)?);
         }
         drop(bar);
         commit(staged)?;

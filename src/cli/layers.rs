@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::backend::Evaluator;
 use crate::error::Result;
 use crate::grid::Grid;
-use crate::io::Staged;
+use crate::io::{Picture, Staged};
 use crate::output::Output;
 use crate::plan::Plan;
 use crate::raster::{Band, EMPTY_RANGE, Format, Mask, Raster, preview, widen};
@@ -158,7 +158,7 @@ impl Surface {
     }
 
     /// A picture of the grid, at its own size up to a limit.
-    pub fn picture(&self, grid: &Grid) -> Result<image::RgbaImage> {
+    pub fn picture(&self, grid: &Grid) -> Result<Picture> {
         let longest = grid.size[0].max(grid.size[1]);
         let size = [0, 1].map(|axis| (grid.size[axis] * LONGEST_PREVIEW.min(longest) / longest).max(1));
         let grid = if longest > LONGEST_PREVIEW { Grid::new(size, &grid.bounds())? } else { *grid };

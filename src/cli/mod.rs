@@ -16,7 +16,9 @@ mod outputs;
 mod source;
 mod warp;
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::ExitCode;
+use std::sync::Mutex;
 
 use clap::{Parser, Subcommand};
 
@@ -48,6 +50,22 @@ enum Command {
     Devices(devices::Devices),
 }
 
+impl Command {
+    fn run(self) -> Outcome {
+        match self {
+            Self::Demo(command) => command.run(),
+            Self::Fit(command) => command.run(),
+            Self::Grid(command) => command.run(),
+            Self::Eval(command) => command.run(),
+            Self::Info(command) => command.run(),
+            Self::Warp(command) => command.run(),
+            Self::Export(command) => command.run(),
+            Self::Bench(command) => command.run(),
+            Self::Devices(command) => command.run(),
+        }
+    }
+}
+
 /// Why a command stopped early.
 enum Failure {
     Usage(String),
@@ -76,16 +94,12 @@ pub fn main() -> ExitCode {
         let _no_new_files = crate::io::remove_unfinished();
         std::process::exit(130);
     });
-    let outcome = match arguments.command {
-        Command::Demo(command) => command.run(),
-        Command::Fit(command) => command.run(),
-        Command::Grid(command) => command.run(),
-        Command::Eval(command) => command.run(),
-        Command::Info(command) => command.run(),
-        Command::Warp(command) => command.run(),
-        Command::Export(command) => command.run(),
-        Command::Bench(command) => command.run(),
-        Command::Devices(command) => command.run(),
+    // The library turns a decoder's or a driver's panic into an error, so one is shown only if it gets this far.
+    static PANIC: Mutex<String> = Mutex::new(String::new());
+    std::panic::set_hook(Box::new(|panic| PANIC.lock().into_iter().for_each(|mut last| *last = panic.to_string())));
+    let Ok(outcome) = catch_unwind(AssertUnwindSafe(|| arguments.command.run())) else {
+        PANIC.lock().into_iter().for_each(|last| say(format_args!("error: this is a bug in thinplate, which {last}")));
+        return ExitCode::from(101);
     };
     let (status, message) = match outcome {
         Ok(()) | Err(Failure::ClosedPipe) => return ExitCode::SUCCESS,

@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::{Args, ValueEnum};
-use image::{DynamicImage, ImageBuffer, Pixel};
 
 use super::backend::{Backend, Uploaded};
 use super::console::{say, warn};
@@ -13,13 +12,15 @@ use super::geometry::{self, Size};
 use super::outputs::{check_paths, commit};
 use super::source::{Smoothing, announce, smoothing};
 use super::{Outcome, usage};
-use crate::error::{Error, Result, Warning};
+use crate::error::{Result, Warning};
 use crate::gpu::GpuWarp;
 use crate::grid::{Bounds, Grid};
-use crate::io::{Staged, Table};
-use crate::raster::{Format, Picture, Raster, check_picture_size, draw_grid, picture_format, sidecar_path};
+use crate::io::{Picture, Staged, Table, extension};
+use crate::raster::{Format, Raster, sidecar_path};
 use crate::spline::Spline;
-use crate::warp::{Channel, Edge, Filter, Image, Sampling, Warp, WarpPlan};
+use crate::warp::{Edge, Filter, Sampling, Warp, WarpPlan};
+
+const MOST_PIXELS: usize = 1 << 30;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum FilterName {
@@ -91,22 +92,25 @@ pub(super) struct WarpCommand {
 
 impl WarpCommand {
     pub fn run(self) -> Outcome {
-        let (format, field_format) = self.check()?;
+        let field_format = self.check()?;
         let opening = if self.image.is_some() { self.backend } else { Backend::Cpu }.open();
         let warp = self.fit()?;
         let mapped = self.points.as_ref().map(|path| self.map_points(&warp, path)).transpose()?;
-        let picture = self.image.as_ref().zip(format).map(|(path, format)| self.read(path, format)).transpose()?;
-        let own =
-            picture.as_ref().map(|picture| vec![picture.pixels.width() as usize, picture.pixels.height() as usize]);
+        let picture =
+            self.image.as_ref().zip(self.output.as_ref()).map(|(path, output)| self.read(path, output)).transpose()?;
+        let own = picture.as_ref().map(|picture| picture.size().to_vec());
         let (mut staged, mut written) = (Vec::new(), Vec::new());
         if let Some(size) = self.size.as_ref().map(|size| size.along(2)).transpose()?.or(own) {
-            check_picture_size([size[0], size[1]])?;
+            if size[0].saturating_mul(size[1]) > MOST_PIXELS {
+                let text =
+                    format!("an image of {} x {} pixels is too large: the limit is 2^30 in all", size[0], size[1]);
+                return Err(crate::error::Error::invalid(text).into());
+            }
             let plan = warp.plan([size[0], size[1]])?;
             warn_of_folds(&plan.folds()?);
-            if let Some(((picture, format), path)) = picture.zip(format).zip(self.output.as_ref()) {
+            if let Some((picture, path)) = picture.zip(self.output.as_ref()) {
                 let uploaded = opening.settle("", |gpu| gpu.upload_warp(&plan))?;
-                let pixels = self.warp_any(&picture.pixels, &plan, &uploaded)?;
-                staged.push(Picture { pixels, ..picture }.stage(path, format)?);
+                staged.push(self.warp(&picture, &plan, &uploaded)?.stage(path)?);
                 written.push(format!("wrote {} ({} x {})", path.display(), size[0], size[1]));
             }
             if let Some((path, format)) = self.displacement.as_ref().zip(field_format) {
@@ -126,11 +130,12 @@ impl WarpCommand {
         self.points_output.as_deref().or(self.output.as_deref().filter(|_| self.image.is_none()))
     }
 
-    /// Checks the options and paths, and gives the formats of the image and the displacements.
-    fn check(&self) -> Outcome<(Option<image::ImageFormat>, Option<Format>)> {
-        let format = self.image.as_ref().and(self.output.as_deref()).and_then(picture_format);
+    /// Checks the options and paths, and gives the format of the displacements.
+    fn check(&self) -> Outcome<Option<Format>> {
+        let is_picture =
+            |path: &Path| ["png", "jpg", "jpeg", "jfif", "tif", "tiff"].contains(&extension(path).as_str());
         let field_format = self.displacement.as_deref().and_then(Format::of).filter(|format| format.holds(2, 2));
-        if self.image.is_some() && format.is_none() {
+        if self.image.is_some() && !self.output.as_deref().is_some_and(is_picture) {
             return usage("the warped image is a .png, .jpg or .tif file");
         }
         if self.image.is_none() && self.output.is_some() && (self.points.is_none() || self.points_output.is_some()) {
@@ -147,7 +152,7 @@ impl WarpCommand {
         let sidecar =
             self.displacement.as_deref().filter(|_| field_format.is_some_and(Format::has_sidecar)).map(sidecar_path);
         check_paths(&inputs, [&self.output, &self.displacement, &self.points_output, &sidecar].into_iter().flatten())?;
-        Ok((format, field_format))
+        Ok(field_format)
     }
 
     fn fit(&self) -> Outcome<Warp> {
@@ -164,14 +169,15 @@ impl WarpCommand {
         Ok(warp)
     }
 
-    fn read(&self, path: &Path, format: image::ImageFormat) -> Outcome<Picture> {
+    fn read(&self, path: &Path, output: &Path) -> Outcome<Picture> {
         let mut picture = Picture::read(path)?;
-        match self.edge {
-            Some(Edge::Transparent) => picture.extend(true, false),
-            Some(Edge::Constant([red, green, blue, alpha])) => picture.extend(alpha < 1.0, red != green || red != blue),
-            _ => {}
+        if matches!(self.edge, Some(Edge::Transparent | Edge::Constant([.., ..1.0]))) {
+            picture.add_alpha();
         }
-        picture.adapt(format)?;
+        if matches!(self.edge, Some(Edge::Constant([red, green, blue, _])) if red != green || red != blue) {
+            picture.add_colour();
+        }
+        picture.warnings().iter().chain(&picture.losses(output)?).for_each(warn);
         Ok(picture)
     }
 
@@ -195,50 +201,19 @@ impl WarpCommand {
         Ok((queries, places))
     }
 
-    fn warp_any(&self, pixels: &DynamicImage, plan: &WarpPlan, gpu: &Uploaded<GpuWarp>) -> Result<DynamicImage> {
-        macro_rules! by_type {
-            ($($kind:ident),*) => {
-                match pixels {
-                    $(DynamicImage::$kind(buffer) => self.warp(buffer, plan, gpu).map(DynamicImage::$kind),)*
-                    _ => Err(Error::invalid("the image's type of pixel is not supported")),
-                }
-            };
-        }
-        by_type!(
-            ImageLuma8,
-            ImageLumaA8,
-            ImageRgb8,
-            ImageRgba8,
-            ImageLuma16,
-            ImageLumaA16,
-            ImageRgb16,
-            ImageRgba16,
-            ImageRgb32F,
-            ImageRgba32F
-        )
-    }
-
-    fn warp<P: Pixel<Subpixel: Channel>>(
-        &self,
-        buffer: &Buffer<P>,
-        plan: &WarpPlan,
-        gpu: &Uploaded<GpuWarp>,
-    ) -> Result<Buffer<P>> {
+    fn warp(&self, picture: &Picture, plan: &WarpPlan, gpu: &Uploaded<GpuWarp>) -> Result<Picture> {
         let filter = match self.filter {
             FilterName::Nearest => Filter::Nearest,
             FilterName::Bilinear => Filter::Bilinear,
             FilterName::Bicubic => Filter::Bicubic,
         };
         let sampling = Sampling::default().filter(filter).edge(self.edge.unwrap_or_default());
-        let image = Image::new(buffer, [buffer.width() as usize, buffer.height() as usize], P::CHANNEL_COUNT.into())?;
-        let mut pixels = gpu.attempt(|gpu| gpu.image(image, sampling)).unwrap_or_else(|| plan.image(image, sampling))?;
-        self.grid.into_iter().try_for_each(|spacing| draw_grid(plan, spacing as f32, &mut pixels))?;
-        let [width, height] = plan.size().map(|side| side as u32);
-        ImageBuffer::from_raw(width, height, pixels).ok_or_else(|| Error::invalid("the warped image is too large"))
+        let on_gpu = gpu.attempt(|gpu| picture.warp_on(gpu, sampling));
+        let mut warped = on_gpu.unwrap_or_else(|| picture.warp(plan, sampling))?;
+        self.grid.into_iter().try_for_each(|spacing| warped.draw_grid(plan, spacing))?;
+        Ok(warped)
     }
 }
-
-type Buffer<P> = ImageBuffer<P, Vec<<P as Pixel>::Subpixel>>;
 
 fn warn_of_folds(folds: &[Bounds]) {
     const SHOWN: usize = 3;

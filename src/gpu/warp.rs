@@ -32,7 +32,7 @@ struct WarpParameters {
 
 /// A [`WarpPlan`] uploaded to a device.
 pub struct GpuWarp {
-    pub(super) plan: WarpPlan,
+    pub(crate) plan: WarpPlan,
     pub(super) uploaded: GpuPlan,
     /// One tile's displacements. The queue runs tiles in order, so all can share it.
     displacements: wgpu::Buffer,

@@ -4,15 +4,21 @@ mod columns;
 mod dialect;
 mod lidar;
 mod model;
+#[cfg(feature = "cli")]
+mod picture;
 mod plain;
 mod rows;
 mod staged;
+#[cfg(feature = "cli")]
+pub(crate) mod strips;
 mod table;
 mod text;
 
 use std::fmt::Display;
 use std::path::Path;
 
+#[cfg(feature = "cli")]
+pub use picture::Picture;
 pub(crate) use staged::Staged;
 #[cfg(feature = "cli")]
 pub(crate) use staged::remove_unfinished;
@@ -29,6 +35,14 @@ pub(crate) fn io_error(action: &str, path: &Path, cause: impl Display) -> Error 
 
 pub(crate) fn malformed(text: impl Into<String>) -> Error {
     Error::new(ErrorKind::Format, text)
+}
+
+/// Runs another crate's decoder, which may panic on a file that it does not expect.
+pub(crate) fn contained<T>(decode: impl FnOnce() -> Result<T>) -> Result<T> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode)).unwrap_or_else(|panic| {
+        let cause = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        Err(malformed(format!("it is damaged, or of a kind that the decoder cannot read: {}", cause.unwrap_or("?"))))
+    })
 }
 
 /// A whole file, or standard input for `-`.

@@ -7,7 +7,8 @@ use exr::block::writer::ChunksWriter;
 use exr::meta::attribute::{ChannelDescription, LineOrder, SampleType};
 use rayon::prelude::*;
 
-use super::{Band, Engine, Format, Raster, Written};
+use super::{Band, Engine, Format, Raster};
+use crate::io::strips::Written;
 
 type Bands<'a> = &'a mut dyn Iterator<Item = Band>;
 

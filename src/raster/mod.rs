@@ -4,8 +4,6 @@ mod engine;
 mod formats;
 mod geotiff;
 mod mask;
-mod overlay;
-mod picture;
 mod preview;
 
 use std::path::{Path, PathBuf};
@@ -16,8 +14,6 @@ use serde_json::json;
 pub(crate) use engine::Engine;
 pub(crate) use geotiff::Crs;
 pub(crate) use mask::Mask;
-pub(crate) use overlay::draw_grid;
-pub(crate) use picture::{Picture, check_picture_size, picture_format};
 pub(crate) use preview::preview;
 
 use crate::error::Result;
@@ -26,8 +22,6 @@ use crate::io::{Staged, extension};
 
 /// Whole rows of samples. NaN marks no data.
 pub(crate) type Band = Arc<Vec<f32>>;
-/// What a format's library reports. The caller adds the file's name.
-type Written = Result<(), Box<dyn std::error::Error + Send + Sync>>;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Format {

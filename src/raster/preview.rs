@@ -1,11 +1,11 @@
 //! A picture of a surface: colour by height, shaded relief, contours and the sites.
 
 use glam::{Vec2, Vec3};
-use image::RgbaImage;
 use rayon::prelude::*;
 
 use super::{EMPTY_RANGE, widen};
 use crate::grid::Grid;
+use crate::io::Picture;
 use crate::points::Points;
 
 /// From lowland green to bare summits, evenly spaced.
@@ -21,7 +21,7 @@ const CONTOUR: Vec3 = Vec3::new(0.28, 0.18, 0.10);
 const SITE: Vec3 = Vec3::new(0.10, 0.10, 0.16);
 
 /// Draws `samples`, each a height and its gradient. No data is transparent.
-pub(crate) fn preview(grid: &Grid, samples: &[[f32; 3]], sites: &Points) -> RgbaImage {
+pub(crate) fn preview(grid: &Grid, samples: &[[f32; 3]], sites: &Points) -> Picture {
     let (width, height) = (grid.size[0], grid.size[1]);
     let [low, high] = widen(EMPTY_RANGE, &samples.iter().map(|sample| sample[0]).collect::<Vec<_>>());
     // A flat surface's rounding must not be drawn as relief.
@@ -58,11 +58,11 @@ pub(crate) fn preview(grid: &Grid, samples: &[[f32; 3]], sites: &Points) -> Rgba
             colours[y * width + x] = colours[y * width + x].lerp(SITE, 0.75 * cover);
         }
     }
-    RgbaImage::from_fn(width as u32, height as u32, |x, y| {
-        let index = y as usize * width + x as usize;
-        let rgba = if samples[index][0].is_nan() { glam::Vec4::ZERO } else { colours[index].extend(1.0) };
-        image::Rgba(rgba.to_array().map(|channel| (255.0 * channel + 0.5) as u8))
-    })
+    let levels = samples.iter().zip(colours).flat_map(|(sample, colour)| {
+        let rgba = if sample[0].is_nan() { glam::Vec4::ZERO } else { colour.extend(1.0) };
+        rgba.to_array().map(|channel| (255.0 * channel + 0.5) as u8)
+    });
+    Picture::from_rgba([width, height], levels.collect())
 }
 
 /// The next of 1, 2, 5, 10 and so on.

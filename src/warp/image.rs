@@ -4,7 +4,7 @@ use glam::Vec4;
 
 use crate::error::{Error, ErrorKind, Result};
 
-/// Up to here f32 holds a displacement to 0.002 px.
+/// Up to here f32 holds a displacement to 0.004 px, whichever way it is rounded.
 const LONGEST_SIDE: usize = 1 << 16;
 
 /// The type of an image's numbers: `u8`, `u16`, or `f32` with 1 for full.
@@ -117,7 +117,7 @@ pub enum Edge {
 #[must_use]
 pub struct Sampling {
     pub(crate) filter: Filter,
-    edge: Edge,
+    pub(crate) edge: Edge,
 }
 
 impl Sampling {

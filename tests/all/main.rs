@@ -12,6 +12,7 @@ mod family;
 mod lattice;
 mod matrices;
 mod model_file;
+mod pictures;
 mod rasters;
 mod scene;
 mod smoothing;

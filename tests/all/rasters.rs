@@ -21,10 +21,6 @@ fn through_gdal(folder: &Folder, name: &str) -> (Vec<f64>, Vec<f64>) {
     )
 }
 
-fn gdal_info(folder: &Folder, name: &str) -> Value {
-    serde_json::from_str(&folder.succeeds(&format!("gdalinfo -json {name}")).out).unwrap()
-}
-
 fn heights(points: &Points) -> Vec<f64> {
     terrain().points(points, Output::Value).unwrap()
 }
@@ -92,7 +88,7 @@ fn a_geotiff_has_its_coordinate_system_cell_size_and_bands() {
         folder.succeeds(&format!(
             "thinplate grid topo.csv --cell 0.25 --coords x,y --values z,x --crs EPSG:{code} -o a.tif"
         ));
-        let info = gdal_info(&folder, "a.tif");
+        let info = folder.gdal_info("a.tif");
         let wkt = info["coordinateSystem"]["wkt"].as_str().unwrap();
         assert!(wkt.starts_with(kind) && wkt.ends_with(&format!("ID[\"EPSG\",{code}]]")), "{wkt}");
         assert_close(
@@ -182,7 +178,7 @@ fn masks_write_no_data_away_from_the_sites() {
     for (option, is_kept) in [("--mask hull", &in_hull as &dyn Fn(&[f64]) -> bool), ("--max-distance 3", &is_near)] {
         for (name, nodata) in [("a.tif", json!("NaN")), ("a.asc", json!(-99999.0)), ("a.png", Value::Null)] {
             folder.succeeds(&format!("thinplate grid triangle.csv --size 11 {option} -o {name}"));
-            assert_eq!(gdal_info(&folder, name)["bands"][0]["noDataValue"], nodata);
+            assert_eq!(folder.gdal_info(name)["bands"][0]["noDataValue"], nodata);
             let kept = through_gdal(&folder, name)
                 .1
                 .into_iter()

@@ -5,7 +5,7 @@ use image::{DynamicImage, ImageBuffer, ImageEncoder, Rgba};
 use crate::support::*;
 use crate::warp::{noise, sample_pairs};
 
-fn folder() -> (Folder, DynamicImage) {
+pub fn folder() -> (Folder, DynamicImage) {
     let folder = Folder::new();
     folder.write("same.csv", "source_x,source_y,target_x,target_y\n0,0,0,0\n40,0,40,0\n0,30,0,30\n");
     folder.write("turn.csv", "Target X;Target Y;Source X;Source Y\n30;0;0;0\n30;40;40;0\n0;0;0;30\n");
@@ -26,13 +26,14 @@ fn every_kind_of_image_keeps_its_depth_and_its_pixels() {
         deep.to_rgba8().into(),
         deep,
     ];
-    for (picture, (input, output, backend)) in
-        kinds.iter().flat_map(|kind| [(kind, ("a.png", "b.tif", "cpu")), (kind, ("a.tif", "b.png", "gpu"))])
-    {
-        picture.save(folder.path(input)).unwrap();
-        folder
-            .succeeds(&format!("thinplate warp {input} --pairs turn.csv --size 30x40 --backend {backend} -o {output}"));
-        assert!(image::open(folder.path(output)).unwrap() == picture.rotate90(), "{:?} to {output}", picture.color());
+    for picture in kinds {
+        picture.save(folder.path("a.png")).unwrap();
+        let warp = "thinplate warp --pairs turn.csv --size 30x40";
+        folder.succeeds(&format!("{warp} a.png --backend cpu -o b.tif && gdal_translate -q b.tif from_tiff.png"));
+        folder.succeeds(&format!("gdal_translate -q a.png a.tif && {warp} a.tif --backend gpu -o to_png.png"));
+        for output in ["from_tiff.png", "to_png.png"] {
+            assert!(image::open(folder.path(output)).unwrap() == picture.rotate90(), "{:?}, {output}", picture.color());
+        }
     }
 }
 

@@ -8,7 +8,7 @@ use crate::output::Output;
 use crate::warp::{Channel, WarpPlan, narrow, widen};
 
 /// Draws where the source's lines, `spacing` pixels apart, land: white, edged with black to show on anything.
-pub(crate) fn draw_grid<T: Channel>(plan: &WarpPlan, spacing: f32, pixels: &mut [T]) -> Result<()> {
+pub(super) fn draw_grid<T: Channel>(plan: &WarpPlan, spacing: f32, pixels: &mut [T]) -> Result<()> {
     let (width, channels) = (plan.size()[0], pixels.len() / plan.grid.samples());
     for band in plan.grid.bands(1 << 18) {
         let samples = plan.plan.grid(&band, Output::Gradient)?;

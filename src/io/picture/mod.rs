@@ -1,0 +1,84 @@
+//! Photographs, drawings and scans: PNG, JPEG and TIFF files, at their own depth.
+
+mod contents;
+mod overlay;
+mod pixels;
+mod png_jpeg;
+mod tiff;
+mod warping;
+
+use std::path::Path;
+
+pub use contents::Picture;
+use image::ImageFormat::{self, Jpeg, Png, Tiff};
+use pixels::Pixels;
+
+use super::{Staged, contained, extension, malformed, read_bytes};
+use crate::error::{Error, Result, Warning};
+
+fn format_of(path: &Path) -> Result<ImageFormat> {
+    let known = ImageFormat::from_path(path).ok().filter(|format| [Png, Jpeg, Tiff].contains(format));
+    known.ok_or_else(|| Error::invalid("a picture is a .png, .jpg or .tif file"))
+}
+
+/// Whether a world file beside a picture places it on the ground.
+fn has_world_file(path: &Path) -> bool {
+    let own = extension(path);
+    let short: String = own.chars().take(1).chain(own.chars().last()).collect();
+    [short + "w", own + "w", "wld".into()].iter().any(|world| path.with_extension(world).is_file())
+}
+
+impl Picture {
+    /// Reads a file, or standard input for `-`, and turns it upright as its EXIF orientation says.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let (path, bytes) = (path.as_ref(), read_bytes(path.as_ref())?);
+        let decode = || match (image::guess_format(&bytes), &bytes[..]) {
+            (Ok(format @ (Png | Jpeg)), _) => png_jpeg::read(&bytes, format),
+            (_, [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..]) => tiff::read(bytes),
+            _ => Err(malformed("cannot decode the image: it is not a PNG, JPEG or TIFF file")),
+        };
+        let mut picture = contained(decode).map_err(|error| error.context(path.display()))?;
+        if has_world_file(path) {
+            picture.warn_of_georeferencing();
+            picture.warnings.dedup();
+        }
+        Ok(picture)
+    }
+
+    pub(crate) fn from_rgba(size: [usize; 2], numbers: Vec<u8>) -> Self {
+        Self::new(size, Pixels::new(numbers, 4))
+    }
+
+    /// Fails if the format of `path` cannot hold these pixels. Otherwise says what else it cannot keep.
+    pub fn losses(&self, path: impl AsRef<Path>) -> Result<Vec<Warning>> {
+        let (format, depth) = (format_of(path.as_ref())?, self.pixels.sample_bytes());
+        let fault = match format {
+            Tiff => return Ok(Vec::new()),
+            _ if !self.extras.is_empty() => "the image has bands beyond its colour and alpha; write .tif",
+            Jpeg if depth > 1 || self.has_alpha() => "JPEG holds 8 bits and no alpha; write .png or .tif",
+            Png if depth > 2 => "PNG cannot hold floats; write .tif",
+            _ => {
+                let losses = [
+                    self.is_premultiplied
+                        .then_some("premultiplied alpha becomes straight, which is all that PNG holds"),
+                    self.nodata.and(Some("the image's no-data value is dropped; write .tif to keep it")),
+                ];
+                return Ok(losses.into_iter().flatten().map(|text| Warning::new(text, [])).collect());
+            }
+        };
+        Err(Error::invalid(fault))
+    }
+
+    /// Writes a .png, .jpg or .tif file, ready to commit.
+    pub(crate) fn stage(&self, path: impl AsRef<Path>) -> Result<Staged> {
+        self.losses(&path)?;
+        let staged = Staged::new(path.as_ref())?;
+        let written = match format_of(path.as_ref())? {
+            Jpeg => png_jpeg::write_jpeg(self, staged.file()),
+            Png => png_jpeg::write_png(self, staged.file()),
+            _ => tiff::write(self, staged.file()),
+        };
+        written.map_err(|cause| staged.failed(cause))?;
+        Ok(staged)
+    }
+}
