@@ -1,8 +1,8 @@
 //! How a table is laid out: its separator, its header, and where its rows begin.
 
-use super::malformed;
 use super::text::{Field, lines_in};
 use crate::error::Result;
+use crate::io::malformed;
 
 /// Lines that are examined to settle the layout.
 const SAMPLE: usize = 1000;

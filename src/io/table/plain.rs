@@ -1,6 +1,6 @@
 //! The fast path for runs of rows that hold nothing unusual. Anything else is left to the full reader.
 
-use super::table::Table;
+use crate::io::Table;
 
 /// What a plain row looks like.
 pub(super) struct PlainRows<'a> {

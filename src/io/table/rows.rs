@@ -3,11 +3,10 @@
 use rayon::prelude::*;
 
 use super::dialect::Layout;
-use super::malformed;
 use super::plain::PlainRows;
-use super::table::Table;
-use super::text::{Field, lines_in, shown};
+use super::text::{Field, lines_in};
 use crate::error::Result;
+use crate::io::{Table, malformed, shown};
 
 /// Bytes of text that one thread tries to read as plain rows.
 const PIECE: usize = 1 << 18;

@@ -2,8 +2,7 @@
 
 use std::io::Cursor;
 
-use super::malformed;
-use super::table::{Table, TableReader};
+use super::{Table, TableReader, malformed};
 use crate::error::{Error, Result};
 
 const COLUMNS: [&str; 4] = ["x", "y", "z", "intensity"];

@@ -2,8 +2,8 @@
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::malformed;
 use crate::error::{Error, ErrorKind, Result};
+use crate::io::malformed;
 
 const LONGEST_LINE: usize = 1 << 20;
 
@@ -83,13 +83,4 @@ impl Field {
     pub fn is_number(field: &str) -> bool {
         matches!(Self::parse(field.as_bytes()), Self::Number(..))
     }
-}
-
-/// Text from a file, made short and safe to show in a terminal.
-pub(crate) fn shown(text: &str) -> String {
-    let mut short: String = text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    if text.chars().count() > 60 {
-        short.push('…');
-    }
-    short
 }

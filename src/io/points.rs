@@ -1,0 +1,101 @@
+//! Points that have been read, whatever from.
+
+use crate::error::{Error, ErrorKind, Note, Result, Warning, numbered};
+use crate::fit::MAX_SITES;
+use crate::memory;
+use crate::points::Points;
+
+/// Sites and values from a text table or a LAS or LAZ file.
+#[derive(Clone, Debug, Default)]
+pub struct Table {
+    pub(crate) dimension: usize,
+    pub(crate) sites: Vec<f64>,
+    pub(crate) values: Vec<f64>,
+    pub(crate) weights: Vec<f64>,
+    /// The coordinates' names, then the values'.
+    pub(crate) names: Vec<String>,
+    /// Each kept row's number in the file and its line, from 1. Lidar has no lines, and 0 there.
+    pub(crate) places: Vec<[u32; 2]>,
+    /// The same for each row that was skipped for a missing value.
+    pub(crate) skipped: Vec<[u32; 2]>,
+    pub(crate) taken: String,
+    pub(crate) warnings: Vec<Warning>,
+}
+
+impl Table {
+    /// The coordinates of the rows that were kept.
+    pub fn sites(&self) -> Points<'_> {
+        Points::from_flat(&self.sites, self.dimension)
+    }
+
+    /// Their values.
+    pub fn values(&self) -> Points<'_> {
+        Points::from_flat(&self.values, self.names.len() - self.dimension)
+    }
+
+    /// Their weights, which are none unless a column was named.
+    pub fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+
+    /// The names of the coordinates, then of the values.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// Skipped rows, and coordinates that are in degrees.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    /// Makes an error from a fit of this table name the file's own rows and lines.
+    pub fn locate(&self, mut error: Error) -> Error {
+        self.locate_note(&mut error.note);
+        error
+    }
+
+    /// The same for a warning.
+    #[cfg(feature = "cli")]
+    pub(crate) fn located(&self, warning: &Warning) -> Warning {
+        let mut warning = warning.clone();
+        self.locate_note(&mut warning.note);
+        warning
+    }
+
+    fn locate_note(&self, note: &mut Note) {
+        let Some(places) = note.rows.iter().map(|&row| self.places.get(row)).collect::<Option<Vec<_>>>() else {
+            return;
+        };
+        let part = |noun: &str, which: usize| numbered(noun, places.iter().map(|place| place[which] as usize));
+        let has_lines = places.iter().all(|place| place[1] > 0);
+        note.place =
+            Some(if has_lines { format!("{} ({})", part("row", 0), part("line", 1)) } else { part("point", 0) });
+    }
+
+    /// The place of a row on this line, if it came next.
+    pub(super) fn next_place(&self, line: usize) -> [u32; 2] {
+        [(self.places.len() + self.skipped.len() + 1) as u32, line as u32]
+    }
+
+    /// Makes room for so many rows, if there is any.
+    pub(super) fn reserve(&mut self, rows: usize) {
+        memory::reserve(&mut self.sites, rows * self.dimension);
+        memory::reserve(&mut self.values, rows * (self.names.len() - self.dimension));
+        memory::reserve(&mut self.places, rows);
+    }
+
+    /// Adds coordinates, `columns` values and any weight.
+    #[inline]
+    pub(super) fn push(&mut self, numbers: &[f64], columns: usize, place: [u32; 2]) -> Result<()> {
+        if self.places.len() == MAX_SITES {
+            return Err(Error::new(ErrorKind::TooLarge, format!("it has more than the limit of {MAX_SITES} rows")));
+        }
+        let (site, rest) = numbers.split_at(self.dimension);
+        // Rows are too short for a call to copy them.
+        site.iter().for_each(|&number| self.sites.push(number));
+        rest[..columns].iter().for_each(|&number| self.values.push(number));
+        rest[columns..].iter().for_each(|&number| self.weights.push(number));
+        self.places.push(place);
+        Ok(())
+    }
+}

@@ -1,0 +1,53 @@
+//! What to take from a file of points.
+
+/// The options for reading a [`Table`](super::Table), from [`Table::reader`](super::Table::reader).
+///
+/// Columns are given by name, or by number from 1. Those not given are found by their usual names.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct TableReader {
+    pub(super) coordinates: Vec<String>,
+    pub(super) values: Vec<String>,
+    pub(super) weight: Option<String>,
+    pub(super) nodata: Option<f64>,
+    pub(super) classes: Vec<u8>,
+    pub(super) query_dimension: Option<usize>,
+    /// Coordinate names to try before the usual ones.
+    pub(crate) preferred: Vec<String>,
+}
+
+fn strings(names: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
+    names.into_iter().map(|name| name.as_ref().trim().to_owned()).collect()
+}
+
+impl TableReader {
+    /// The columns of the coordinates. Their number is the dimension, which is otherwise 2.
+    pub fn coordinates(self, columns: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        Self { coordinates: strings(columns), ..self }
+    }
+
+    /// The columns of the values.
+    pub fn values(self, columns: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        Self { values: strings(columns), ..self }
+    }
+
+    /// The column of the weights.
+    pub fn weights(self, column: &str) -> Self {
+        Self { weight: Some(column.to_owned()), ..self }
+    }
+
+    /// A value, or NaN, that marks a row to skip.
+    pub fn nodata(self, value: f64) -> Self {
+        Self { nodata: Some(value), ..self }
+    }
+
+    /// The lidar classes to keep. The default is ground, or everything in an unclassified file.
+    pub fn classes(self, classes: &[u8]) -> Self {
+        Self { classes: classes.to_vec(), ..self }
+    }
+
+    /// Reads coordinates alone, in this many dimensions.
+    pub fn queries(self, dimension: usize) -> Self {
+        Self { query_dimension: Some(dimension.max(1)), ..self }
+    }
+}
