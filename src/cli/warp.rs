@@ -51,9 +51,13 @@ pub(super) struct WarpCommand {
     /// A PNG, JPEG or TIFF file
     #[arg(required_unless_present_any = ["points", "displacement"], requires = "output")]
     image: Option<PathBuf>,
-    /// A table of source_x, source_y, target_x and target_y, in pixels from the top-left corner
+    /// A table of source_x, source_y, target_x and target_y, in pixels from the top-left corner,
+    /// or a BigWarp or QGIS file
     #[arg(long)]
     pairs: PathBuf,
+    /// Those four columns, by name or by number from 1
+    #[arg(long, value_name = "SX,SY,TX,TY", value_delimiter = ',')]
+    coords: Vec<String>,
     /// The warped image: .png, .jpg or .tif. Without IMAGE, the mapped points
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
@@ -79,6 +83,9 @@ pub(super) struct WarpCommand {
     /// Map this table of points from the input to the output, as the image moves
     #[arg(long, value_name = "TABLE")]
     points: Option<PathBuf>,
+    /// The points' coordinate columns
+    #[arg(long, value_name = "X,Y", value_delimiter = ',', requires = "points")]
+    at_coords: Vec<String>,
     /// Map the points from the output back to the input instead
     #[arg(long, requires = "points")]
     inverse: bool,
@@ -94,8 +101,8 @@ impl WarpCommand {
     pub fn run(self) -> Outcome {
         let field_format = self.check()?;
         let opening = if self.image.is_some() { self.backend } else { Backend::Cpu }.open();
-        let warp = self.fit()?;
-        let mapped = self.points.as_ref().map(|path| self.map_points(&warp, path)).transpose()?;
+        let (warp, pairs) = self.fit()?;
+        let mapped = self.points.as_ref().map(|path| self.map_points(&warp, &pairs, path)).transpose()?;
         let picture =
             self.image.as_ref().zip(self.output.as_ref()).map(|(path, output)| self.read(path, output)).transpose()?;
         let own = picture.as_ref().map(|picture| picture.size().to_vec());
@@ -106,6 +113,7 @@ impl WarpCommand {
                     format!("an image of {} x {} pixels is too large: the limit is 2^30 in all", size[0], size[1]);
                 return Err(crate::error::Error::invalid(text).into());
             }
+            warn_of_fractions(&pairs, size[0].max(size[1]))?;
             let plan = warp.plan([size[0], size[1]])?;
             warn_of_folds(&plan.folds()?);
             if let Some((picture, path)) = picture.zip(self.output.as_ref()) {
@@ -155,18 +163,14 @@ impl WarpCommand {
         Ok(field_format)
     }
 
-    fn fit(&self) -> Outcome<Warp> {
-        let mut reader = Table::reader().queries(4);
-        reader.preferred = ["source_x", "source_y", "target_x", "target_y"].map(String::from).to_vec();
-        let pairs = reader.read(&self.pairs)?;
+    fn fit(&self) -> Outcome<(Warp, Table)> {
+        let pairs = Table::reader().landmarks().coordinates(&self.coords).read(&self.pairs)?;
         say(format_args!("read {} pairs ({})", pairs.sites().len(), pairs.taken));
         pairs.warnings().iter().for_each(warn);
-        let (source, target): (Vec<_>, Vec<_>) =
-            pairs.sites().rows().map(|row| ([row[0], row[1]], [row[2], row[3]])).unzip();
-        let warp =
-            self.smoothing.apply(Spline::builder()).warp(&source, &target).map_err(|error| pairs.locate(error))?;
+        let warp = self.smoothing.apply(Spline::builder()).warp(pairs.sites(), pairs.values());
+        let warp = warp.map_err(|error| pairs.locate(error))?;
         announce(warp.displacement(), &pairs);
-        Ok(warp)
+        Ok((warp, pairs))
     }
 
     fn read(&self, path: &Path, output: &Path) -> Outcome<Picture> {
@@ -181,9 +185,10 @@ impl WarpCommand {
         Ok(picture)
     }
 
-    fn map_points(&self, warp: &Warp, path: &Path) -> Outcome<(Table, Vec<Option<[f64; 2]>>)> {
-        let side = if self.inverse { "target" } else { "source" };
-        let queries = read_queries(path, &[], &[format!("{side}_x"), format!("{side}_y")])?;
+    fn map_points(&self, warp: &Warp, pairs: &Table, path: &Path) -> Outcome<(Table, Vec<Option<[f64; 2]>>)> {
+        let (side, landmarks) = if self.inverse { ("target", pairs.values()) } else { ("source", pairs.sites()) };
+        let usual = [format!("{side}_x"), format!("{side}_y")];
+        let queries = read_queries(path, &self.at_coords, &usual, &Bounds::around(landmarks)?)?;
         let places = match self.inverse {
             true => warp.to_source(queries.sites()).map(|places| places.into_iter().map(Some).collect()),
             false => warp.to_target(queries.sites()),
@@ -213,6 +218,19 @@ impl WarpCommand {
         self.grid.into_iter().try_for_each(|spacing| warped.draw_grid(plan, spacing))?;
         Ok(warped)
     }
+}
+
+fn warn_of_fractions(pairs: &Table, longest_side: usize) -> Outcome {
+    for (side, landmarks) in [("source", pairs.sites()), ("target", pairs.values())] {
+        let bounds = Bounds::around(landmarks)?;
+        if longest_side > 4 && bounds.min().iter().chain(bounds.max()).all(|x| x.abs() <= 1.5) {
+            warn(format_args!(
+                "the {side} landmarks all lie within a pixel or so of the corner, as fractions of the image would; \
+                 they are taken as pixels, so multiply them by its width and height"
+            ));
+        }
+    }
+    Ok(())
 }
 
 fn warn_of_folds(folds: &[Bounds]) {

@@ -5,6 +5,13 @@ use crate::fit::MAX_SITES;
 use crate::memory;
 use crate::points::Points;
 
+/// Why a row was left out.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Reason {
+    Missing,
+    Disabled,
+}
+
 /// Sites and values from a text table or a LAS or LAZ file.
 #[derive(Clone, Debug, Default)]
 pub struct Table {
@@ -16,8 +23,8 @@ pub struct Table {
     pub(crate) names: Vec<String>,
     /// Each kept row's number in the file and its line, from 1. Lidar has no lines, and 0 there.
     pub(crate) places: Vec<[u32; 2]>,
-    /// The same for each row that was skipped for a missing value.
-    pub(crate) skipped: Vec<[u32; 2]>,
+    /// The same for each row that was left out.
+    pub(crate) skipped: Vec<([u32; 2], Reason)>,
     pub(crate) taken: String,
     pub(crate) warnings: Vec<Warning>,
 }

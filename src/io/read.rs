@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::names::are_degrees;
+use super::points::Reason;
 use super::{Table, TableReader, extension, lidar, read_bytes, table};
 use crate::error::{Error, ErrorKind, Result, Warning, numbered};
 use crate::grid::Bounds;
@@ -24,23 +25,20 @@ impl TableReader {
     }
 
     fn parse_bytes(&self, bytes: Vec<u8>, is_xyz: bool) -> Result<Table> {
-        let mut table =
-            if bytes.starts_with(b"LASF") { lidar::read(self, bytes)? } else { table::read(self, bytes, is_xyz)? };
-        if !table.skipped.is_empty() {
-            let lines = numbered("line", table.skipped.iter().map(|place| place[1] as usize));
-            let (count, verb) =
-                (table.skipped.len(), if self.query_dimension.is_some() { "no answer for" } else { "skipped" });
-            let text = format!("{verb} {count} row{} with a missing value: {lines}", if count == 1 { "" } else { "s" });
-            table.warnings.push(Warning::new(text, []));
+        let mut table = if bytes.starts_with(b"LASF") && !self.is_landmarks {
+            lidar::read(self, bytes)?
+        } else {
+            table::read(self, bytes, is_xyz)?
+        };
+        table.account_for_skipped(self.query_dimension.is_some());
+        if table.sites.is_empty() {
+            let (fault, count) =
+                (if self.query_dimension.is_some() { "no queries" } else { "too few sites" }, table.skipped.len());
+            let text =
+                format!("{fault}: there are no rows of numbers, and {count} that are disabled or have missing values");
+            return Err(Error::new(ErrorKind::Degenerate, text));
         }
         if self.query_dimension.is_none() {
-            if table.sites.is_empty() {
-                let text = format!(
-                    "too few sites: there are no rows of numbers, and {} with missing values",
-                    table.skipped.len()
-                );
-                return Err(Error::new(ErrorKind::Degenerate, text));
-            }
             table.warn_of_degrees();
         }
         Ok(table)
@@ -56,6 +54,27 @@ impl Table {
     /// Starts a read with options.
     pub fn reader() -> TableReader {
         TableReader::default()
+    }
+
+    fn account_for_skipped(&mut self, are_queries: bool) {
+        self.skipped.sort_by_key(|(place, _)| place[0]);
+        for reason in [Reason::Missing, Reason::Disabled] {
+            let places: Vec<[u32; 2]> = self.skipped.iter().filter(|row| row.1 == reason).map(|row| row.0).collect();
+            let which = usize::from(places.iter().all(|place| place[1] > 0));
+            let lines = numbered(["point", "line"][which], places.iter().map(|place| place[which] as usize));
+            let rows = format!("{} row{}", places.len(), if places.len() == 1 { "" } else { "s" });
+            let verb = if are_queries { "no answer for" } else { "skipped" };
+            let text = match reason {
+                _ if places.is_empty() => continue,
+                Reason::Missing => format!("{verb} {rows} with a missing value: {lines}"),
+                // The file asked for that, so it is no fault.
+                Reason::Disabled => {
+                    self.taken += &format!("; {rows} disabled");
+                    continue;
+                }
+            };
+            self.warnings.push(Warning::new(text, []));
+        }
     }
 
     fn warn_of_degrees(&mut self) {

@@ -1,5 +1,7 @@
 //! What to take from a file of points.
 
+use crate::grid::Bounds;
+
 /// The options for reading a [`Table`](super::Table), from [`Table::reader`](super::Table::reader).
 ///
 /// Columns are given by name, or by number from 1. Those not given are found by their usual names.
@@ -12,8 +14,9 @@ pub struct TableReader {
     pub(super) nodata: Option<f64>,
     pub(super) classes: Vec<u8>,
     pub(super) query_dimension: Option<usize>,
-    /// Coordinate names to try before the usual ones.
-    pub(crate) preferred: Vec<String>,
+    pub(super) preferred: Vec<String>,
+    pub(super) is_landmarks: bool,
+    pub(super) near: Option<Bounds>,
 }
 
 fn strings(names: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
@@ -48,6 +51,25 @@ impl TableReader {
 
     /// Reads coordinates alone, in this many dimensions.
     pub fn queries(self, dimension: usize) -> Self {
-        Self { query_dimension: Some(dimension.max(1)), ..self }
+        Self { query_dimension: Some(dimension.max(1)), is_landmarks: false, ..self }
+    }
+
+    /// Reads queries for sites within these bounds, whose coordinates have these names.
+    ///
+    /// The names are tried before the usual ones. The bounds tell row numbers from coordinates.
+    pub fn queries_near(self, sites: &Bounds, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        Self { near: Some(sites.clone()), preferred: strings(names), ..self.queries(sites.min().len()) }
+    }
+
+    /// Reads pairs of landmarks, with the sources as the sites and the targets as the values.
+    ///
+    /// Any [`coordinates`](Self::coordinates) are the four columns, in that order.
+    pub fn landmarks(self) -> Self {
+        Self { is_landmarks: true, query_dimension: None, ..self }
+    }
+
+    /// The command's option for these coordinates.
+    pub(super) fn option(&self) -> &'static str {
+        if self.query_dimension.is_some() { "--at-coords" } else { "--coords" }
     }
 }

@@ -45,7 +45,9 @@ fn eval_answers_each_row_at_full_precision() {
     );
     folder.succeeds("thinplate eval m.tps --at - --gradient --backend gpu -o out.csv < at.txt");
     assert_close(&numbers(&String::from_utf8(folder.read("out.csv")).unwrap()), &rows, 1e-5 * range(terrain()), "GPU");
-    assert_eq!(folder.succeeds("echo x,y | thinplate eval m.tps --at -").out, "x,y,z\n");
+    for queries in ["", "x,y", "x,y\n1,", "x,y\nhere,there"] {
+        folder.fails(&format!("echo '{queries}' | thinplate eval m.tps --at -"), 1, "no rows of numbers");
+    }
     let curvature = terrain().curvature(&[[741_000.0, 4_050_000.5]]).unwrap()[0];
     assert_eq!(
         numbers(&folder.succeeds("thinplate eval m.tps --at at.txt --curvature").out)[3..5],

@@ -9,6 +9,8 @@ mod command;
 mod embedding;
 mod energy;
 mod family;
+mod headers;
+mod landmarks;
 mod lattice;
 mod matrices;
 mod model_file;

@@ -371,3 +371,41 @@ pub fn numbers(text: &str) -> Vec<f64> {
 pub fn warnings(run: &Run) -> String {
     run.err.lines().filter(|line| line.starts_with("warning")).collect::<Vec<_>>().join("\n")
 }
+
+/// Easting, northing and height. SciPy's spline through them is 107.70655 at (500040, 4100030).
+pub const SURVEY: [[f64; 3]; 6] = [
+    [500_012.5, 4_100_007.25, 101.2],
+    [500_088.0, 4_100_011.5, 103.9],
+    [500_047.25, 4_100_032.0, 108.4],
+    [500_005.5, 4_100_058.75, 102.6],
+    [500_093.75, 4_100_061.0, 105.1],
+    [500_060.0, 4_100_049.5, 107.3],
+];
+
+/// The survey as text. In `row`, `{e}`, `{n}` and `{z}` stand for a site's numbers, and `{i}` for its own from 1.
+pub fn survey(header: &str, row: &str) -> String {
+    let line = |(site, number): (&[f64; 3], u8)| {
+        let numbers = [("{e}", site[0]), ("{n}", site[1]), ("{z}", site[2]), ("{i}", number.into())];
+        numbers.iter().fold(format!("{row}\n"), |line, (mark, number)| line.replace(mark, &number.to_string()))
+    };
+    format!("{header}\n{}", SURVEY.iter().zip(1..).map(line).collect::<String>())
+}
+
+/// Requires that a text gives the survey, and returns its warnings.
+#[track_caller]
+pub fn reads_as_survey(text: &str) -> String {
+    let table = Table::reader().parse(text.as_bytes()).unwrap_or_else(|error| panic!("{text}\n{error}"));
+    let (sites, heights): (Vec<_>, Vec<_>) = SURVEY.iter().map(|&[x, y, z]| ([x, y], z)).unzip();
+    assert_eq!((table.sites().as_flat(), table.values().as_flat()), (sites.as_flattened(), &heights[..]), "{text}");
+    warnings_of(&table)
+}
+
+pub fn warnings_of(table: &Table) -> String {
+    table.warnings().iter().map(ToString::to_string).collect::<Vec<_>>().join("\n")
+}
+
+/// The warnings from reading a text with the default options.
+#[track_caller]
+pub fn doubts(text: &str) -> String {
+    warnings_of(&Table::reader().parse(text.as_bytes()).unwrap_or_else(|error| panic!("{text}\n{error}")))
+}

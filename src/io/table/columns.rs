@@ -1,164 +1,132 @@
-//! Which columns of a table to take.
+//! Which columns of a table are the coordinates, the values and the weight.
 
 use super::dialect::Layout;
+use super::header::axis_pairs;
 use crate::error::{Error, Result};
-use crate::io::names::{AXES, VALUE, plain};
+use crate::io::names::{AxisName, height_rank, is_value, plain};
 use crate::io::{TableReader, shown};
 
 /// Column numbers, from 0.
+#[derive(Default)]
 pub(super) struct Choice {
     pub coordinates: Vec<usize>,
     pub values: Vec<usize>,
     pub weight: Option<usize>,
+    /// Why the choice may be wrong, and how to settle it.
+    pub doubt: Option<String>,
 }
 
-impl TableReader {
-    /// Whether these fields look like the header.
-    pub(super) fn names_columns(&self, fields: &[String]) -> bool {
-        let asked = || self.coordinates.iter().chain(&self.values).chain(&self.preferred);
-        let is_known = |field: &&String| {
-            let name = plain(field);
-            AXES.iter().any(|names| names.contains(&name.as_str()))
-                || asked().any(|asked| asked.parse::<usize>().is_err() && plain(asked) == name)
-        };
-        fields.iter().filter(is_known).count() >= fields.len().min(2)
-    }
-
-    pub(super) fn choose(&self, layout: &Layout, is_xyz: bool) -> Result<Choice> {
-        let find_all = |names: &[String]| names.iter().map(|name| layout.find(name)).collect::<Result<Vec<_>>>();
-        let (mut coordinates, mut values) = (find_all(&self.coordinates)?, find_all(&self.values)?);
-        let weight = self.weight.as_ref().map(|name| layout.find(name)).transpose()?;
-        let dimension = self.query_dimension.unwrap_or(2);
-        if coordinates.is_empty() && !self.preferred.is_empty() && layout.header.is_some() {
-            coordinates = find_all(&self.preferred).unwrap_or_default();
-        }
-        let mut taken: Vec<usize> = [&coordinates[..], &values, weight.as_slice()].concat();
-        let is_elsewhere = |(axis, name): (usize, &String)| layout.find(name).is_ok_and(|column| column != axis);
-        let mut partly_named = self.preferred.iter().enumerate().any(is_elsewhere);
-        if coordinates.is_empty() && dimension <= 3 {
-            let named = AXES[..dimension]
-                .iter()
-                .map(|names| layout.known(names, &taken, "--coords"))
-                .collect::<Result<Vec<_>>>()?;
-            partly_named |= named.iter().enumerate().any(|(axis, column)| column.is_some_and(|column| column != axis));
-            coordinates = named.into_iter().collect::<Option<_>>().unwrap_or_default();
-            taken.extend(&coordinates);
-        }
-        let needs_value = |values: &[usize]| values.is_empty() && self.query_dimension.is_none();
-        for names in [AXES[2], VALUE, if coordinates.len() == 1 { AXES[1] } else { &[] }] {
-            if needs_value(&values) {
-                values.extend(layout.known(names, &taken, "--values")?);
-                taken.extend(&values);
-            }
-        }
-
-        // What has no name is taken by position, if that leaves no doubt.
-        let wanted = if coordinates.is_empty() { dimension } else { 0 };
-        let needed = wanted + usize::from(needs_value(&values));
-        let free: Vec<usize> =
-            (0..layout.numeric.len()).filter(|column| layout.numeric[*column] && !taken.contains(column)).collect();
-        let by_convention = is_xyz && layout.header.is_none()
-            || self.query_dimension.is_some()
-                && dimension <= 3
-                && layout.header.is_none()
-                && free.len() == dimension + 1;
-        let (advice, example) = match self.query_dimension {
-            None => (
-                "Choose them with --coords and --values, by name or by number from 1".into(),
-                ", such as --coords 1 --values 2 for a 1-D spline",
-            ),
-            Some(_) if self.preferred.is_empty() => ("Choose the coordinates by name or by number from 1".into(), ""),
-            Some(_) => (format!("Give it a header with the names {}", shown(&self.preferred.join(", "))), ""),
-        };
-        if needed > 0 && free.len() < needed {
-            return Err(Error::invalid(format!(
-                "too few columns of numbers: it has {}. {advice}{example}",
-                layout.listing()
-            )));
-        }
-        if needed > 0 && (free.len() > needed && !by_convention || wanted > 0 && partly_named) {
-            return Err(Error::invalid(format!(
-                "it is ambiguous which columns to take: it has {}. {advice}",
-                layout.listing()
-            )));
-        }
-        coordinates.extend(&free[..wanted]);
-        values.extend(&free[wanted..needed]);
-        if self.query_dimension.is_some_and(|dimension| dimension != coordinates.len()) {
-            return Err(Error::invalid(format!(
-                "mixed dimensions: {} coordinates were named, and the sites have {dimension}",
-                coordinates.len()
-            )));
-        }
-        if let Some(twice) = (1..coordinates.len()).find(|&axis| coordinates[..axis].contains(&coordinates[axis])) {
-            return Err(Error::invalid(format!("column {} is named for two axes", coordinates[twice] + 1)));
-        }
-        Ok(Choice { coordinates, values, weight })
-    }
+/// Whether these fields look like the header. A line that `is_as_wide` as the rows needs less to show for it.
+pub(super) fn is_header(request: &TableReader, fields: &[String], is_as_wide: bool) -> bool {
+    let fields = &fields[..fields.len().min(200)];
+    let asked = || request.coordinates.iter().chain(&request.values).chain(&request.preferred);
+    let axes: Vec<_> =
+        fields.iter().enumerate().filter_map(|(column, name)| Some((column, AxisName::of(name)?))).collect();
+    let is_known = |(column, field): &(usize, &String)| {
+        axes.iter().any(|(own, name)| own == column && name.rank < 2)
+            || height_rank(field).is_some()
+            || asked().any(|asked| asked.parse::<usize>().is_err() && plain(asked) == plain(field))
+    };
+    fields.iter().enumerate().filter(is_known).count() >= fields.len().min(2)
+        || is_as_wide && !axis_pairs(&axes).is_empty()
 }
 
-impl Layout {
-    fn matching(&self, matches: impl Fn(usize, &str) -> bool) -> Vec<usize> {
-        self.header
-            .iter()
-            .flatten()
-            .enumerate()
-            .filter(|(column, name)| matches(*column, name))
-            .map(|(column, _)| column)
-            .collect()
-    }
+fn rank_as(axis: usize) -> impl Fn(&str) -> Option<u8> {
+    move |name| AxisName::of(name).filter(|own| own.axis == axis && own.rank < 2).map(|own| own.rank)
+}
 
-    /// The column that the user asked for by name, or by number from 1.
-    fn find(&self, asked: &str) -> Result<usize> {
-        let by_number = asked.parse::<usize>().ok().filter(|number| (1..=self.numeric.len()).contains(number));
-        let attempts = [
-            self.matching(|_, name| name == asked),
-            by_number.iter().map(|number| number - 1).collect(),
-            self.matching(|_, name| name.to_lowercase() == asked.to_lowercase()),
-            self.matching(|_, name| plain(name) == plain(asked)),
-        ];
-        match attempts.iter().find(|columns| !columns.is_empty()).map(Vec::as_slice) {
-            Some(&[column]) => Ok(column),
-            Some(_) => Err(Error::invalid(format!("several columns are called {asked:?}; choose one by number"))),
-            None => Err(Error::invalid(format!("there is no column {asked:?}: it has {}", self.listing()))),
+/// The coordinates, if the header names them all.
+fn named_coordinates(request: &TableReader, layout: &Layout, taken: &[usize]) -> Result<Option<Vec<usize>>> {
+    if !request.preferred.is_empty()
+        && layout.header.is_some()
+        && let Ok(columns) = layout.find_all(&request.preferred)
+    {
+        return Ok(Some(columns));
+    }
+    let option = request.option();
+    Ok(match request.query_dimension.unwrap_or(2) {
+        1 => layout.best(&rank_as(0), taken, option)?.map(|x| vec![x]),
+        2 => layout.named_pair(taken, option)?.map(Vec::from),
+        3 => layout
+            .named_pair(taken, option)?
+            .zip(layout.best(&height_rank, taken, option)?)
+            .map(|([x, y], z)| vec![x, y, z]),
+        _ => None,
+    })
+}
+
+/// Whether a name says that its column is another axis than its place among `free` would make it.
+fn contradicts_position(request: &TableReader, layout: &Layout, free: &[usize]) -> bool {
+    let dimension = request.query_dimension.unwrap_or(2);
+    let is_misplaced = |axis: usize, column: usize| axis < dimension && free[axis] != column;
+    let by_preference =
+        request.preferred.iter().enumerate().filter_map(|(axis, name)| Some((axis, layout.find(name).ok()?)));
+    let is_telling = |(column, name): &(usize, AxisName)| {
+        !name.is_derived()
+            && (name.rank == 0 || free[..dimension].contains(column))
+            && !name.others.iter().any(|word| word.parse::<u32>().is_ok())
+    };
+    let by_axis = layout.axis_names(&[]).into_iter().filter(is_telling).map(|(column, name)| (name.axis, column));
+    let by_height = layout.names().filter(|(_, name)| height_rank(name) == Some(0)).map(|(column, _)| (2, column));
+    by_preference
+        .chain(by_axis.chain(by_height).filter(|_| dimension <= 3))
+        .any(|(axis, column)| is_misplaced(axis, column))
+}
+
+pub(super) fn choose(request: &TableReader, layout: &Layout, is_xyz: bool) -> Result<Choice> {
+    let (mut coordinates, mut values) = (layout.find_all(&request.coordinates)?, layout.find_all(&request.values)?);
+    let weight = request.weight.as_ref().map(|name| layout.find(name)).transpose()?;
+    let (dimension, are_queries) = (request.query_dimension.unwrap_or(2), request.query_dimension.is_some());
+    let mut taken: Vec<usize> = [&coordinates[..], &values, weight.as_slice()].concat();
+    if coordinates.is_empty() {
+        coordinates = named_coordinates(request, layout, &taken)?.unwrap_or_default();
+        taken.extend(&coordinates);
+    }
+    let as_y = |name: &str| rank_as(1)(name).filter(|_| coordinates.len() == 1);
+    for rank in [&height_rank as &dyn Fn(&str) -> Option<u8>, &|name| is_value(name).then_some(0), &as_y] {
+        if values.is_empty() && !are_queries {
+            values.extend(layout.best(rank, &taken, "--values")?);
+            taken.extend(&values);
         }
     }
 
-    /// The one column with any of these usual names. A full name beats an initial.
-    fn known(&self, names: &[&str], taken: &[usize], option: &str) -> Result<Option<usize>> {
-        let mut columns =
-            self.matching(|column, name| !taken.contains(&column) && names.contains(&plain(name).as_str()));
-        let is_initial = |column: &usize| ["e", "n", "h"].contains(&plain(&self.name(*column, "")).as_str());
-        if !columns.iter().all(is_initial) {
-            columns.retain(|column| !is_initial(column));
-        }
-        match columns[..] {
-            [a, b, ..] => {
-                let (a, b) = (shown(&self.name(a, "")), shown(&self.name(b, "")));
-                Err(Error::invalid(format!(
-                    "it is ambiguous whether to take the column {a:?} or {b:?}; choose with {option}"
-                )))
+    // What has no name is taken by position, if that leaves no doubt.
+    let wanted = if coordinates.is_empty() { dimension } else { 0 };
+    let (needed, mut free) = (wanted + usize::from(values.is_empty() && !are_queries), layout.free(&taken));
+    let refusal = |fault: &str, example: &str| {
+        let advice = match are_queries {
+            false => format!("Choose them with --coords and --values, by name or by number from 1{example}"),
+            true if request.preferred.is_empty() => "Choose the coordinates by name or by number from 1".into(),
+            true => {
+                format!("Give it a header with the names {}, or pass --at-coords", shown(&request.preferred.join(", ")))
             }
-            _ => Ok(columns.first().copied()),
-        }
+        };
+        Err(Error::invalid(format!("{fault}: it has {}. {advice}", layout.listing())))
+    };
+    if free.len() < needed {
+        return refusal("too few columns of numbers", ", such as --coords 1 --values 2 for a 1-D spline");
     }
-
-    pub fn name(&self, column: usize, default: &str) -> String {
-        self.header
-            .as_ref()
-            .map(|names| names[column].clone())
-            .filter(|name| !name.is_empty())
-            .unwrap_or_else(|| default.into())
+    let has_values_too = are_queries && wanted > 0 && dimension <= 3 && free.len() == dimension + 1;
+    let by_convention =
+        layout.header.is_none() && (has_values_too || is_xyz && needed > 0 && !layout.counts_rows(free[0], 3));
+    if needed > 0 && free.len() > needed && !by_convention || wanted > 0 && contradicts_position(request, layout, &free)
+    {
+        return refusal("it is ambiguous which columns to take", "");
     }
-
-    fn listing(&self) -> String {
-        match &self.header {
-            Some(names) => {
-                format!("the columns {}", names.iter().take(20).map(|name| shown(name)).collect::<Vec<_>>().join(", "))
-            }
-            None => {
-                format!("no header, and {} columns of numbers", self.numeric.iter().filter(|&&numeric| numeric).count())
-            }
-        }
+    if has_values_too && layout.begins_with_labels(&free, request) {
+        free.remove(0);
     }
+    let doubt = if wanted > 0 { layout.doubt(&free, request) } else { None };
+    coordinates.extend(&free[..wanted]);
+    values.extend(&free[wanted..needed]);
+    if are_queries && dimension != coordinates.len() {
+        let count = coordinates.len();
+        return Err(Error::invalid(format!(
+            "mixed dimensions: {count} coordinates were named, and the sites have {dimension}"
+        )));
+    }
+    if let Some(twice) = (1..coordinates.len()).find(|&axis| coordinates[..axis].contains(&coordinates[axis])) {
+        return Err(Error::invalid(format!("column {} is named for two axes", coordinates[twice] + 1)));
+    }
+    Ok(Choice { coordinates, values, weight, doubt })
 }

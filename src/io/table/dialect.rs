@@ -1,6 +1,6 @@
 //! How a table is laid out: its separator, its header, and where its rows begin.
 
-use super::text::{Field, lines_in};
+use super::text::{Field, lines_in, truth};
 use crate::error::Result;
 use crate::io::malformed;
 
@@ -16,6 +16,10 @@ pub(super) struct Layout {
     pub header: Option<Vec<String>>,
     /// For each column, whether it mostly holds numbers.
     pub numeric: Vec<bool>,
+    /// For each column, whether it mostly holds true and false, in any spelling.
+    pub boolean: Vec<bool>,
+    /// The numbers in the first rows.
+    pub sample: Vec<Vec<Option<f64>>>,
     /// The byte and the line number at which the rows begin.
     pub start: (usize, usize),
 }
@@ -99,7 +103,7 @@ fn words(line: &str) -> impl Iterator<Item = &str> {
 }
 
 fn numbers_in(fields: &[String]) -> usize {
-    fields.iter().filter(|field| Field::is_number(field)).count()
+    fields.iter().filter_map(|field| Field::number(field)).count()
 }
 
 fn median(mut counts: Vec<usize>) -> usize {
@@ -108,8 +112,8 @@ fn median(mut counts: Vec<usize>) -> usize {
 }
 
 impl Layout {
-    /// `names_columns` says whether a line's fields include names that the reader looks for.
-    pub fn sniff(text: &str, names_columns: impl Fn(&[String]) -> bool) -> Result<Self> {
+    /// `is_header` gets a line's fields, and whether they are as many as a row's.
+    pub fn sniff(text: &str, is_header: &dyn Fn(&[String], bool) -> bool) -> Result<Self> {
         let mut offset = 0;
         let lines = text.split_inclusive('\n').zip(1..).map(|(line, number)| {
             offset += line.len();
@@ -134,7 +138,7 @@ impl Layout {
             .unwrap_or_else(|| [0, 1, 3, 2].into_iter().max_by_key(|&which| (total(which), which == 2)).unwrap_or(2));
         let separator = separators[which];
         let numbers = median(counts[which].iter().copied().filter(|&count| count > 0).collect());
-        let body: Vec<Vec<String>> = rows(separator).filter(|row| numbers_in(row) * 2 > numbers).collect();
+        let mut body: Vec<Vec<String>> = rows(separator).filter(|row| numbers_in(row) * 2 > numbers).collect();
         let width = median(body.iter().map(Vec::len).collect());
 
         let (mut header, mut is_named, mut start) = (None, false, (text.len(), 0));
@@ -142,10 +146,15 @@ impl Layout {
             let fields = separator.split(comment_text(line).unwrap_or(line));
             let (found, is_comment) = (numbers_in(&fields), comment_text(line).is_some());
             let has_text = fields.iter().any(|field| Field::parse(field.as_bytes()) == Field::Text);
-            if has_text
-                && found * 2 <= numbers
-                && names_columns(&fields)
-                && (!is_comment || (!is_named && fields.len() == width))
+            // This is how pandas heads a frame without names.
+            let is_numbered = fields.len() > 2
+                && fields[0].is_empty()
+                && fields[1..].iter().zip(0..).all(|(name, index)| name.parse() == Ok(index));
+            if is_numbered && !is_named
+                || has_text
+                    && found * 2 <= numbers
+                    && (!is_comment || (!is_named && fields.len() == width))
+                    && is_header(&fields, fields.len() == width)
             {
                 (header, is_named) = (Some(fields), !is_comment);
             } else if is_comment {
@@ -164,16 +173,34 @@ impl Layout {
             // "x (m) y (m)" has two columns.
             header.iter_mut().for_each(|names| names.retain(|name| !name.starts_with(['(', '['])));
         }
+        body.retain(|row| Some(row) != header.as_ref());
+        let sample: Vec<Vec<_>> =
+            body.iter().map(|row| row.iter().map(|field| Field::number(field)).collect()).collect();
+        // R writes the rows' numbers without a name above them.
+        let is_counted = sample.len() > 2 && sample.iter().zip(1..).all(|(row, number)| row[0] == Some(number.into()));
+        header
+            .iter_mut()
+            .filter(|names| is_counted && names.len() + 1 == width)
+            .for_each(|names| names.insert(0, String::new()));
         let is_numeric = |column: usize| {
-            2 * body.iter().filter(|row| row.get(column).is_some_and(|field| Field::is_number(field))).count()
-                > body.len()
+            2 * sample.iter().filter(|row| matches!(row.get(column), Some(Some(_)))).count() > sample.len()
         };
         let columns = header.as_ref().map_or(width, Vec::len);
-        if separator.0 == b' ' && !body.is_empty() && columns > width {
+        if separator.0 == b' ' && !sample.is_empty() && columns > width {
             return Err(malformed(format!(
                 "its header has {columns} words and its rows {width} fields; put names with spaces in quotes"
             )));
         }
-        Ok(Self { separator, header, numeric: (0..columns).map(is_numeric).collect(), start })
+        let is_boolean = |column: usize| {
+            2 * body.iter().take(20).filter_map(|row| truth(row.get(column)?)).count() > body.len().min(20)
+        };
+        Ok(Self {
+            separator,
+            header,
+            boolean: (0..columns).map(is_boolean).collect(),
+            numeric: (0..columns).map(is_numeric).collect(),
+            sample,
+            start,
+        })
     }
 }

@@ -2,40 +2,51 @@
 
 mod columns;
 mod dialect;
+mod header;
+mod landmarks;
 mod plain;
+mod position;
 mod rows;
+mod switch;
 mod text;
 
 use super::names::default_names;
-use super::{Table, TableReader, malformed, shown};
-use crate::error::Result;
+use super::{Table, TableReader, malformed};
+use crate::error::{Result, Warning};
 use columns::Choice;
 use dialect::Layout;
 use rows::Rows;
 
 pub(super) fn read(request: &TableReader, bytes: Vec<u8>, is_xyz: bool) -> Result<Table> {
     let text = &text::decode(bytes)?;
-    let layout = Layout::sniff(text, |fields| request.names_columns(fields))?;
-    if layout.start.0 == text.len() && layout.header.is_none() {
-        if request.query_dimension.is_none() || !text.trim().is_empty() {
-            return Err(malformed("there are no rows of numbers"));
-        }
-        let dimension = request.query_dimension.unwrap_or(1);
-        return Ok(Table { dimension, names: default_names(dimension, 0), ..Table::default() });
+    let layout = Layout::sniff(text, &|fields, is_as_wide| columns::is_header(request, fields, is_as_wide))?;
+    if layout.start.0 == text.len() && (layout.header.is_none() || request.query_dimension.is_some()) {
+        return Err(malformed("there are no rows of numbers"));
     }
-    let Choice { coordinates, values, weight } = request.choose(&layout, is_xyz)?;
-    let columns: Vec<usize> = [&coordinates[..], &values, weight.as_slice()].concat();
-    let dimension = coordinates.len();
-    let defaults = default_names(dimension, values.len());
-    let mut table = Table { dimension, ..Table::default() };
+    let choice = if request.is_landmarks {
+        landmarks::choose(request, &layout)
+    } else {
+        columns::choose(request, &layout, is_xyz)
+    }?;
+    let columns: Vec<usize> = [&choice.coordinates[..], &choice.values, choice.weight.as_slice()].concat();
+    let dimension = choice.coordinates.len();
+    let defaults = default_names(dimension, choice.values.len());
+    let mut table = Table { dimension, taken: describe(&choice, &layout, request), ..Table::default() };
     table.names = columns.iter().zip(&defaults).map(|(&column, default)| layout.name(column, default)).collect();
-    let label = |column: usize| shown(&layout.name(column, &format!("column {}", column + 1)));
-    let labels = |columns: &[usize]| columns.iter().map(|&column| label(column)).collect::<Vec<_>>().join(", ");
-    let roles = [("coordinates", &coordinates[..]), ("values", &values), ("weights", weight.as_slice())];
-    let roles =
-        roles.iter().filter(|role| !role.1.is_empty()).map(|(role, columns)| format!("{role}: {}", labels(columns)));
-    table.taken = roles.collect::<Vec<_>>().join("; ");
-
-    Rows { layout: &layout, columns: &columns, nodata: request.nodata, mark: None }.read(text, &mut table)?;
+    table.warnings.extend(choice.doubt.iter().map(|text| Warning::new(text, [])));
+    let switch = layout.switch(request.is_landmarks).filter(|switch| !columns.contains(&switch.column));
+    Rows { layout: &layout, columns: &columns, nodata: request.nodata, switch, mark: None }.read(text, &mut table)?;
+    if request.is_landmarks && landmarks::is_from_qgis(&layout, &choice) {
+        table.sites.iter_mut().skip(1).step_by(2).for_each(|y| *y = 0.0 - *y);
+        table.taken += "; the source's y negated, as QGIS writes it";
+    }
     Ok(table)
+}
+
+fn describe(choice: &Choice, layout: &Layout, request: &TableReader) -> String {
+    let labels = |columns: &[usize]| columns.iter().map(|&column| layout.label(column)).collect::<Vec<_>>().join(", ");
+    let [first, second] = if request.is_landmarks { ["source", "target"] } else { ["coordinates", "values"] };
+    let roles = [(first, &choice.coordinates[..]), (second, &choice.values), ("weights", choice.weight.as_slice())];
+    let roles = roles.iter().filter(|role| !role.1.is_empty());
+    roles.map(|(role, columns)| format!("{role}: {}", labels(columns))).collect::<Vec<_>>().join("; ")
 }

@@ -4,8 +4,10 @@ use rayon::prelude::*;
 
 use super::dialect::Layout;
 use super::plain::PlainRows;
-use super::text::{Field, lines_in};
+use super::switch::Switch;
+use super::text::{Field, lines_in, truth};
 use crate::error::Result;
+use crate::io::points::Reason;
 use crate::io::{Table, malformed, shown};
 
 /// Bytes of text that one thread tries to read as plain rows.
@@ -16,6 +18,7 @@ pub(super) struct Rows<'a> {
     /// The file's columns of the coordinates, the values and any weight.
     pub columns: &'a [usize],
     pub nodata: Option<f64>,
+    pub switch: Option<Switch>,
     /// The first decimal mark that was met.
     pub mark: Option<u8>,
 }
@@ -28,6 +31,9 @@ impl Rows<'_> {
             PlainRows { separator: self.layout.separator.0, wanted, columns: self.columns, nodata: self.nodata };
         let (mut rest, mut line) = (&text[self.layout.start.0..], self.layout.start.1);
         table.reserve(lines_in(rest.as_bytes()).min(rest.len() / (2 * self.columns.len())));
+        if self.switch.is_some() {
+            return self.read_any(rest, line, table);
+        }
         while !rest.is_empty() {
             // A few pieces at a time, so that their numbers stay in the cache and take little memory.
             let mut ahead = rest;
@@ -61,18 +67,20 @@ impl Rows<'_> {
             if record.len() != width {
                 check_width(record, width, used, layout.separator.0 == b' ', line)?;
             }
+            let text = |column: usize| String::from_utf8_lossy(record.get(column).unwrap_or_default());
+            let fault_in = |column: usize, what: &str| {
+                let (name, field) = (shown(&layout.name(column, "unnamed")), shown(&text(column)));
+                malformed(format!("row {} (line {line}), column {} ({name}): {field:?} {what}", place[0], column + 1))
+            };
+            if let Some(Switch { column, on }) = self.switch
+                && truth(&text(column)).ok_or_else(|| fault_in(column, "is neither true nor false"))? != on
+            {
+                table.skipped.push((place, Reason::Disabled));
+                return Ok(());
+            }
             let mut is_missing = false;
             for (slot, (&column, number)) in columns.iter().zip(&mut numbers).enumerate() {
-                let field = record.get(column).unwrap_or_default();
-                let fault = |what: &str| {
-                    let (name, field) = (layout.name(column, "unnamed"), shown(&String::from_utf8_lossy(field)));
-                    malformed(format!(
-                        "row {} (line {line}), column {} ({}): {field:?} {what}",
-                        place[0],
-                        column + 1,
-                        shown(&name)
-                    ))
-                };
+                let (field, fault) = (record.get(column).unwrap_or_default(), |what: &str| fault_in(column, what));
                 let is_nodata = |value: f64| {
                     self.nodata.is_some_and(|nodata| {
                         (nodata == value && slot >= dimension) || (nodata.is_nan() && value.is_nan())
@@ -95,7 +103,7 @@ impl Rows<'_> {
                 }
             }
             if is_missing {
-                table.skipped.push(place);
+                table.skipped.push((place, Reason::Missing));
                 return Ok(());
             }
             table.push(&numbers, table.names.len() - dimension, place)

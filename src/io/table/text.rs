@@ -4,6 +4,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::malformed;
+use crate::io::names::lists;
 
 const LONGEST_LINE: usize = 1 << 20;
 
@@ -80,7 +81,14 @@ impl Field {
         }
     }
 
-    pub fn is_number(field: &str) -> bool {
-        matches!(Self::parse(field.as_bytes()), Self::Number(..))
+    pub fn number(field: &str) -> Option<f64> {
+        if let Self::Number(number, _) = Self::parse(field.as_bytes()) { Some(number) } else { None }
     }
+}
+
+pub(super) fn truth(field: &str) -> Option<bool> {
+    let word = field.trim().trim_matches('"').to_lowercase();
+    [(true, "1 1.0 true t yes y on wahr vrai"), (false, "0 0.0 false f no n off falsch faux")]
+        .into_iter()
+        .find_map(|(truth, words)| lists(words, &word).then_some(truth))
 }
