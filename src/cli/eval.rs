@@ -10,8 +10,7 @@ use super::geometry::Geometry;
 use super::outputs::{check_paths, write_table};
 use super::source::{Fitting, names};
 use super::{Outcome, usage};
-use crate::grid::Bounds;
-use crate::io::Table;
+use crate::io::{Table, TableReader};
 use crate::output::{Output, axis_pairs};
 use crate::surface::Curvature;
 
@@ -51,9 +50,8 @@ pub(super) struct Eval {
     evaluation: Evaluation,
 }
 
-/// Reads a table of queries, trying the coordinates' `usual` names unless `columns` are given.
-pub(super) fn read_queries(path: &Path, columns: &[String], usual: &[String], sites: &Bounds) -> Outcome<Table> {
-    let queries = Table::reader().queries_near(sites, usual).coordinates(columns).read(path)?;
+pub(super) fn read_queries(path: &Path, reader: TableReader) -> Outcome<Table> {
+    let queries = reader.read(path)?;
     say(format_args!("read {} queries ({})", queries.sites().len(), queries.taken));
     queries.warnings().iter().for_each(warn);
     Ok(queries)
@@ -100,7 +98,8 @@ impl Eval {
         if self.curvature {
             spline.require_surface()?;
         }
-        let queries = read_queries(&self.at, &self.at_coords, &names[..dimension], spline.bounds())?;
+        let reader = self.fitting.reading.reader().queries_near(spline.bounds(), &names[..dimension]);
+        let queries = read_queries(&self.at, reader.coordinates(&self.at_coords))?;
         let is_few = queries.sites().len().saturating_mul(spline.sites().len())
             < FEW_PAIRS * if output == Output::Hessian { 100 } else { 1 };
         let samples = if backend != Backend::Gpu && is_few && tolerance >= 1e-9 {

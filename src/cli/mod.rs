@@ -13,6 +13,7 @@ mod grid;
 mod info;
 mod layers;
 mod outputs;
+mod reading;
 mod source;
 mod warp;
 

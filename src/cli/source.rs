@@ -8,10 +8,11 @@ use clap::{Args, ValueEnum};
 
 use super::console::{Bar, brief, say, warn};
 use super::geometry::{self, Geometry, Size};
+use super::reading::Reading;
 use super::{Outcome, usage};
 use crate::fit::{Builder, Duplicates, default_knots};
 use crate::grid::{Bounds, Grid};
-use crate::io::{Table, TableReader, default_names, extension, is_model, read_bytes};
+use crate::io::{Table, default_names, extension, is_model, read_bytes};
 use crate::kernel::Kernel;
 use crate::points::Points;
 use crate::spline::{Method, Solver, Spline};
@@ -80,9 +81,8 @@ pub(super) struct Fitting {
     /// A column of positive weights, which matter under smoothing
     #[arg(long, value_name = "COLUMN")]
     weights: Option<String>,
-    /// A value that marks a row to skip; may be nan
-    #[arg(long, value_name = "V", allow_hyphen_values = true)]
-    nodata: Option<f64>,
+    #[command(flatten)]
+    pub reading: Reading,
     /// The lidar classes to take [default: ground, if classified]
     #[arg(long, value_name = "N,N", value_delimiter = ',')]
     classes: Vec<u8>,
@@ -116,16 +116,16 @@ impl Fitting {
         if !is_model(&bytes) && extension(path) != "tps" {
             return self.parse(bytes, path);
         }
-        if *self != Self::default() {
+        // The options for reading may be meant for queries.
+        if *self != (Self { reading: self.reading, ..Self::default() }) {
             return usage(format!("{} is already fitted, so options for fitting do not apply to it", path.display()));
         }
         Ok(Input::Model(Spline::from_bytes(&bytes).map_err(|error| error.context(path.display()))?))
     }
 
     pub fn parse(&self, bytes: Vec<u8>, path: &Path) -> Outcome<Input> {
-        let mut reader = Table::reader().coordinates(&self.coords).values(&self.values).classes(&self.classes);
+        let mut reader = self.reading.reader().coordinates(&self.coords).values(&self.values).classes(&self.classes);
         reader = self.weights.iter().fold(reader, |reader, column| reader.weights(column));
-        reader = self.nodata.into_iter().fold(reader, TableReader::nodata);
         let table = reader.parse_file(bytes, path)?;
         say(format_args!("read {} points ({})", table.sites().len(), table.taken));
         table.warnings().iter().for_each(warn);

@@ -10,6 +10,7 @@ use super::console::{say, warn};
 use super::eval::{read_queries, write_answers};
 use super::geometry::{self, Size};
 use super::outputs::{check_paths, commit};
+use super::reading::Reading;
 use super::source::{Smoothing, announce, smoothing};
 use super::{Outcome, usage};
 use crate::error::{Result, Warning};
@@ -95,6 +96,8 @@ pub(super) struct WarpCommand {
     /// Where to warp the image
     #[arg(long, value_enum, default_value_t)]
     backend: Backend,
+    #[command(flatten)]
+    reading: Reading,
 }
 
 impl WarpCommand {
@@ -164,7 +167,7 @@ impl WarpCommand {
     }
 
     fn fit(&self) -> Outcome<(Warp, Table)> {
-        let pairs = Table::reader().landmarks().coordinates(&self.coords).read(&self.pairs)?;
+        let pairs = self.reading.reader().landmarks().coordinates(&self.coords).read(&self.pairs)?;
         say(format_args!("read {} pairs ({})", pairs.sites().len(), pairs.taken));
         pairs.warnings().iter().for_each(warn);
         let warp = self.smoothing.apply(Spline::builder()).warp(pairs.sites(), pairs.values());
@@ -188,7 +191,8 @@ impl WarpCommand {
     fn map_points(&self, warp: &Warp, pairs: &Table, path: &Path) -> Outcome<(Table, Vec<Option<[f64; 2]>>)> {
         let (side, landmarks) = if self.inverse { ("target", pairs.values()) } else { ("source", pairs.sites()) };
         let usual = [format!("{side}_x"), format!("{side}_y")];
-        let queries = read_queries(path, &self.at_coords, &usual, &Bounds::around(landmarks)?)?;
+        let reader = self.reading.reader().queries_near(&Bounds::around(landmarks)?, usual);
+        let queries = read_queries(path, reader.coordinates(&self.at_coords))?;
         let places = match self.inverse {
             true => warp.to_source(queries.sites()).map(|places| places.into_iter().map(Some).collect()),
             false => warp.to_target(queries.sites()),

@@ -18,7 +18,7 @@ pub(crate) use file::{extension, io_error, malformed, read_bytes, shown};
 #[cfg(feature = "cli")]
 pub use picture::Picture;
 pub use points::Table;
-pub use request::TableReader;
+pub use request::{Decimal, TableReader};
 pub(crate) use staged::Staged;
 #[cfg(feature = "cli")]
 pub(crate) use {file::contained, model::is_model, names::default_names, staged::remove_unfinished};

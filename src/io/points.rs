@@ -79,6 +79,25 @@ impl Table {
             Some(if has_lines { format!("{} ({})", part("row", 0), part("line", 1)) } else { part("point", 0) });
     }
 
+    /// One of a row's coordinates, values and weight, counted in that order.
+    pub(super) fn number(&self, row: usize, slot: usize) -> f64 {
+        let (part, index) = self.find(row, slot);
+        [&self.sites, &self.values, &self.weights][part][index]
+    }
+
+    pub(super) fn set_number(&mut self, row: usize, slot: usize, number: f64) {
+        let (part, index) = self.find(row, slot);
+        [&mut self.sites, &mut self.values, &mut self.weights][part][index] = number;
+    }
+
+    fn find(&self, row: usize, slot: usize) -> (usize, usize) {
+        match slot.checked_sub(self.dimension) {
+            None => (0, row * self.dimension + slot),
+            Some(column) if slot < self.names.len() => (1, row * (self.names.len() - self.dimension) + column),
+            Some(_) => (2, row),
+        }
+    }
+
     /// The place of a row on this line, if it came next.
     pub(super) fn next_place(&self, line: usize) -> [u32; 2] {
         [(self.places.len() + self.skipped.len() + 1) as u32, line as u32]

@@ -2,6 +2,16 @@
 
 use crate::grid::Bounds;
 
+/// A decimal mark. The other of the two may separate thousands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Decimal {
+    /// As in `1,029.8`.
+    Point,
+    /// As in `1.029,8`.
+    Comma,
+}
+
 /// The options for reading a [`Table`](super::Table), from [`Table::reader`](super::Table::reader).
 ///
 /// Columns are given by name, or by number from 1. Those not given are found by their usual names.
@@ -12,6 +22,7 @@ pub struct TableReader {
     pub(super) values: Vec<String>,
     pub(super) weight: Option<String>,
     pub(super) nodata: Option<f64>,
+    pub(super) decimal: Option<Decimal>,
     pub(super) classes: Vec<u8>,
     pub(super) query_dimension: Option<usize>,
     pub(super) preferred: Vec<String>,
@@ -42,6 +53,11 @@ impl TableReader {
     /// A value, or NaN, that marks a row to skip.
     pub fn nodata(self, value: f64) -> Self {
         Self { nodata: Some(value), ..self }
+    }
+
+    /// The decimal mark, for a file whose own numbers leave it in doubt.
+    pub fn decimal(self, mark: Decimal) -> Self {
+        Self { decimal: Some(mark), ..self }
     }
 
     /// The lidar classes to keep. The default is ground, or everything in an unclassified file.

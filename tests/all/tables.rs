@@ -1,7 +1,7 @@
 //! Point tables as people save them, and lidar.
 
 use thinplate::ErrorKind::{Format, InvalidInput, TooLarge};
-use thinplate::io::Table;
+use thinplate::io::{Decimal, Table};
 
 use crate::support::*;
 
@@ -102,6 +102,51 @@ fn ambiguity_and_junk_are_named() {
     refused(parse(""), Format, "no rows");
     refused(parse(&format!("{CLEAN}{}", "1".repeat(2 << 20))), TooLarge, "line 5");
     refused(Table::reader().values(["depth"]).parse(CLEAN.as_bytes()), InvalidInput, "no column \"depth\"");
+}
+
+#[test]
+fn thousands_separators_are_read() {
+    for row in [
+        r#""500,047.25","4,100,032","1,029.8""#,
+        "500.047,25;4.100.032;1.029,8",
+        "500 047,25;4 100 032;1 029,8",
+        "500 047.25,4 100 032,1 029.8",
+        "500\u{a0}047,25 4\u{202f}100\u{202f}032 1\u{2009}029,8",
+        "500'047.25\t4’100’032\t1'029.8",
+        "5,00,047.25 41,00,032 1,029.8",
+    ] {
+        let separator = [";", "\t", "\",\"", "5,4", " "].into_iter().find(|mark| row.contains(mark)).unwrap();
+        let header = ["x", "y", "z"].join(if separator.len() > 1 { "," } else { separator });
+        let table = parse(&format!("{header}\n{row}\n{row}\n")).unwrap_or_else(|error| panic!("{row}: {error}"));
+        assert_eq!(
+            (&table.sites().as_flat()[..2], table.values().as_flat()[0]),
+            (&[500_047.25, 4_100_032.0][..], 1029.8)
+        );
+    }
+    refused(parse("x;y;z\n1;2;3\n4;5;12.05.2024\n"), Format, "is not a number");
+}
+
+#[test]
+fn a_mark_that_may_be_either_is_settled_by_the_rest_of_the_file() {
+    let heights = |table: Result<Table, thinplate::Error>| table.unwrap().values().as_flat().to_vec();
+    let unclear = "x;y;z\n0;0;961\n100;0;1.029\n0;80;987\n100;80;1.100\n";
+    refused(parse(unclear), Format, "row 2 (line 3): \"1.029\" may be 1.029 or 1029");
+    refused(parse(&unclear.replace('.', ",")), Format, "--decimal point");
+    let with = |mark| heights(Table::reader().decimal(mark).parse(unclear.as_bytes()));
+    assert_eq!(
+        [with(Decimal::Comma), with(Decimal::Point)],
+        [[961.0, 1029.0, 987.0, 1100.0], [961.0, 1.029, 987.0, 1.1]]
+    );
+    assert_eq!(heights(parse(&format!("{unclear}1,5;2;\n0,5;3;900\n"))), [961.0, 1029.0, 987.0, 1100.0, 900.0]);
+    assert_eq!(heights(parse(&format!("{unclear}0.5;3;900\n")))[1], 1.029);
+    // The evidence may lie far from the numbers in doubt.
+    let long = format!("x;y;z\n{}0,5;0;1\n", "1;2;990\n1;2;1.010\n".repeat(30_000));
+    assert!(heights(parse(&long))[..60_000].chunks(2).all(|pair| pair == [990.0, 1010.0]));
+
+    for decimals in ["x,y,z\n0,0,1.250\n9,0,2.125\n0,9,3\n", "x;y;z\n0;0;1,250\n9;0;2,125\n0;9;3,000\n"] {
+        assert_eq!((heights(parse(decimals)), doubts(decimals)), (vec![1.25, 2.125, 3.0], String::new()));
+    }
+    assert!(doubts("x,y,z\n0,0,\"1,250\"\n9,0,\"2,125\"\n").contains("--decimal"));
 }
 
 #[test]

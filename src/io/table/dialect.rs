@@ -1,6 +1,7 @@
 //! How a table is laid out: its separator, its header, and where its rows begin.
 
-use super::text::{Field, lines_in, truth};
+use super::field::{Field, truth};
+use super::text::lines_in;
 use crate::error::Result;
 use crate::io::malformed;
 
@@ -33,6 +34,29 @@ fn comment_text(line: &str) -> Option<&str> {
 }
 
 impl Separator {
+    /// `rows` gives the first lines as a separator splits them.
+    fn choose(rows: &dyn Fn(Self) -> Vec<Vec<String>>, is_header: &dyn Fn(&[String], bool) -> bool) -> Self {
+        let separators = [b'\t', b';', b',', b' '].map(Self);
+        let split = separators.map(rows);
+        // Cut at its commas, "1,5 200,5" would seem to have a number with a space in it.
+        let count = |row: &Vec<String>, which: usize| {
+            row.iter().filter(|field| Field::number(field).is_some() && !(which == 2 && field.contains(' '))).count()
+        };
+        let counts = [0, 1, 2, 3].map(|which| split[which].iter().map(|row| count(row, which)).collect::<Vec<_>>());
+        let wide = |which: usize| counts[which].iter().filter(|&&count| count >= 2).count();
+        let total = |which: usize| counts[which].iter().sum::<usize>();
+        let is_headed = |&which: &usize| {
+            let rows = &split[which];
+            let numbers = median(rows.iter().skip(1).map(|row| numbers_in(row)).collect());
+            let width = median(rows.iter().skip(1).map(Vec::len).collect());
+            numbers > 1 && rows[0].len() == width && is_header(&rows[0], true)
+        };
+        // Tabs and semicolons are seldom there by chance. Commas may be decimal, and spaces may be in text.
+        let certain = (0..2).find(|&which| wide(which) > 0 && 2 * wide(which) > wide(2).max(wide(3)));
+        let likeliest = || [0, 1, 3, 2].into_iter().max_by_key(|&which| (total(which), which == 2));
+        separators[certain.or_else(|| (0..3).find(is_headed)).or_else(likeliest).unwrap_or(2)]
+    }
+
     fn split(self, line: &str) -> Vec<String> {
         let mut fields = Vec::new();
         let record = |_, record: &csv::ByteRecord| {
@@ -97,9 +121,14 @@ fn words(line: &str) -> impl Iterator<Item = &str> {
     let mut quoted = false;
     let separates = move |c: char| {
         quoted ^= c == '"';
-        c.is_whitespace() && !quoted
+        c.is_ascii_whitespace() && !quoted
     };
-    line.split(separates).filter(|word| !word.is_empty())
+    // A narrow or unbreakable space may separate thousands.
+    let parts = |word| {
+        let is_whole = str::is_ascii(word) || Field::number(word).is_some() || word.contains('"');
+        str::split(word, move |c: char| c.is_whitespace() && !is_whole)
+    };
+    line.split(separates).flat_map(parts).filter(|word| !word.is_empty())
 }
 
 fn numbers_in(fields: &[String]) -> usize {
@@ -126,19 +155,16 @@ impl Layout {
         });
         let lines: Vec<(&str, (usize, usize))> = lines.collect();
         let rows = |separator: Separator| {
-            lines.iter().filter(|line| comment_text(line.0).is_none()).map(move |line| separator.split(line.0))
+            lines
+                .iter()
+                .filter(|line| comment_text(line.0).is_none())
+                .map(move |line| separator.split(line.0))
+                .collect::<Vec<_>>()
         };
-        let separators = [b'\t', b';', b',', b' '].map(Separator);
-        let counts = separators.map(|separator| rows(separator).map(|row| numbers_in(&row)).collect::<Vec<_>>());
-        let wide = |which: usize| counts[which].iter().filter(|&&count| count >= 2).count();
-        let total = |which: usize| counts[which].iter().sum::<usize>();
-        // Tabs and semicolons are seldom there by chance. Commas may be decimal, and spaces may be in text.
-        let certain = (0..2).find(|&which| wide(which) > 0 && 2 * wide(which) > wide(2).max(wide(3)));
-        let which = certain
-            .unwrap_or_else(|| [0, 1, 3, 2].into_iter().max_by_key(|&which| (total(which), which == 2)).unwrap_or(2));
-        let separator = separators[which];
-        let numbers = median(counts[which].iter().copied().filter(|&count| count > 0).collect());
-        let mut body: Vec<Vec<String>> = rows(separator).filter(|row| numbers_in(row) * 2 > numbers).collect();
+        let separator = Separator::choose(&rows, is_header);
+        let numbers = median(rows(separator).iter().map(|row| numbers_in(row)).filter(|&count| count > 0).collect());
+        let mut body: Vec<Vec<String>> =
+            rows(separator).into_iter().filter(|row| numbers_in(row) * 2 > numbers).collect();
         let width = median(body.iter().map(Vec::len).collect());
 
         let (mut header, mut is_named, mut start) = (None, false, (text.len(), 0));

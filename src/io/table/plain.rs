@@ -1,5 +1,7 @@
 //! The fast path for runs of rows that hold nothing unusual. Anything else is left to the full reader.
 
+use super::decimals::Decimals;
+use super::field::Marking;
 use crate::io::Table;
 
 /// What a plain row looks like.
@@ -15,7 +17,10 @@ pub(super) struct PlainRows<'a> {
 /// Rows that follow one another without a gap.
 pub(super) struct Run {
     numbers: Vec<f64>,
+    /// Whether a point is surely decimal.
     pub has_decimal_point: bool,
+    /// Until one is, the row and the file's column of each that may separate thousands.
+    doubtful: Vec<[usize; 2]>,
 }
 
 fn after_spaces(mut text: &[u8], tabs_too: bool) -> &[u8] {
@@ -51,14 +56,20 @@ impl PlainRows<'_> {
     /// Reads whole lines, if each has every field, with a finite number in those that are wanted.
     pub fn read(&self, mut text: &[u8]) -> Option<Run> {
         let (is_spaced, mut fields) = (self.separator == b' ', vec![0.0f64; self.wanted.len()]);
-        let mut run = Run { numbers: Vec::with_capacity(text.len() / 8), has_decimal_point: false };
+        let mut run =
+            Run { numbers: Vec::with_capacity(text.len() / 8), has_decimal_point: false, doubtful: Vec::new() };
         while !text.is_empty() {
             for (column, (field, &is_wanted)) in fields.iter_mut().zip(&self.wanted).enumerate() {
                 text = after_spaces(text, is_spaced);
                 let mut length;
                 if is_wanted || is_spaced {
                     (*field, length) = short_decimal(text).or_else(|| fast_float2::parse_partial(text).ok())?;
-                    run.has_decimal_point = run.has_decimal_point || (is_wanted && text[..length].contains(&b'.'));
+                    if is_wanted && !run.has_decimal_point {
+                        match Marking::of(&text[..length], b'.') {
+                            Marking::Either(_) => run.doubtful.push([run.numbers.len() / self.columns.len(), column]),
+                            marking => run.has_decimal_point = marking != Marking::None,
+                        }
+                    }
                     (field.is_finite() && self.nodata != Some(*field)).then_some(())?;
                 } else {
                     // Quotes and comments have rules of their own.
@@ -79,7 +90,18 @@ impl PlainRows<'_> {
     }
 
     /// Adds a run that begins at `line`, and returns the line after it.
-    pub fn append(&self, run: &Run, mut line: usize, table: &mut Table) -> crate::error::Result<usize> {
+    pub fn append(
+        &self,
+        run: &Run,
+        mut line: usize,
+        table: &mut Table,
+        decimals: &mut Decimals,
+    ) -> crate::error::Result<usize> {
+        for &[row, column] in &run.doubtful {
+            for slot in (0..self.columns.len()).filter(|&slot| self.columns[slot] == column) {
+                decimals.note(Marking::Either(b'.'), table.places.len() + row, slot);
+            }
+        }
         for numbers in run.numbers.chunks_exact(self.columns.len()) {
             table.push(numbers, table.names.len() - table.dimension, table.next_place(line))?;
             line += 1;

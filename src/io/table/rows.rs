@@ -2,10 +2,12 @@
 
 use rayon::prelude::*;
 
+use super::decimals::{Decimals, MIXED};
 use super::dialect::Layout;
+use super::field::{Field, Marking, truth};
 use super::plain::PlainRows;
 use super::switch::Switch;
-use super::text::{Field, lines_in, truth};
+use super::text::lines_in;
 use crate::error::Result;
 use crate::io::points::Reason;
 use crate::io::{Table, malformed, shown};
@@ -19,13 +21,12 @@ pub(super) struct Rows<'a> {
     pub columns: &'a [usize],
     pub nodata: Option<f64>,
     pub switch: Option<Switch>,
-    /// The first decimal mark that was met.
-    pub mark: Option<u8>,
+    pub decimals: Decimals,
 }
 
 impl Rows<'_> {
     /// Adds every row of `text` from the layout's start on.
-    pub fn read(mut self, text: &str, table: &mut Table) -> Result<()> {
+    pub fn read(&mut self, text: &str, table: &mut Table) -> Result<()> {
         let wanted = (0..self.layout.numeric.len()).map(|column| self.columns.contains(&column)).collect();
         let plain =
             PlainRows { separator: self.layout.separator.0, wanted, columns: self.columns, nodata: self.nodata };
@@ -46,8 +47,10 @@ impl Rows<'_> {
             let pieces: Vec<&str> = std::iter::from_fn(cut).take(4 * rayon::current_num_threads()).collect();
             let runs: Vec<_> = pieces.par_iter().map(|piece| plain.read(piece.as_bytes())).collect();
             for (piece, run) in pieces.into_iter().zip(runs) {
-                line = match run.filter(|run| !run.has_decimal_point || *self.mark.get_or_insert(b'.') == b'.') {
-                    Some(run) => plain.append(&run, line, table)?,
+                line = match run
+                    .filter(|run| !run.has_decimal_point || self.decimals.note(Marking::Decimal(b'.'), 0, 0))
+                {
+                    Some(run) => plain.append(&run, line, table, &mut self.decimals)?,
                     // A quoted field may run on into the next piece.
                     None if piece.contains('"') => return self.read_any(rest, line, table),
                     None => self.read_any(piece, line, table).map(|()| line + lines_in(piece.as_bytes()))?,
@@ -92,10 +95,8 @@ impl Rows<'_> {
                         return Err(fault("is not finite; to skip such rows, pass --nodata nan"));
                     }
                     Field::Number(value, _) if !value.is_finite() => return Err(fault("is not finite")),
-                    Field::Number(_, Some(mark)) if *self.mark.get_or_insert(mark) != mark => {
-                        return Err(fault(
-                            "is ambiguous, because the file has both decimal points and commas in numbers",
-                        ));
+                    Field::Number(_, marking) if !self.decimals.note(marking, table.places.len(), slot) => {
+                        return Err(fault(MIXED));
                     }
                     Field::Number(value, _) => *number = value,
                     Field::Missing => is_missing = true,
@@ -103,6 +104,7 @@ impl Rows<'_> {
                 }
             }
             if is_missing {
+                self.decimals.forget(table.places.len());
                 table.skipped.push((place, Reason::Missing));
                 return Ok(());
             }

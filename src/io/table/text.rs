@@ -1,10 +1,9 @@
-//! From a file's bytes to UTF-8 lines, and from a field to a number.
+//! From a file's bytes to UTF-8 lines.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::malformed;
-use crate::io::names::lists;
 
 const LONGEST_LINE: usize = 1 << 20;
 
@@ -54,41 +53,4 @@ pub(super) fn decode(mut bytes: Vec<u8>) -> Result<String> {
 
 pub(super) fn lines_in(text: &[u8]) -> usize {
     memchr::memchr_iter(b'\n', text).count()
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Field {
-    /// With the decimal mark that it used, if any.
-    Number(f64, Option<u8>),
-    Missing,
-    Text,
-}
-
-impl Field {
-    pub fn parse(field: &[u8]) -> Self {
-        if let Ok(number) = fast_float2::parse(field.trim_ascii()) {
-            return Self::Number(number, field.contains(&b'.').then_some(b'.'));
-        }
-        let text = String::from_utf8_lossy(field);
-        let text = text.trim().trim_matches('"').trim().replace('\u{2212}', "-");
-        if ["", "na", "n/a", "#n/a", "null", "none"].iter().any(|word| text.eq_ignore_ascii_case(word)) {
-            return Self::Missing;
-        }
-        let mark = text.bytes().find(|byte| b".,".contains(byte));
-        match fast_float2::parse(text.replacen(',', ".", 1)) {
-            Ok(number) if !text.starts_with(',') && !text.ends_with(',') => Self::Number(number, mark),
-            _ => Self::Text,
-        }
-    }
-
-    pub fn number(field: &str) -> Option<f64> {
-        if let Self::Number(number, _) = Self::parse(field.as_bytes()) { Some(number) } else { None }
-    }
-}
-
-pub(super) fn truth(field: &str) -> Option<bool> {
-    let word = field.trim().trim_matches('"').to_lowercase();
-    [(true, "1 1.0 true t yes y on wahr vrai"), (false, "0 0.0 false f no n off falsch faux")]
-        .into_iter()
-        .find_map(|(truth, words)| lists(words, &word).then_some(truth))
 }
