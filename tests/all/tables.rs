@@ -150,6 +150,27 @@ fn a_mark_that_may_be_either_is_settled_by_the_rest_of_the_file() {
 }
 
 #[test]
+fn segments_and_wkt_points_are_read() {
+    for text in [
+        survey("> line 1", "{e} {n} {z}\n> -Z{i} line {i} of 6"),
+        survey("name,x,y,z", "a,{e},{n},{z}\n> b,1,2,3"),
+        survey("id,WKT,depth", "{i},\"POINT ({e} {n})\",{z}"),
+        survey("geometry", "POINT Z ({e} {n} {z})"),
+        survey("geom,name", "SRID=32616;POINT({e} {n} {z}),peg {i}"),
+        survey("wkt_geom\tfid\tlevel", "PointM ({e} {n} 7)\t{i}\t{z}"),
+        survey("", "MULTIPOINT ZM (({e} {n} {z} 0));{i}"),
+        survey("WKT,x,y,z", "POINT (1 2),{e},{n},{z}"),
+    ] {
+        assert_eq!(reads_as_survey(&text), "", "{text}");
+    }
+    let points = survey("WKT,z", "POINT ({e} {n}),{z}");
+    assert!(reads_as_survey(&format!("{points}POINT EMPTY,1\n,2\n")).ends_with("lines 8 and 9"));
+    refused(parse(&format!("{points}\"LINESTRING (1 2, 3 4)\",1\n")), Format, "LINESTRING");
+    let queries = Table::reader().queries(2).parse(b"id,WKT\n1,\"POINT (500040 4100030)\"\n").unwrap();
+    assert_eq!(queries.sites().as_flat(), [500_040.0, 4_100_030.0]);
+}
+
+#[test]
 fn missing_values_are_skipped_and_counted() {
     let table = Table::reader().nodata(-9999.0).parse(format!("{CLEAN}1,2,\n3,NA,4\n5,6,-9999\n7,8\n").as_bytes());
     assert_eq!(

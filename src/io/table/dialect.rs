@@ -1,6 +1,7 @@
 //! How a table is laid out: its separator, its header, and where its rows begin.
 
 use super::field::{Field, truth};
+use super::geometry::{self, Geometry};
 use super::text::lines_in;
 use crate::error::Result;
 use crate::io::malformed;
@@ -14,6 +15,7 @@ pub(super) struct Separator(pub u8);
 
 pub(super) struct Layout {
     pub separator: Separator,
+    pub geometry: Option<Geometry>,
     pub header: Option<Vec<String>>,
     /// For each column, whether it mostly holds numbers.
     pub numeric: Vec<bool>,
@@ -28,9 +30,9 @@ pub(super) struct Layout {
 fn comment_text(line: &str) -> Option<&str> {
     let line = line.trim_start();
     let begins = |word: &&str| line.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
-    // A spreadsheet's errors are fields, and their rows must not vanish.
+    // GMT begins each segment with ">". A spreadsheet's errors are fields, and their rows must not vanish.
     let errors = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!", "#ERROR!"];
-    ["#", "//", "%"].iter().find_map(|marker| line.strip_prefix(marker)).filter(|_| !errors.iter().any(begins))
+    ["#", "//", "%", ">"].iter().find_map(|marker| line.strip_prefix(marker)).filter(|_| !errors.iter().any(begins))
 }
 
 impl Separator {
@@ -161,15 +163,24 @@ impl Layout {
                 .map(move |line| separator.split(line.0))
                 .collect::<Vec<_>>()
         };
-        let separator = Separator::choose(&rows, is_header);
-        let numbers = median(rows(separator).iter().map(|row| numbers_in(row)).filter(|&count| count > 0).collect());
-        let mut body: Vec<Vec<String>> =
-            rows(separator).into_iter().filter(|row| numbers_in(row) * 2 > numbers).collect();
+        let with_points = |byte: u8| Some((Separator(byte), Geometry::find(&rows(Separator(byte)))?));
+        let has_points = lines.iter().take(20).any(|line| line.0.to_uppercase().contains("POINT"));
+        let points = b" \t;,"
+            .iter()
+            .filter(|_| has_points)
+            .filter_map(|&byte| with_points(byte))
+            .max_by_key(|found| found.1.width);
+        let (separator, geometry) = points.unzip();
+        let separator = separator.unwrap_or_else(|| Separator::choose(&rows, is_header));
+        let extended = |fields: Vec<String>| geometry.into_iter().fold(fields, |fields, own| own.extend(fields));
+        let rows: Vec<Vec<String>> = rows(separator).into_iter().map(extended).collect();
+        let numbers = median(rows.iter().map(|row| numbers_in(row)).filter(|&count| count > 0).collect());
+        let mut body: Vec<Vec<String>> = rows.into_iter().filter(|row| numbers_in(row) * 2 > numbers).collect();
         let width = median(body.iter().map(Vec::len).collect());
 
         let (mut header, mut is_named, mut start) = (None, false, (text.len(), 0));
         for &(line, position) in &lines {
-            let fields = separator.split(comment_text(line).unwrap_or(line));
+            let fields = extended(separator.split(comment_text(line).unwrap_or(line)));
             let (found, is_comment) = (numbers_in(&fields), comment_text(line).is_some());
             let has_text = fields.iter().any(|field| Field::parse(field.as_bytes()) == Field::Text);
             // This is how pandas heads a frame without names.
@@ -199,6 +210,15 @@ impl Layout {
             // "x (m) y (m)" has two columns.
             header.iter_mut().for_each(|names| names.retain(|name| !name.starts_with(['(', '['])));
         }
+        if let (Some(own), None) = (geometry, &header) {
+            header = Some(
+                [vec![""; own.width], geometry::NAMES[..own.axes].to_vec()]
+                    .concat()
+                    .into_iter()
+                    .map(String::from)
+                    .collect(),
+            );
+        }
         body.retain(|row| Some(row) != header.as_ref());
         let sample: Vec<Vec<_>> =
             body.iter().map(|row| row.iter().map(|field| Field::number(field)).collect()).collect();
@@ -222,6 +242,7 @@ impl Layout {
         };
         Ok(Self {
             separator,
+            geometry,
             header,
             boolean: (0..columns).map(is_boolean).collect(),
             numeric: (0..columns).map(is_numeric).collect(),

@@ -4,6 +4,7 @@ mod columns;
 mod decimals;
 mod dialect;
 mod field;
+mod geometry;
 mod header;
 mod landmarks;
 mod plain;

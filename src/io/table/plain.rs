@@ -73,7 +73,7 @@ impl PlainRows<'_> {
                     (field.is_finite() && self.nodata != Some(*field)).then_some(())?;
                 } else {
                     // Quotes and comments have rules of their own.
-                    length = text.iter().position(|&byte| byte == self.separator || b"\n\"#/%".contains(&byte))?;
+                    length = text.iter().position(|&byte| byte == self.separator || b"\n\"#/%>".contains(&byte))?;
                 }
                 let padding = text.len() - length - after_spaces(&text[length..], is_spaced).len();
                 length += padding;

@@ -32,7 +32,7 @@ impl Rows<'_> {
             PlainRows { separator: self.layout.separator.0, wanted, columns: self.columns, nodata: self.nodata };
         let (mut rest, mut line) = (&text[self.layout.start.0..], self.layout.start.1);
         table.reserve(lines_in(rest.as_bytes()).min(rest.len() / (2 * self.columns.len())));
-        if self.switch.is_some() {
+        if self.switch.is_some() || self.layout.geometry.is_some() {
             return self.read_any(rest, line, table);
         }
         while !rest.is_empty() {
@@ -67,7 +67,20 @@ impl Rows<'_> {
         let used = columns.iter().max().map_or(0, |last| last + 1);
         layout.separator.records(text, first_line, true, |line, record| {
             let place = table.next_place(line);
-            if record.len() != width {
+            let extended = layout.geometry.filter(|own| record.len() <= own.width).map(|own| {
+                let (mut extended, point) =
+                    (record.clone(), String::from_utf8_lossy(record.get(own.column).unwrap_or_default()));
+                extended.extend(std::iter::repeat_n("", own.width - record.len()).chain(own.fields(&point)));
+                extended
+            });
+            let record = extended.as_ref().unwrap_or(record);
+            if let Some(own) = layout.geometry.filter(|_| extended.is_none()) {
+                return Err(malformed(format!(
+                    "line {line} has {} columns where {} are expected",
+                    record.len(),
+                    own.width
+                )));
+            } else if record.len() != width {
                 check_width(record, width, used, layout.separator.0 == b' ', line)?;
             }
             let text = |column: usize| String::from_utf8_lossy(record.get(column).unwrap_or_default());
