@@ -1,6 +1,7 @@
 //! Point tables and lidar in, and the model file both ways. `docs/files.md` describes the formats.
 
 mod file;
+mod foreign;
 mod lidar;
 mod model;
 mod names;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::names::are_degrees;
 use super::points::Reason;
-use super::{Table, TableReader, extension, lidar, read_bytes, table};
+use super::{Table, TableReader, extension, foreign, lidar, read_bytes, table};
 use crate::error::{Error, ErrorKind, Result, Warning, numbered};
 use crate::grid::Bounds;
 
@@ -27,8 +27,11 @@ impl TableReader {
     fn parse_bytes(&self, bytes: Vec<u8>, is_xyz: bool) -> Result<Table> {
         let mut table = if bytes.starts_with(b"LASF") && !self.is_landmarks {
             lidar::read(self, bytes)?
+        } else if let Some(error) = foreign::sure(&bytes) {
+            return Err(error);
         } else {
-            table::read(self, bytes, is_xyz)?
+            let better = foreign::likely(&bytes);
+            table::read(self, bytes, is_xyz).map_err(|error| better.unwrap_or(error))?
         };
         table.account_for_skipped(self.query_dimension.is_some());
         if table.sites.is_empty() {

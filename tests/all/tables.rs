@@ -171,6 +171,31 @@ fn segments_and_wkt_points_are_read() {
 }
 
 #[test]
+fn other_formats_are_named() {
+    let folder = Folder::new();
+    folder.succeeds("thinplate grid topo.csv --size 9 -o a.tif && thinplate grid topo.csv --size 9 -o a.asc");
+    let vector = "ogr2ogr -oo X_POSSIBLE_NAMES=x -oo Y_POSSIBLE_NAMES=y -a_srs EPSG:4326";
+    for (making, name, words) in [
+        ("true", "a.tif", "TIFF"),
+        ("true", "a.asc", "Esri ASCII grid"),
+        ("gdal_translate -q a.tif a.nc", "a.nc", "netCDF"),
+        ("gdal_translate -q -co FORMAT=NC4 a.tif b.nc", "b.nc", "netCDF"),
+        ("gzip -k topo.csv", "topo.csv.gz", "gzip archive"),
+        ("tar -cf a.tar topo.csv", "a.tar", "tar archive"),
+        ("ogr2ogr a.xlsx topo.csv", "a.xlsx", "workbook"),
+        ("ogr2ogr a.ods topo.csv", "a.ods", "workbook"),
+        (&format!("{vector} a.gpkg topo.csv"), "a.gpkg", "GeoPackage"),
+        (&format!("{vector} a.shp.zip topo.csv"), "a.shp.zip", "zip archive"),
+        (&format!("{vector} a.kml topo.csv"), "a.kml", "XML"),
+    ] {
+        folder.succeeds(making);
+        folder.fails(&format!("thinplate info {name}"), 1, words);
+        folder.fails(&format!("thinplate eval topo.csv --at {name}"), 1, words);
+    }
+    assert_eq!(reads_as_survey(&survey("", "AC10{i},{e},{n},{z}")[1..]), "");
+}
+
+#[test]
 fn missing_values_are_skipped_and_counted() {
     let table = Table::reader().nodata(-9999.0).parse(format!("{CLEAN}1,2,\n3,NA,4\n5,6,-9999\n7,8\n").as_bytes());
     assert_eq!(
