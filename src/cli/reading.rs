@@ -12,11 +12,26 @@ enum DecimalName {
     Comma,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum NoData {
+    Mark(f64),
+    Nan,
+    None,
+}
+
+fn nodata(text: &str) -> Result<NoData, &'static str> {
+    text.parse()
+        .map(|mark: f64| if mark.is_nan() { NoData::Nan } else { NoData::Mark(mark) })
+        .ok()
+        .or((text == "none").then_some(NoData::None))
+        .ok_or("it must be a number, nan or none")
+}
+
 #[derive(Args, Clone, Copy, Default, PartialEq)]
 pub(super) struct Reading {
-    /// A value that marks a row to skip; may be nan
-    #[arg(long, value_name = "V", allow_hyphen_values = true)]
-    nodata: Option<f64>,
+    /// A value that marks a row to skip; may be nan. The usual marks and rows of totals are skipped unless it is none
+    #[arg(long, value_name = "V|none", value_parser = nodata, allow_hyphen_values = true)]
+    nodata: Option<NoData>,
     /// The decimal mark, where a table's numbers leave it in doubt
     #[arg(long, value_enum)]
     decimal: Option<DecimalName>,
@@ -24,7 +39,12 @@ pub(super) struct Reading {
 
 impl Reading {
     pub fn reader(self) -> TableReader {
-        let reader = self.nodata.into_iter().fold(Table::reader(), TableReader::nodata);
+        let reader = match self.nodata {
+            Some(NoData::Mark(mark)) => Table::reader().nodata(mark),
+            Some(NoData::Nan) => Table::reader().nodata(f64::NAN),
+            Some(NoData::None) => Table::reader().keep_all(),
+            None => Table::reader(),
+        };
         let mark = self.decimal.map(|name| if name == DecimalName::Point { Decimal::Point } else { Decimal::Comma });
         mark.into_iter().fold(reader, TableReader::decimal)
     }

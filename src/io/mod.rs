@@ -1,10 +1,12 @@
 //! Point tables and lidar in, and the model file both ways. `docs/files.md` describes the formats.
 
+mod doubts;
 mod file;
 mod foreign;
 mod lidar;
 mod model;
 mod names;
+mod nodata;
 #[cfg(feature = "cli")]
 mod picture;
 mod points;

@@ -10,6 +10,9 @@ use crate::points::Points;
 pub(crate) enum Reason {
     Missing,
     Disabled,
+    Summary,
+    /// It has this no-data mark, or another in the same column.
+    Mark(f64),
 }
 
 /// Sites and values from a text table or a LAS or LAZ file.
@@ -50,7 +53,7 @@ impl Table {
         &self.names
     }
 
-    /// Skipped rows, and coordinates that are in degrees.
+    /// Skipped rows, and whatever was in doubt.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
     }
@@ -62,7 +65,6 @@ impl Table {
     }
 
     /// The same for a warning.
-    #[cfg(feature = "cli")]
     pub(crate) fn located(&self, warning: &Warning) -> Warning {
         let mut warning = warning.clone();
         self.locate_note(&mut warning.note);
@@ -83,6 +85,35 @@ impl Table {
     pub(super) fn number(&self, row: usize, slot: usize) -> f64 {
         let (part, index) = self.find(row, slot);
         [&self.sites, &self.values, &self.weights][part][index]
+    }
+
+    /// A coordinate or a value of every row.
+    pub(super) fn column(&self, slot: usize) -> impl Iterator<Item = f64> {
+        let (numbers, first, stride) = match slot.checked_sub(self.dimension) {
+            None => (&self.sites, slot, self.dimension),
+            Some(column) => (&self.values, column, self.names.len() - self.dimension),
+        };
+        numbers.chunks_exact(stride).map(move |row| row[first])
+    }
+
+    /// Leaves out these rows, which are in rising order.
+    pub(super) fn skip(&mut self, rows: &[usize], reason: Reason) {
+        fn remove<T>(items: &mut Vec<T>, count: usize, rows: &[usize]) {
+            let (width, mut index) = ((items.len() / count).max(1), 0);
+            items.retain(|_| {
+                index += 1;
+                rows.binary_search(&((index - 1) / width)).is_err()
+            });
+        }
+        if rows.is_empty() {
+            return;
+        }
+        let count = self.places.len();
+        self.skipped.extend(rows.iter().map(|&row| (self.places[row], reason)));
+        for numbers in [&mut self.sites, &mut self.values, &mut self.weights] {
+            remove(numbers, count, rows);
+        }
+        remove(&mut self.places, count, rows);
     }
 
     pub(super) fn set_number(&mut self, row: usize, slot: usize, number: f64) {

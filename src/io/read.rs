@@ -2,11 +2,9 @@
 
 use std::path::Path;
 
-use super::names::are_degrees;
 use super::points::Reason;
-use super::{Table, TableReader, extension, foreign, lidar, read_bytes, table};
+use super::{Table, TableReader, doubts, extension, foreign, lidar, read_bytes, table};
 use crate::error::{Error, ErrorKind, Result, Warning, numbered};
-use crate::grid::Bounds;
 
 impl TableReader {
     /// Reads a file, or standard input for `-`.
@@ -33,6 +31,10 @@ impl TableReader {
             let better = foreign::likely(&bytes);
             table::read(self, bytes, is_xyz).map_err(|error| better.unwrap_or(error))?
         };
+        self.nodata.into_iter().for_each(|mark| table.skip_nodata(mark));
+        if !self.keeps_all {
+            table.skip_marks();
+        }
         table.account_for_skipped(self.query_dimension.is_some());
         if table.sites.is_empty() {
             let (fault, count) =
@@ -41,9 +43,7 @@ impl TableReader {
                 format!("{fault}: there are no rows of numbers, and {count} that are disabled or have missing values");
             return Err(Error::new(ErrorKind::Degenerate, text));
         }
-        if self.query_dimension.is_none() {
-            table.warn_of_degrees();
-        }
+        doubts::raise(&mut table, self);
         Ok(table)
     }
 }
@@ -61,14 +61,26 @@ impl Table {
 
     fn account_for_skipped(&mut self, are_queries: bool) {
         self.skipped.sort_by_key(|(place, _)| place[0]);
-        for reason in [Reason::Missing, Reason::Disabled] {
+        let mut reasons: Vec<Reason> = Vec::new();
+        for (_, reason) in &self.skipped {
+            if !reasons.contains(reason) {
+                reasons.push(*reason);
+            }
+        }
+        for reason in reasons {
             let places: Vec<[u32; 2]> = self.skipped.iter().filter(|row| row.1 == reason).map(|row| row.0).collect();
             let which = usize::from(places.iter().all(|place| place[1] > 0));
             let lines = numbered(["point", "line"][which], places.iter().map(|place| place[which] as usize));
             let rows = format!("{} row{}", places.len(), if places.len() == 1 { "" } else { "s" });
             let verb = if are_queries { "no answer for" } else { "skipped" };
             let text = match reason {
-                _ if places.is_empty() => continue,
+                Reason::Summary => {
+                    format!("{verb} {rows} of totals or other statistics: {lines}. --nodata none keeps all")
+                }
+                Reason::Mark(mark) => {
+                    let mark = if mark.abs() < 1e10 { (mark as f32).to_string() } else { format!("{mark:.5e}") };
+                    format!("{verb} {rows} with the no-data mark {mark}: {lines}. --nodata none keeps all")
+                }
                 Reason::Missing => format!("{verb} {rows} with a missing value: {lines}"),
                 // The file asked for that, so it is no fault.
                 Reason::Disabled => {
@@ -76,24 +88,6 @@ impl Table {
                     continue;
                 }
             };
-            self.warnings.push(Warning::new(text, []));
-        }
-    }
-
-    fn warn_of_degrees(&mut self) {
-        let in_degrees = are_degrees(&self.names[..self.dimension]).then(|| Bounds::around(self.sites()));
-        let Some(Ok(bounds)) = in_degrees else { return };
-        let latitude = bounds.min()[1].midpoint(bounds.max()[1]);
-        let squash = latitude.to_radians().cos();
-        if latitude.abs() <= 90.0 && squash < 0.9 {
-            let text = format!(
-                "the coordinates are longitude and latitude, and at latitude {latitude:.0}° a degree east is only \
-                 {squash:.2} of a degree north, which distorts the surface; project the points first"
-            );
-            self.warnings.push(Warning::new(text, []));
-        }
-        if bounds.extent(0) > 180.0 && self.sites().rows().all(|site| site[0].abs() > 90.0) {
-            let text = "the longitudes straddle 180°, so neighbours across it are taken to be far apart; add 360 to the negative ones";
             self.warnings.push(Warning::new(text, []));
         }
     }

@@ -22,6 +22,7 @@ pub struct TableReader {
     pub(super) values: Vec<String>,
     pub(super) weight: Option<String>,
     pub(super) nodata: Option<f64>,
+    pub(super) keeps_all: bool,
     pub(super) decimal: Option<Decimal>,
     pub(super) classes: Vec<u8>,
     pub(super) query_dimension: Option<usize>,
@@ -50,9 +51,14 @@ impl TableReader {
         Self { weight: Some(column.to_owned()), ..self }
     }
 
-    /// A value, or NaN, that marks a row to skip.
+    /// A value, or NaN, that marks a row to skip. It also matches after rounding to f32.
     pub fn nodata(self, value: f64) -> Self {
         Self { nodata: Some(value), ..self }
+    }
+
+    /// Keeps rows with a usual no-data mark such as −9999, and rows of totals, which are otherwise skipped.
+    pub fn keep_all(self) -> Self {
+        Self { keeps_all: true, ..self }
     }
 
     /// The decimal mark, for a file whose own numbers leave it in doubt.

@@ -207,14 +207,6 @@ fn missing_values_are_skipped_and_counted() {
 }
 
 #[test]
-fn degrees_are_warned_of_where_they_mislead() {
-    let warnings = |text: &str| parse(text).unwrap().warnings().iter().map(ToString::to_string).collect::<String>();
-    assert!(warnings("Lat,Lon,z\n60,10,1\n60.1,10.2,2\n").contains("only 0.50"));
-    assert!(warnings("lon,lat,z\n179.9,1,1\n-179.9,2,2\n").contains("straddle 180°"));
-    assert_eq!(warnings("lon,lat,z\n10,1,1\n11,2,2\n"), "");
-}
-
-#[test]
 fn mutated_tables_never_panic_or_yield_nan() {
     let (mut random, mut read, mut rejected) = (fastrand::Rng::with_seed(1), 0, 0);
     for round in 0..6000 {

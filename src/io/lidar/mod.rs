@@ -51,8 +51,7 @@ pub(super) fn read(options: &TableReader, bytes: Vec<u8>) -> Result<Table> {
                 options.classes.is_empty() || options.classes.contains(&class)
             };
             let all = [point.x, point.y, point.z, f64::from(point.intensity)];
-            let is_nodata = values.iter().any(|&column| Some(all[column]) == options.nodata);
-            if options.query_dimension.is_some() || is_wanted && !point.is_withheld && !is_nodata {
+            if options.query_dimension.is_some() || is_wanted && !point.is_withheld {
                 table.push(
                     &columns.iter().map(|&column| all[column]).collect::<Vec<_>>(),
                     values.len(),

@@ -10,6 +10,7 @@ mod landmarks;
 mod plain;
 mod position;
 mod rows;
+mod summary;
 mod switch;
 mod text;
 
@@ -38,10 +39,19 @@ pub(super) fn read(request: &TableReader, bytes: Vec<u8>, is_xyz: bool) -> Resul
     table.names = columns.iter().zip(&defaults).map(|(&column, default)| layout.name(column, default)).collect();
     table.warnings.extend(choice.doubt.iter().map(|text| Warning::new(text, [])));
     let switch = layout.switch(request.is_landmarks).filter(|switch| !columns.contains(&switch.column));
-    let mut rows =
-        Rows { layout: &layout, columns: &columns, nodata: request.nodata, switch, decimals: Default::default() };
+    let mut rows = Rows {
+        layout: &layout,
+        columns: &columns,
+        nodata: request.nodata,
+        switch,
+        decimals: Default::default(),
+        labelled: Vec::new(),
+    };
     rows.read(text, &mut table)?;
     rows.decimals.settle(&mut table, request.decimal, layout.separator.0)?;
+    if !request.keeps_all {
+        summary::skip(&mut table, &rows.labelled);
+    }
     if request.is_landmarks && landmarks::is_from_qgis(&layout, &choice) {
         table.sites.iter_mut().skip(1).step_by(2).for_each(|y| *y = 0.0 - *y);
         table.taken += "; the source's y negated, as QGIS writes it";

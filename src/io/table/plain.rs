@@ -2,6 +2,7 @@
 
 use super::decimals::Decimals;
 use super::field::Marking;
+use super::summary::Label;
 use crate::io::Table;
 
 /// What a plain row looks like.
@@ -11,7 +12,6 @@ pub(super) struct PlainRows<'a> {
     pub wanted: Vec<bool>,
     /// The file's columns of the coordinates, the values and any weight.
     pub columns: &'a [usize],
-    pub nodata: Option<f64>,
 }
 
 /// Rows that follow one another without a gap.
@@ -70,10 +70,11 @@ impl PlainRows<'_> {
                             marking => run.has_decimal_point = marking != Marking::None,
                         }
                     }
-                    (field.is_finite() && self.nodata != Some(*field)).then_some(())?;
+                    field.is_finite().then_some(())?;
                 } else {
-                    // Quotes and comments have rules of their own.
+                    // Quotes, comments and totals have rules of their own.
                     length = text.iter().position(|&byte| byte == self.separator || b"\n\"#/%>".contains(&byte))?;
+                    Label::of(&text[..length]).is_none().then_some(())?;
                 }
                 let padding = text.len() - length - after_spaces(&text[length..], is_spaced).len();
                 length += padding;

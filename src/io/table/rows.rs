@@ -6,6 +6,7 @@ use super::decimals::{Decimals, MIXED};
 use super::dialect::Layout;
 use super::field::{Field, Marking, truth};
 use super::plain::PlainRows;
+use super::summary::Label;
 use super::switch::Switch;
 use super::text::lines_in;
 use crate::error::Result;
@@ -22,14 +23,15 @@ pub(super) struct Rows<'a> {
     pub nodata: Option<f64>,
     pub switch: Option<Switch>,
     pub decimals: Decimals,
+    /// The rows with a word such as "Total".
+    pub labelled: Vec<(usize, Label)>,
 }
 
 impl Rows<'_> {
     /// Adds every row of `text` from the layout's start on.
     pub fn read(&mut self, text: &str, table: &mut Table) -> Result<()> {
         let wanted = (0..self.layout.numeric.len()).map(|column| self.columns.contains(&column)).collect();
-        let plain =
-            PlainRows { separator: self.layout.separator.0, wanted, columns: self.columns, nodata: self.nodata };
+        let plain = PlainRows { separator: self.layout.separator.0, wanted, columns: self.columns };
         let (mut rest, mut line) = (&text[self.layout.start.0..], self.layout.start.1);
         table.reserve(lines_in(rest.as_bytes()).min(rest.len() / (2 * self.columns.len())));
         if self.switch.is_some() || self.layout.geometry.is_some() {
@@ -88,6 +90,14 @@ impl Rows<'_> {
                 let (name, field) = (shown(&layout.name(column, "unnamed")), shown(&text(column)));
                 malformed(format!("row {} (line {line}), column {} ({name}): {field:?} {what}", place[0], column + 1))
             };
+            let label = record.iter().filter_map(Label::of).max();
+            // The word may stand where a number belongs.
+            if label.is_some()
+                && columns.iter().any(|&column| Label::of(record.get(column).unwrap_or_default()) == Some(Label::Sure))
+            {
+                table.skipped.push((place, Reason::Summary));
+                return Ok(());
+            }
             if let Some(Switch { column, on }) = self.switch
                 && truth(&text(column)).ok_or_else(|| fault_in(column, "is neither true nor false"))? != on
             {
@@ -103,7 +113,7 @@ impl Rows<'_> {
                     })
                 };
                 match Field::parse(field) {
-                    Field::Number(value, _) if is_nodata(value) => is_missing = true,
+                    Field::Number(value, _) if !value.is_finite() && is_nodata(value) => is_missing = true,
                     Field::Number(value, _) if value.is_nan() && columns.len() > dimension => {
                         return Err(fault("is not finite; to skip such rows, pass --nodata nan"));
                     }
@@ -121,6 +131,7 @@ impl Rows<'_> {
                 table.skipped.push((place, Reason::Missing));
                 return Ok(());
             }
+            self.labelled.extend(label.map(|label| (table.places.len(), label)));
             table.push(&numbers, table.names.len() - dimension, place)
         })
     }
