@@ -75,7 +75,7 @@ pub(super) fn sure(bytes: &[u8]) -> Option<Error> {
         return Some(refusal("a tar archive", UNPACK));
     }
     // A table's first word may begin like a short signature, but then goes on as text.
-    let is_binary = bytes.iter().take(64).any(|&byte| byte < 9 || byte > 126);
+    let is_binary = bytes.iter().take(64).any(|byte| !(9..=126).contains(byte));
     let fits = |magic: &[u8]| bytes.starts_with(magic) && (is_binary || !matches!(magic, b"AC10" | b"BZh" | b"LASF"));
     SURE.iter().find(|known| fits(known.0)).map(|known| refusal(known.1, known.2))
 }

@@ -28,7 +28,7 @@ fn meanings() -> impl Iterator<Item = &'static str> {
 
 /// Parts a word that was run together, such as `utmx`, `latdd` or `北坐标`.
 fn unglue(word: &str, depth: usize) -> Option<Vec<&str>> {
-    if meanings().any(|known| known == word) {
+    if meanings().any(|known| known == word) || lists(FILLERS, word) {
         return Some(vec![word]);
     }
     let without = |affix: &'static str| {

@@ -53,13 +53,13 @@ pub(super) const UNITS: [(f64, &str); 7] = [
     (1000.0, "km kilometre kilometres kilometer kilometers"),
     (0.01, "cm"),
     (0.001, "mm"),
-    (0.0, "deg degree degrees dd"),
+    (0.0, "deg degree degrees"),
 ];
 
 /// Words that say nothing of which coordinate it is.
 pub(super) const FILLERS: &str = "coord coords coordinate coordinates coordenada coordonnee coordinata koordinate \
-    koordinata koord координата 坐标 座標 point pt pos position utm gk local loc grid map gps gnss dec decimal wgs nad \
-    etrs proj geo geographic geodetic world global in of wert value val";
+    koordinata koord координата 坐标 座標 point pt pos position utm gk local loc grid map gps gnss dd dec decimal wgs \
+    nad etrs proj geo geographic geodetic world global in of wert value val";
 pub(super) const HEIGHT_FILLERS: &str = "ground surface terrain ortho orthometric ellipsoid ellipsoidal msl asl amsl \
     masl navd ngvd nn nhn nap ahd aod above sea reduced";
 /// Words that are often run together with an axis.
