@@ -63,8 +63,13 @@ impl Directory<'_> {
 
     /// Gives what it was.
     fn replace(&mut self, tag: Tag, value: usize) -> Option<usize> {
-        let (old, (start, size)) = (self.get(tag)?, self.find(tag)?);
-        self.places(start, size).zip(value.to_le_bytes()).for_each(|(place, byte)| self.0[place] = byte);
+        const LONG: usize = 4;
+        let (old, (start, _)) = (self.get(tag)?, self.find(tag)?);
+        let kind = start - 2 - if self.integer(2, 2)? == 43 { 8 } else { 4 };
+        self.0.get(start + 3)?;
+        for (start, size, number) in [(kind, 2, LONG), (start, 4, value)] {
+            self.places(start, size).zip(number.to_le_bytes()).for_each(|(place, byte)| self.0[place] = byte);
+        }
         Some(old)
     }
 
@@ -80,10 +85,34 @@ impl Directory<'_> {
         }
     }
 
-    /// Gives the real height. With a plane for each band, the decoder overruns on tiles that the bottom edge cuts.
-    fn pad_to_whole_tiles(&mut self) -> Option<usize> {
-        let tile = self.get(Tag::TileLength).filter(|_| self.get(Tag::PlanarConfiguration) == Some(2))?;
-        self.replace(Tag::ImageLength, self.get(Tag::ImageLength)?.checked_next_multiple_of(tile)?)
+    /// Describes any tiles as one column of whole ones.
+    ///
+    /// Where an edge cuts a tile, the decoder overruns planes, and reads LZW in pieces that it may fail on.
+    fn stack_tiles(&mut self) -> Option<Tiling> {
+        let size = [self.get(Tag::ImageWidth)?, self.get(Tag::ImageLength)?];
+        let tile = [self.get(Tag::TileWidth)?, self.get(Tag::TileLength)?];
+        (!tile.contains(&0)).then_some(())?;
+        let rows = size[0].div_ceil(tile[0]).checked_mul(size[1].checked_next_multiple_of(tile[1])?)?;
+        self.replace(Tag::ImageLength, u32::try_from(rows).ok()? as usize)?;
+        self.replace(Tag::ImageWidth, tile[0])?;
+        Some(Tiling { size, tile })
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Tiling {
+    size: [usize; 2],
+    tile: [usize; 2],
+}
+
+impl Tiling {
+    /// Where each pixel lies among the stacked tiles.
+    fn places(self) -> impl Iterator<Item = usize> {
+        let Self { size: [width, height], tile: [across, down] } = self;
+        (0..height).flat_map(move |y| {
+            let first = (y / down * width.div_ceil(across) * down + y % down) * across;
+            (0..width).map(move |x| first + x / across * across * down + x % across)
+        })
     }
 }
 
@@ -98,8 +127,13 @@ fn unpack(packed: &[u8], layout: &BufferLayoutPreference, bits: usize, row_sampl
     packed.chunks_exact(stride).flat_map(|row| (0..row_samples).map(move |index| sample(row, index))).collect()
 }
 
-/// The first `rows` of every band, interleaved, and the name of their type if it had to become f32.
-fn bands(decoder: &mut Decoder, size: [usize; 2], rows: usize, bits: usize) -> Result<(Pixels, Option<&'static str>)> {
+/// Every band, interleaved, and the name of their type if it had to become f32.
+fn bands(
+    decoder: &mut Decoder,
+    size: [usize; 2],
+    tiling: Tiling,
+    bits: usize,
+) -> Result<(Pixels, Option<&'static str>)> {
     let channels = usize::from(shorts(decoder, Tag::SamplesPerPixel).first().copied().unwrap_or(1));
     let count = size[0] * size[1];
     memory::require(count as f64 * channels as f64 * (bits as f64 / 8.0 + 8.0), "decoding the image")?;
@@ -128,11 +162,12 @@ fn bands(decoder: &mut Decoder, size: [usize; 2], rows: usize, bits: usize) -> R
     if with_numbers!(&samples, numbers => numbers.len()) != count * channels {
         return Err(undecodable("its samples do not fill it"));
     }
-    let samples = if layout.planes == 1 && rows == size[1] {
+    let samples = if layout.planes == 1 && tiling.size == size {
         samples
     } else {
-        let place = |index: usize| index % channels * count + index / channels;
-        with_numbers!(samples, planes => (0..size[0] * rows * channels).map(|index| planes[place(index)]).collect::<Vec<_>>().into())
+        let [to_pixel, to_band] = if layout.planes == 1 { [channels, 1] } else { [1, count] };
+        let places = tiling.places().flat_map(|pixel| (0..channels).map(move |band| pixel * to_pixel + band * to_band));
+        with_numbers!(samples, stored => places.map(|place| stored[place]).collect::<Vec<_>>().into())
     };
     Ok((Pixels { samples, channels }, converted))
 }
@@ -224,7 +259,7 @@ fn warn_of_other_pages(decoder: &mut Decoder, picture: &mut Picture) {
 
 pub(super) fn read(mut bytes: Vec<u8>) -> Result<Picture> {
     let mut directory = Directory(&mut bytes);
-    let (photometric, height) = (directory.disguise_as_grey(), directory.pad_to_whole_tiles());
+    let (photometric, tiling) = (directory.disguise_as_grey(), directory.stack_tiles());
     let colours = match photometric {
         WHITE_IS_ZERO | BLACK_IS_ZERO | PALETTE => 1,
         RGB | YCBCR => 3,
@@ -235,11 +270,11 @@ pub(super) fn read(mut bytes: Vec<u8>) -> Result<Picture> {
     (limits.decoding_buffer_size, limits.intermediate_buffer_size) = (usize::MAX, usize::MAX);
     limits.ifd_value_size = 1 << 26;
     let decoder = &mut Decoder::new(Cursor::new(&bytes)).map_err(undecodable)?.with_limits(limits);
-    let padded = <[u32; 2]>::from(decoder.dimensions().map_err(undecodable)?).map(|side| side as usize);
-    check_size(padded)?;
-    let size = [padded[0], height.unwrap_or(padded[1]).min(padded[1])];
+    let stacked = <[u32; 2]>::from(decoder.dimensions().map_err(undecodable)?).map(|side| side as usize);
+    let tiling @ Tiling { size, .. } = tiling.unwrap_or(Tiling { size: stacked, tile: stacked });
+    check_size(size)?;
     let bits = usize::from(shorts(decoder, Tag::BitsPerSample).first().copied().unwrap_or(1));
-    let (stored, converted) = bands(decoder, padded, size[1], bits)?;
+    let (stored, converted) = bands(decoder, stacked, tiling, bits)?;
     let further = stored.channels.checked_sub(colours).ok_or_else(|| undecodable("it has too few bands"))?;
     let mut kinds = shorts(decoder, Tag::ExtraSamples);
     // Many writers leave the tag out of RGBA.
