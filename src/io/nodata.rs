@@ -10,26 +10,12 @@ const USUAL: [f64; 16] = [
     -999999.0, -9999999.0, -32767.0, -32768.0,
 ];
 /// These may be measurements, so they count only far from the rest.
-const POSSIBLE: [f64; 18] = [
-    -99.0,
-    -99.9,
-    -99.99,
-    -888.0,
-    -8888.0,
-    -9998.0,
-    999.9,
-    999.99,
-    9999.0,
-    9999.9,
-    9999.99,
-    99999.0,
-    999999.0,
-    32767.0,
+const POSSIBLE: [f64; 15] = [
+    -99.0, -99.9, -99.99, -888.0, -8888.0, -9998.0, 999.9, 999.99, 9999.0, 9999.9, 9999.99, 99999.0, 999999.0, 32767.0,
     65535.0,
-    2147483647.0,
-    -2147483648.0,
-    4294967295.0,
 ];
+/// So do the limits of 32-bit integers.
+const WIDE: [f64; 3] = [i32::MIN as f64, i32::MAX as f64, u32::MAX as f64];
 /// Beyond this lie the marks that are near the limits of a type, such as 1.70141e38.
 const VAST: f64 = 1e19;
 
@@ -43,7 +29,7 @@ fn is_usual(number: f64) -> bool {
 }
 
 fn is_possible(number: f64) -> bool {
-    number.abs() >= 99.0 && POSSIBLE.iter().any(|&mark| is_same(number, mark))
+    number.abs() >= 99.0 && POSSIBLE.iter().chain(&WIDE).any(|&mark| is_same(number, mark))
 }
 
 impl Table {

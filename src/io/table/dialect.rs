@@ -55,8 +55,10 @@ impl Separator {
         };
         // Tabs and semicolons are seldom there by chance. Commas may be decimal, and spaces may be in text.
         let certain = (0..2).find(|&which| wide(which) > 0 && 2 * wide(which) > wide(2).max(wide(3)));
+        let is_spaced = |row: &&Vec<String>| row.len() > 1 && numbers_in(row) == row.len();
+        let spaced = (is_headed(&3) || 2 * split[3].iter().filter(is_spaced).count() > split[3].len()).then_some(3);
         let likeliest = || [0, 1, 3, 2].into_iter().max_by_key(|&which| (total(which), which == 2));
-        separators[certain.or_else(|| (0..3).find(is_headed)).or_else(likeliest).unwrap_or(2)]
+        separators[certain.or_else(|| (0..3).find(is_headed)).or(spaced).or_else(likeliest).unwrap_or(2)]
     }
 
     fn split(self, line: &str) -> Vec<String> {

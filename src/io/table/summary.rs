@@ -1,75 +1,19 @@
 //! Rows that sum up the others, such as "Total" and "Mean".
 
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
 use crate::io::Table;
 use crate::io::points::Reason;
 
-const SURE: &[&str] = &[
-    "total",
-    "totals",
-    "subtotal",
-    "grand total",
-    "sum",
-    "mean",
-    "average",
-    "averages",
-    "avg",
-    "median",
-    "summe",
-    "gesamt",
-    "gesamtergebnis",
-    "mittel",
-    "mittelwert",
-    "durchschnitt",
-    "somme",
-    "moyenne",
-    "total général",
-    "suma",
-    "promedio",
-    "total general",
-    "soma",
-    "média",
-    "somma",
-    "totale",
-    "totaal",
-    "gemiddelde",
-    "summa",
-    "razem",
-    "średnia",
-    "toplam",
-    "ortalama",
-    "итого",
-    "всего",
-    "сумма",
-    "среднее",
-    "合计",
-    "总计",
-    "合計",
-    "平均",
-    "平均值",
-    "합계",
-    "평균",
-];
+/// An underscore stands for a space.
+const SURE: &str = "total totals subtotal grand_total sum mean average averages avg median summe gesamt \
+    gesamtergebnis mittel mittelwert durchschnitt somme moyenne total_général suma promedio \
+    total_general soma média somma totale totaal gemiddelde summa razem średnia toplam ortalama \
+    итого всего сумма среднее 合计 总计 合計 平均 平均值 합계 평균";
 /// These could be a point's name, so they count only with other signs.
-const POSSIBLE: &[&str] = &[
-    "min",
-    "max",
-    "minimum",
-    "maximum",
-    "count",
-    "std",
-    "stdev",
-    "stddev",
-    "std dev",
-    "standard deviation",
-    "sd",
-    "variance",
-    "range",
-    "media",
-    "anzahl",
-    "25%",
-    "50%",
-    "75%",
-];
+const POSSIBLE: &str = "min max minimum maximum count std stdev stddev std_dev standard_deviation sd variance range \
+    media anzahl 25% 50% 75%";
 
 #[derive(Clone, Copy, PartialEq, PartialOrd, Eq, Ord)]
 pub(super) enum Label {
@@ -83,9 +27,11 @@ impl Label {
         // Numbers, and most names of points, end in a digit.
         (field.len() <= 32 && !field.last()?.is_ascii_digit()).then_some(())?;
         let text = str::from_utf8(field).ok()?.trim_matches(is_trim);
-        let lower = (!text.is_ascii()).then(|| text.to_lowercase());
-        let has = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(lower.as_deref().unwrap_or(text)));
-        has(SURE).then_some(Self::Sure).or(has(POSSIBLE).then_some(Self::Possible))
+        static LABELS: LazyLock<HashMap<String, Label>> = LazyLock::new(|| {
+            let listed = |words: &'static str, label| words.split(' ').map(move |word| (word.replace('_', " "), label));
+            listed(SURE, Label::Sure).chain(listed(POSSIBLE, Label::Possible)).collect()
+        });
+        LABELS.get(&text.to_lowercase()).copied()
     }
 }
 
