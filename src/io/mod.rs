@@ -17,6 +17,8 @@ mod staged;
 pub(crate) mod strips;
 mod table;
 
+#[cfg(feature = "cli")]
+pub(crate) use file::contained;
 pub(crate) use file::{extension, io_error, malformed, read_bytes, shown};
 #[cfg(feature = "cli")]
 pub use picture::Picture;
@@ -24,4 +26,4 @@ pub use points::Table;
 pub use request::{Decimal, TableReader};
 pub(crate) use staged::Staged;
 #[cfg(feature = "cli")]
-pub(crate) use {file::contained, model::is_model, names::default_names, staged::remove_unfinished};
+pub(crate) use {model::is_model, names::default_names, staged::remove_unfinished};

@@ -13,6 +13,7 @@ mod family;
 mod headers;
 mod landmarks;
 mod lattice;
+mod lidar;
 mod matrices;
 mod model_file;
 mod pictures;
