@@ -93,7 +93,7 @@ impl Eval {
         }
         check_paths(&[&self.input, &self.at], &self.output)?;
         let opening = if output == Output::Hessian { Backend::Cpu } else { backend }.open();
-        let spline = self.fitting.load(&self.input, &self.geometry)?.spline;
+        let spline = self.fitting.load(&self.input, &self.geometry)?;
         let (dimension, columns, names) = (spline.dimension(), spline.columns(), names(&spline));
         if self.curvature {
             spline.require_surface()?;

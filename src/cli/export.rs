@@ -41,7 +41,7 @@ pub(super) struct Export {
 
 impl Export {
     pub fn run(self) -> Outcome {
-        let spline = self.fitting.load(&self.input, &self.geometry)?.spline;
+        let spline = self.fitting.load(&self.input, &self.geometry)?;
         let packed = spline.plan(self.tolerance)?.pack()?;
         let range = |column: usize| {
             widen(EMPTY_RANGE, &spline.values().rows().map(|row| row[column] as f32).collect::<Vec<_>>())

@@ -29,7 +29,7 @@ pub(super) struct Fit {
 impl Fit {
     pub fn run(self) -> Outcome {
         check_paths(&[&self.input], [&self.output])?;
-        self.fitting.load(&self.input, &self.geometry)?.spline.save(&self.output)?;
+        self.fitting.load(&self.input, &self.geometry)?.save(&self.output)?;
         say(format_args!("wrote {}", self.output.display()));
         Ok(())
     }

@@ -215,7 +215,7 @@ impl GridCommand {
         }
         let grid = self.geometry.grid(&of_sites)?;
         let mut rasters = self.rasters(layers, &grid, input.columns())?;
-        let spline = self.fitting.fit(input, &self.geometry)?.spline;
+        let spline = self.fitting.fit(input, &self.geometry)?;
         let surface = Surface {
             evaluator: opening.evaluator(spline.plan(self.evaluation.tolerance)?)?,
             for_curvature: (!self.curvature.is_empty()).then(|| spline.plan_for_curvature()).transpose()?,

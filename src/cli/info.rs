@@ -9,11 +9,12 @@ use super::Outcome;
 use super::console::{brief, say};
 use super::geometry::Geometry;
 use super::outputs::{check_paths, print, write_table};
-use super::source::{Fitting, Source, names};
+use super::source::{Fitting, Input, names};
 use crate::fit::LeaveOneOut;
 use crate::grid::Bounds;
 use crate::io::shown;
 use crate::simd::{dot, largest};
+use crate::spline::Spline;
 
 /// Leave-one-out errors cost a dense fit: the most sites for the summary, and for `--residuals`.
 const DENSE_SITES: [usize; 2] = [2_000, 10_000];
@@ -40,10 +41,18 @@ pub(super) struct Info {
     geometry: Geometry,
 }
 
+/// A spline, and where its rows were in any file that it was just fitted to.
+struct Source {
+    spline: Spline,
+    places: Vec<[u32; 2]>,
+}
+
 impl Info {
     pub fn run(self) -> Outcome {
         check_paths(&[&self.input], &self.residuals)?;
-        let source = self.fitting.load(&self.input, &self.geometry)?;
+        let input = self.fitting.read_for(&self.input, &self.geometry)?;
+        let places = if let Input::Points(table) = &input { table.places.clone() } else { Vec::new() };
+        let source = Source { spline: self.fitting.fit(input, &self.geometry)?, places };
         let (spline, report) = (&source.spline, source.spline.report());
         let (residuals, names, dimension) = (spline.residuals(), names(spline), spline.dimension());
         let is_dense = spline.sites().len() <= DENSE_SITES[usize::from(self.residuals.is_some())];

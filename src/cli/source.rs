@@ -2,7 +2,6 @@
 
 use std::ops::ControlFlow;
 use std::path::Path;
-use std::sync::Arc;
 
 use clap::{Args, ValueEnum};
 
@@ -89,19 +88,12 @@ pub(super) struct Fitting {
     /// linear (r), thin-plate (r2logr), cubic (r3), quartic (r4logr) or quintic (r5) [default: by dimension]
     #[arg(long, value_name = "NAME")]
     kernel: Option<Kernel>,
-    /// What to do about a site with two values [default: error]
+    /// What to do about a site with two values [default: error, or mean for lidar]
     #[arg(long, value_enum)]
     duplicates: Option<Repeats>,
     /// Clamp a 1-D spline: the slopes at its two ends, for each value column
     #[arg(long, value_name = "LEFT,RIGHT", value_delimiter = ',', allow_hyphen_values = true)]
     end_slopes: Vec<f64>,
-}
-
-/// A spline, and where its rows were in the file that it was just fitted to.
-pub(super) struct Source {
-    pub spline: Spline,
-    /// Empty for a model file.
-    pub places: Vec<[u32; 2]>,
 }
 
 /// An input that has been read, and perhaps not fitted yet.
@@ -132,8 +124,12 @@ impl Fitting {
         Ok(Input::Points(Box::new(table)))
     }
 
-    /// Reads and fits, for a command whose only use of `geometry` is to place a lattice.
-    pub fn load(&self, path: &Path, geometry: &Geometry) -> Outcome<Source> {
+    pub fn load(&self, path: &Path, geometry: &Geometry) -> Outcome<Spline> {
+        self.fit(self.read_for(path, geometry)?, geometry)
+    }
+
+    /// Reads for a command whose only use of `geometry` is to place a lattice.
+    pub fn read_for(&self, path: &Path, geometry: &Geometry) -> Outcome<Input> {
         let is_sized = geometry.size.is_some() || geometry.cell.is_some();
         match self.method {
             Some(MethodName::Grid) => {}
@@ -143,7 +139,7 @@ impl Fitting {
             }
             _ => {}
         }
-        self.fit(self.read(path)?, geometry)
+        self.read(path)
     }
 
     /// Adds the method and its lattice. A B-spline's covers the sites and any grid or bounds.
@@ -178,40 +174,32 @@ impl Fitting {
         Ok(builder.lattice(&Grid::new(knots, &bounds)?))
     }
 
-    pub fn fit(&self, input: Input, geometry: &Geometry) -> Outcome<Source> {
-        let mut table = match input {
-            Input::Model(spline) => return Ok(Source { spline, places: Vec::new() }),
+    pub fn fit(&self, input: Input, geometry: &Geometry) -> Outcome<Spline> {
+        let table = match input {
+            Input::Model(spline) => return Ok(spline),
             Input::Points(table) => table,
         };
         let (slopes, []) = self.end_slopes.as_chunks() else {
             return usage("--end-slopes takes two numbers for each value column");
         };
         let bar = Bar::new();
-        let mut builder = Spline::builder().weights(&table.weights).end_slopes(slopes).progress(move |progress| {
+        let mut builder = Spline::builder().end_slopes(slopes).progress(move |progress| {
             bar.set(progress.stage(), progress.fraction());
             ControlFlow::Continue(())
         });
         builder = self.smoothing.unwrap_or(Smoothing::Given(0.0)).apply(builder);
         builder = self.kernel.into_iter().fold(builder, |builder, kernel| builder.kernel(kernel));
-        builder = builder.duplicates(if self.duplicates == Some(Repeats::Mean) {
-            Duplicates::Mean
-        } else {
-            Duplicates::Error
+        builder = self.duplicates.into_iter().fold(builder, |builder, repeats| {
+            builder.duplicates(if repeats == Repeats::Mean { Duplicates::Mean } else { Duplicates::Error })
         });
-        builder = self.with_method(builder, &table, geometry)?;
-        // Handing the numbers over spares a copy of what may be most of the memory.
-        let columns = table.values().dimension();
-        let sites = Points::owned(std::mem::take(&mut table.sites), table.dimension);
-        let fitted = builder.fit(sites, Points::owned(std::mem::take(&mut table.values), columns));
-        drop(builder);
-        let mut spline = fitted.map_err(|error| table.locate(error))?;
-        Arc::make_mut(&mut spline.model).names.clone_from(&table.names);
-        announce(&spline, &table);
-        Ok(Source { spline, places: table.places })
+        let spline = self.with_method(builder, &table, geometry)?.fit_table(*table)?;
+        announce(&spline);
+        spline.report().warnings().iter().for_each(warn);
+        Ok(spline)
     }
 }
 
-pub(super) fn announce(spline: &Spline, table: &Table) {
+pub(super) fn announce(spline: &Spline) {
     let report = spline.report();
     let iterations = match report.solver() {
         Solver::Iterative | Solver::Multigrid => format!(", {} iterations", report.iterations()),
@@ -229,7 +217,6 @@ pub(super) fn announce(spline: &Spline, table: &Table) {
     if spline.dimension() > 3 {
         say("note: from 4-D on no kernel minimises the bending energy, so this spline does not");
     }
-    report.warnings().iter().for_each(|warning| warn(table.located(warning)));
 }
 
 /// The names of a spline's coordinates, then of its values.

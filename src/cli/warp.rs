@@ -172,7 +172,8 @@ impl WarpCommand {
         pairs.warnings().iter().for_each(warn);
         let warp = self.smoothing.apply(Spline::builder()).warp(pairs.sites(), pairs.values());
         let warp = warp.map_err(|error| pairs.locate(error))?;
-        announce(warp.displacement(), &pairs);
+        announce(warp.displacement());
+        warp.displacement().report().warnings().iter().for_each(|warning| warn(pairs.located(warning)));
         Ok((warp, pairs))
     }
 

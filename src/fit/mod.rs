@@ -56,7 +56,7 @@ pub struct Builder<'a> {
     automatic: bool,
     kernel: Option<Kernel>,
     weights: &'a [f64],
-    duplicates: Duplicates,
+    duplicates: Option<Duplicates>,
     solver: Option<Solver>,
     end_slopes: Vec<[f64; 2]>,
     method: Method,
@@ -100,7 +100,7 @@ impl<'a> Builder<'a> {
 
     /// What to do about a site with two values.
     pub fn duplicates(self, duplicates: Duplicates) -> Self {
-        Self { duplicates, ..self }
+        Self { duplicates: Some(duplicates), ..self }
     }
 
     /// Insists on one solver. By default the size of the problem decides.
@@ -177,7 +177,12 @@ impl<'a> Builder<'a> {
 
     /// Under smoothing, a site may have any number of values.
     pub(crate) fn duplicates_in_effect(&self) -> Duplicates {
-        if self.automatic || self.smoothing != 0.0 { Duplicates::Mean } else { self.duplicates }
+        if self.automatic || self.smoothing != 0.0 { Duplicates::Mean } else { self.duplicates.unwrap_or_default() }
+    }
+
+    #[cfg(feature = "io")]
+    pub(crate) fn refuses_repeats_by_default(&self) -> bool {
+        self.method == Method::Spline && self.duplicates.is_none() && self.duplicates_in_effect() == Duplicates::Error
     }
 
     fn check_options(&self, dimension: usize) -> Result<()> {

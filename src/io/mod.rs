@@ -2,6 +2,7 @@
 
 mod doubts;
 mod file;
+mod fitting;
 mod foreign;
 mod lidar;
 mod model;

@@ -28,6 +28,7 @@ pub struct Table {
     pub(crate) places: Vec<[u32; 2]>,
     /// The same for each row that was left out.
     pub(crate) skipped: Vec<([u32; 2], Reason)>,
+    pub(crate) is_lidar: bool,
     pub(crate) taken: String,
     pub(crate) warnings: Vec<Warning>,
 }

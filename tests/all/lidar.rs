@@ -74,3 +74,16 @@ fn mutated_lidar_never_panics() {
     }
     assert!(rejected > 30, "{rejected}");
 }
+
+#[test]
+fn returns_at_one_position_are_merged_by_default() {
+    let folder = Folder::new();
+    folder.write("tile.laz", lidar_file(&[&FIVE[..], &[[3.0, 3.0, 72.0]]].concat(), &[2], true, &[]));
+    let run = folder.succeeds("echo 3,3 | thinplate eval tile.laz --at -");
+    assert_close(&numbers(&run.out), &[3.0, 3.0, 71.0], 1e-9, "mean");
+    assert!(
+        warnings(&run).contains("merged 2 returns that repeat a position into 1 at their mean height: points 4 and 6")
+    );
+    folder.fails("thinplate info tile.laz --duplicates error", 1, "points 4 and 6 give one site two values");
+    assert_eq!(warnings(&folder.succeeds("thinplate info tile.laz --smoothing 1")), "");
+}

@@ -95,5 +95,5 @@ fn decode(options: &TableReader, bytes: Vec<u8>) -> Result<Table> {
         return Err(Error::invalid(format!("it has no {lack}; choose with --classes from {}", listing(&counts))));
     }
     table.taken = format!("{}; {which}, {} of {total} points", table.names.join(", "), table.places.len());
-    Ok(table)
+    Ok(Table { is_lidar: true, ..table })
 }

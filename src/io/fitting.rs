@@ -1,0 +1,57 @@
+//! From points that have been read to a spline that knows their names.
+
+use std::mem::take;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::points::Table;
+use crate::error::{Result, Warning};
+use crate::fit::{Builder, Duplicates};
+use crate::points::Points;
+use crate::spline::Spline;
+
+impl Builder<'_> {
+    /// Fits a table with any weights that it has. Errors and warnings name the file's own rows.
+    ///
+    /// The spline keeps the columns' names. Lidar returns that share a position are merged, with a warning,
+    /// unless [`duplicates`](Self::duplicates) says otherwise.
+    pub fn fit_table(&self, mut table: Table) -> Result<Spline> {
+        let (weights, mut options) = (take(&mut table.weights), self.clone());
+        if !weights.is_empty() {
+            options = options.weights(&weights);
+        }
+        let merged = (table.is_lidar && self.refuses_repeats_by_default()).then(|| repeats(&table)).flatten();
+        if merged.is_some() {
+            options = options.duplicates(Duplicates::Mean);
+        }
+        // Handing the numbers over spares a copy of what may be most of the memory.
+        let columns = table.values().dimension();
+        let sites = Points::owned(take(&mut table.sites), table.dimension);
+        let fitted = options.fit(sites, Points::owned(take(&mut table.values), columns));
+        let mut spline = fitted.map_err(|error| table.locate(error))?;
+        let model = Arc::make_mut(&mut spline.model);
+        model.report.warnings = merged.iter().chain(&model.report.warnings).map(|own| table.located(own)).collect();
+        model.names = table.names;
+        Ok(spline)
+    }
+}
+
+/// Tells of any sites that have different values.
+fn repeats(table: &Table) -> Option<Warning> {
+    let (sites, values) = (table.sites(), table.values());
+    let mut order: Vec<u32> = (0..sites.len() as u32).collect();
+    let site = |row: &u32| sites.row(*row as usize);
+    let key = |row: &u32| site(row).iter().map(|x| (x + 0.0).to_bits());
+    order.par_sort_by(|a, b| key(a).cmp(key(b)));
+    let differ = |rows: &&[u32]| rows.iter().any(|&row| values.row(row as usize) != values.row(rows[0] as usize));
+    let groups: Vec<&[u32]> = order.chunk_by(|a, b| site(a) == site(b)).filter(differ).collect();
+    let mut rows: Vec<usize> = groups.concat().into_iter().map(|row| row as usize).collect();
+    rows.sort_unstable();
+    let text = format!(
+        "merged {} returns that repeat a position into {} at their mean height: {{rows}}. --duplicates error refuses them",
+        rows.len(),
+        groups.len()
+    );
+    (!rows.is_empty()).then(|| Warning::new(text, rows))
+}
