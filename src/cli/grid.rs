@@ -13,7 +13,7 @@ use super::source::{Fitting, Input};
 use super::{Failure, Outcome, usage};
 use crate::grid::{Bounds, Grid};
 use crate::io::extension;
-use crate::raster::{Crs, Engine, Format, Mask, Raster, sidecar_path};
+use crate::raster::{Engine, Format, Mask, Raster, sidecar_path};
 
 const MOST_TILES: usize = 1 << 16;
 
@@ -53,9 +53,6 @@ pub(super) struct GridCommand {
     /// Also write a curvature: mean, gaussian, max or min. May be repeated
     #[arg(long, num_args = 2, value_names = ["KIND", "FILE"])]
     curvature: Vec<PathBuf>,
-    /// The coordinate system to record
-    #[arg(long, value_name = "EPSG:N")]
-    crs: Option<Crs>,
     /// Follow a game engine's conventions
     #[arg(long = "for", value_enum, value_name = "ENGINE")]
     engine: Option<Engine>,
@@ -144,7 +141,7 @@ impl GridCommand {
         all.filter(|tile| self.tile.is_none_or(|only| only == *tile)).map(window).collect()
     }
 
-    fn rasters(&self, layers: &[(Layer, &Path, Format)], grid: &Grid, columns: usize) -> Outcome<Vec<(Layer, Raster)>> {
+    fn rasters(&self, layers: &[(Layer, &Path, Format)], grid: &Grid, input: &Input) -> Outcome<Vec<(Layer, Raster)>> {
         let (dimension, is_masked) = (grid.size().len(), self.mask.is_some() || self.max_distance.is_some());
         if dimension != 2
             && (layers.len() > 1
@@ -159,7 +156,7 @@ impl GridCommand {
         for (window, suffix) in self.windows(grid)? {
             for &(layer, path, format) in layers {
                 let (channels, range, engine) = match layer {
-                    Layer::Heights => (columns, None, self.engine),
+                    Layer::Heights => (input.columns(), None, self.engine),
                     Layer::Normals => (3, Some([-1.0, 1.0]), None),
                     Layer::Slope => (1, format.is_quantised().then_some([0.0, 90.0]), None),
                     Layer::Curvature(_) => (1, None, None),
@@ -189,7 +186,7 @@ impl GridCommand {
                         range,
                         is_masked,
                         is_cell_registered,
-                        crs: self.crs,
+                        crs: input.crs(),
                         engine,
                     },
                 ));
@@ -214,7 +211,7 @@ impl GridCommand {
             return self.fitting.fit(input, &self.geometry).map(drop);
         }
         let grid = self.geometry.grid(&of_sites)?;
-        let mut rasters = self.rasters(layers, &grid, input.columns())?;
+        let mut rasters = self.rasters(layers, &grid, &input)?;
         let spline = self.fitting.fit(input, &self.geometry)?;
         let surface = Surface {
             evaluator: opening.evaluator(spline.plan(self.evaluation.tolerance)?)?,

@@ -71,6 +71,7 @@ impl Info {
             "coordinates": names[..dimension],
             "values": names[dimension..],
             "bounds": ([spline.bounds().min(), spline.bounds().max()].concat()),
+            "crs": spline.crs().map(|crs| crs.to_string()),
             "method": spline.method().to_string(),
             "lattice": spline.lattice().map(|lattice| lattice.cells.map(|cells| cells + 1)),
             "tension": spline.lattice().map(|lattice| lattice.tension),

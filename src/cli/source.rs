@@ -11,7 +11,7 @@ use super::reading::Reading;
 use super::{Outcome, usage};
 use crate::fit::{Builder, Duplicates, default_knots};
 use crate::grid::{Bounds, Grid};
-use crate::io::{Table, default_names, extension, is_model, read_bytes};
+use crate::io::{Crs, Table, default_names, extension, is_model, read_bytes};
 use crate::kernel::Kernel;
 use crate::points::Points;
 use crate::spline::{Method, Solver, Spline};
@@ -82,6 +82,9 @@ pub(super) struct Fitting {
     weights: Option<String>,
     #[command(flatten)]
     pub reading: Reading,
+    /// The sites' coordinate system, which models and rasters record: EPSG:N, EPSG:N+M or WKT [default: the file's]
+    #[arg(long, value_name = "EPSG:N")]
+    crs: Option<Crs>,
     /// The lidar classes to take [default: ground, if classified]
     #[arg(long, value_name = "N,N", value_delimiter = ',')]
     classes: Vec<u8>,
@@ -109,15 +112,19 @@ impl Fitting {
             return self.parse(bytes, path);
         }
         // The options for reading may be meant for queries.
-        if *self != (Self { reading: self.reading, ..Self::default() }) {
+        if *self != (Self { reading: self.reading, crs: self.crs.clone(), ..Self::default() }) {
             return usage(format!("{} is already fitted, so options for fitting do not apply to it", path.display()));
         }
-        Ok(Input::Model(Spline::from_bytes(&bytes).map_err(|error| error.context(path.display()))?))
+        let spline = Spline::from_bytes(&bytes).map_err(|error| error.context(path.display()))?;
+        let spline = self.crs.iter().fold(spline, Spline::with_crs);
+        spline.report().warnings().iter().for_each(warn);
+        Ok(Input::Model(spline))
     }
 
     pub fn parse(&self, bytes: Vec<u8>, path: &Path) -> Outcome<Input> {
         let mut reader = self.reading.reader().coordinates(&self.coords).values(&self.values).classes(&self.classes);
         reader = self.weights.iter().fold(reader, |reader, column| reader.weights(column));
+        reader = self.crs.iter().cloned().fold(reader, |reader, crs| reader.crs(crs));
         let table = reader.parse_file(bytes, path)?;
         say(format_args!("read {} points ({})", table.sites().len(), table.taken));
         table.warnings().iter().for_each(warn);
@@ -233,6 +240,13 @@ impl Input {
         match self {
             Self::Model(spline) => spline.sites(),
             Self::Points(table) => table.sites(),
+        }
+    }
+
+    pub fn crs(&self) -> Option<Crs> {
+        match self {
+            Self::Model(spline) => spline.crs(),
+            Self::Points(table) => table.crs().cloned(),
         }
     }
 

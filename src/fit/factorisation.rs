@@ -93,6 +93,7 @@ impl Factorisation {
             form,
             report,
             names: Vec::new(),
+            crs: String::new(),
         })
     }
 

@@ -112,7 +112,19 @@ impl Builder<'_> {
         });
         let (sites, values, weights, form) =
             (given.into_numbers(), values.into_numbers(), self.weights.to_vec(), Form::Lattice(lattice));
-        Ok(Model { frame, bounds, sites, values, fitted, weights, smoothing, form, report, names: Vec::new() })
+        Ok(Model {
+            frame,
+            bounds,
+            sites,
+            values,
+            fitted,
+            weights,
+            smoothing,
+            form,
+            report,
+            names: Vec::new(),
+            crs: String::new(),
+        })
     }
 }
 

@@ -15,7 +15,11 @@ pub(super) fn raise(table: &mut Table, request: &TableReader) {
         found.extend(swapped(&bounds, sites, table));
     } else if request.query_dimension.is_none() {
         found.extend(strays(table, &bounds).map(|warning| table.located(&warning)));
-        if are_degrees(coordinates) {
+        let misfit = table.crs.as_ref().and_then(|crs| crs.misfit(&bounds));
+        let by_crs = table.crs.as_ref().and_then(|crs| crs.unit).map(|unit| unit.is_angle && table.dimension > 1);
+        if let Some(misfit) = misfit {
+            found.push(misfit);
+        } else if by_crs.unwrap_or_else(|| are_degrees(coordinates)) {
             found.extend(squashed(&bounds).into_iter().chain(straddling(&table.sites())));
         }
         if request.is_landmarks && are_degrees(values) {

@@ -1,10 +1,11 @@
-//! From points that have been read to a spline that knows their names.
+//! From points that have been read to a spline that knows their names and their place.
 
 use std::mem::take;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::crs::Crs;
 use super::points::Table;
 use crate::error::{Result, Warning};
 use crate::fit::{Builder, Duplicates};
@@ -14,8 +15,8 @@ use crate::spline::Spline;
 impl Builder<'_> {
     /// Fits a table with any weights that it has. Errors and warnings name the file's own rows.
     ///
-    /// The spline keeps the columns' names. Lidar returns that share a position are merged, with a warning,
-    /// unless [`duplicates`](Self::duplicates) says otherwise.
+    /// The spline keeps the columns' names and any coordinate system. Lidar returns that share a position are
+    /// merged, with a warning, unless [`duplicates`](Self::duplicates) says otherwise.
     pub fn fit_table(&self, mut table: Table) -> Result<Spline> {
         let (weights, mut options) = (take(&mut table.weights), self.clone());
         if !weights.is_empty() {
@@ -32,8 +33,24 @@ impl Builder<'_> {
         let mut spline = fitted.map_err(|error| table.locate(error))?;
         let model = Arc::make_mut(&mut spline.model);
         model.report.warnings = merged.iter().chain(&model.report.warnings).map(|own| table.located(own)).collect();
-        model.names = table.names;
+        (model.names, model.crs) = (table.names, table.crs.map(|crs| crs.definition).unwrap_or_default());
         Ok(spline)
+    }
+}
+
+impl Spline {
+    /// The sites' coordinate system, if it is known. Model files and rasters keep it.
+    pub fn crs(&self) -> Option<Crs> {
+        self.model.crs.parse().ok()
+    }
+
+    /// Says what system the sites are in, with a warning in the report if they cannot be. Nothing is projected.
+    #[must_use]
+    pub fn with_crs(mut self, crs: &Crs) -> Self {
+        let model = Arc::make_mut(&mut self.model);
+        model.crs.clone_from(&crs.definition);
+        model.report.warnings.extend(crs.misfit(&model.bounds));
+        self
     }
 }
 

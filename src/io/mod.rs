@@ -1,5 +1,6 @@
 //! Point tables and lidar in, and the model file both ways. `docs/files.md` describes the formats.
 
+mod crs;
 mod doubts;
 mod file;
 mod fitting;
@@ -17,7 +18,9 @@ mod staged;
 #[cfg(feature = "cli")]
 pub(crate) mod strips;
 mod table;
+mod unit;
 
+pub use crs::Crs;
 #[cfg(feature = "cli")]
 pub(crate) use file::contained;
 pub(crate) use file::{extension, io_error, malformed, read_bytes, shown};
@@ -26,5 +29,6 @@ pub use picture::Picture;
 pub use points::Table;
 pub use request::{Decimal, TableReader};
 pub(crate) use staged::Staged;
+pub use unit::Unit;
 #[cfg(feature = "cli")]
 pub(crate) use {model::is_model, names::default_names, staged::remove_unfinished};

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Staged, malformed, read_bytes};
+use super::{Crs, Staged, malformed, read_bytes};
 use crate::error::{Error, Result};
 use crate::fit::check_sites;
 use crate::frame::{Frame, power_of_two_above};
@@ -15,7 +15,7 @@ use crate::spline::{
 };
 
 const MAGIC: [u8; 8] = *b"\x89TPS\r\n\x1a\n";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 /// The magic, the version and the file's length.
 const HEADER: usize = 20;
 /// A solver is saved as its place here.
@@ -79,6 +79,7 @@ impl Spline {
                 }
             }
         }
+        out.array(model.crs.as_bytes(), |&byte| [byte]);
         let mut bytes = out.0;
         let length = bytes.len() as u64 + 4;
         bytes[12..HEADER].copy_from_slice(&length.to_le_bytes());
@@ -114,7 +115,7 @@ impl Spline {
             .filter(|(content, sum)| content.len() >= HEADER && crc32fast::hash(content) == u32::from_le_bytes(**sum));
         let (content, _) = whole.ok_or_else(|| malformed("the model file is corrupt: its checksum does not match"))?;
         let mut reader = Reader(&content[HEADER..]);
-        reader.model().filter(|_| reader.0.is_empty() && version > 0).map(Spline::new).ok_or_else(inconsistent)
+        reader.model(version).filter(|_| reader.0.is_empty() && version > 0).map(Spline::new).ok_or_else(inconsistent)
     }
 }
 
@@ -156,6 +157,10 @@ impl Reader<'_> {
         self.array(f64::from_le_bytes).filter(|numbers| largest(numbers) < 1e250)
     }
 
+    fn text(&mut self) -> Option<String> {
+        String::from_utf8(self.array(|[byte]| byte)?).ok()
+    }
+
     fn exactly(&mut self, count: usize) -> Option<Vec<f64>> {
         self.numbers().filter(|numbers| numbers.len() == count)
     }
@@ -164,10 +169,10 @@ impl Reader<'_> {
         self.array(|bytes| u32::from_le_bytes(bytes) as usize)?.try_into().ok()
     }
 
-    fn model(&mut self) -> Option<Model> {
+    fn model(&mut self, version: u32) -> Option<Model> {
         let [dimension, columns, names] = self.integers()?;
         (columns > 0 && (names == 0 || names == dimension + columns)).then_some(())?;
-        let names = (0..names).map(|_| String::from_utf8(self.array(|[byte]| byte)?).ok()).collect::<Option<_>>()?;
+        let names = (0..names).map(|_| self.text()).collect::<Option<_>>()?;
         let sites = self.numbers()?;
         let points = Points::from_flat(&sites, dimension);
         let count = points.len().checked_mul(columns)?;
@@ -186,7 +191,9 @@ impl Reader<'_> {
         let report =
             Report { iterations, residual, target, effective_dof, noise, ..Report::new(*SOLVERS.get(solver)?) };
         let form = self.form(&frame, &points, columns)?;
-        Some(Model { frame, bounds, sites, values, fitted, weights, smoothing, form, report, names })
+        let crs = if version > 1 { self.text()? } else { String::new() };
+        (crs.is_empty() || crs.parse::<Crs>().is_ok()).then_some(())?;
+        Some(Model { frame, bounds, sites, values, fitted, weights, smoothing, form, report, names, crs })
     }
 
     fn lattice(&mut self, is_cubic: bool, columns: usize) -> Option<Lattice> {

@@ -1,5 +1,6 @@
 //! Points that have been read, whatever from.
 
+use super::crs::Crs;
 use crate::error::{Error, ErrorKind, Note, Result, Warning, numbered};
 use crate::fit::MAX_SITES;
 use crate::memory;
@@ -28,6 +29,7 @@ pub struct Table {
     pub(crate) places: Vec<[u32; 2]>,
     /// The same for each row that was left out.
     pub(crate) skipped: Vec<([u32; 2], Reason)>,
+    pub(crate) crs: Option<Crs>,
     pub(crate) is_lidar: bool,
     pub(crate) taken: String,
     pub(crate) warnings: Vec<Warning>,
@@ -52,6 +54,11 @@ impl Table {
     /// The names of the coordinates, then of the values.
     pub fn names(&self) -> &[String] {
         &self.names
+    }
+
+    /// The coordinate system that the file or its reader gave.
+    pub fn crs(&self) -> Option<&Crs> {
+        self.crs.as_ref()
     }
 
     /// Skipped rows, and whatever was in doubt.

@@ -43,6 +43,7 @@ impl TableReader {
                 format!("{fault}: there are no rows of numbers, and {count} that are disabled or have missing values");
             return Err(Error::new(ErrorKind::Degenerate, text));
         }
+        table.crs = self.crs.clone().or(table.crs);
         doubts::raise(&mut table, self);
         Ok(table)
     }

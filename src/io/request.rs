@@ -1,5 +1,6 @@
 //! What to take from a file of points.
 
+use super::crs::Crs;
 use crate::grid::Bounds;
 
 /// A decimal mark. The other of the two may separate thousands.
@@ -24,6 +25,7 @@ pub struct TableReader {
     pub(super) nodata: Option<f64>,
     pub(super) keeps_all: bool,
     pub(super) decimal: Option<Decimal>,
+    pub(super) crs: Option<Crs>,
     pub(super) classes: Vec<u8>,
     pub(super) query_dimension: Option<usize>,
     pub(super) preferred: Vec<String>,
@@ -69,6 +71,11 @@ impl TableReader {
     /// The lidar classes to keep. The default is ground, or everything in an unclassified file.
     pub fn classes(self, classes: &[u8]) -> Self {
         Self { classes: classes.to_vec(), ..self }
+    }
+
+    /// The sites' coordinate system, instead of any that the file gives. Nothing is projected.
+    pub fn crs(self, crs: Crs) -> Self {
+        Self { crs: Some(crs), ..self }
     }
 
     /// Reads coordinates alone, in this many dimensions.

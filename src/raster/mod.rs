@@ -12,13 +12,12 @@ use std::sync::Arc;
 use serde_json::json;
 
 pub(crate) use engine::Engine;
-pub(crate) use geotiff::Crs;
 pub(crate) use mask::Mask;
 pub(crate) use preview::preview;
 
 use crate::error::Result;
 use crate::grid::Grid;
-use crate::io::{Staged, extension};
+use crate::io::{Crs, Staged, extension};
 
 /// Whole rows of samples. NaN marks no data.
 pub(crate) type Band = Arc<Vec<f32>>;
@@ -157,7 +156,7 @@ impl Raster {
             "first_row": if self.engine == Some(Engine::Unity) { "south" } else { "north" },
             "height_range": if is_quantised { self.levels() } else { self.range.unwrap_or(seen).map(f64::from) },
             "nodata": self.is_masked.then_some(if is_quantised { json!(0) } else { json!("nan") }),
-            "crs": self.crs.map(|crs| crs.to_string()),
+            "crs": self.crs.as_ref().map(Crs::to_string),
         });
         format!("{sidecar:#}\n")
     }

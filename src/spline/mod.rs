@@ -50,6 +50,8 @@ pub(crate) struct Model {
     pub report: Report,
     /// Of the coordinates, then the values, if they came from a table.
     pub names: Vec<String>,
+    /// The definition of the coordinate system, or empty.
+    pub crs: String,
 }
 
 #[derive(Clone, PartialEq)]

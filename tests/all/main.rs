@@ -6,6 +6,7 @@ mod accuracy;
 mod bad_input;
 mod borders;
 mod command;
+mod crs;
 mod dirty_rows;
 mod embedding;
 mod energy;

@@ -1,6 +1,7 @@
 //! LAS and LAZ point clouds.
 
 mod header;
+mod system;
 
 use std::io::Cursor;
 
@@ -95,5 +96,11 @@ fn decode(options: &TableReader, bytes: Vec<u8>) -> Result<Table> {
         return Err(Error::invalid(format!("it has no {lack}; choose with --classes from {}", listing(&counts))));
     }
     table.taken = format!("{}; {which}, {} of {total} points", table.names.join(", "), table.places.len());
+    if coordinates.starts_with(&[0, 1]) && options.crs.is_none() {
+        match system::read(reader.header()) {
+            Ok(crs) => table.crs = crs,
+            Err(warning) => table.warnings.push(warning),
+        }
+    }
     Ok(Table { is_lidar: true, ..table })
 }
