@@ -13,7 +13,7 @@ use super::source::{Fitting, Input};
 use super::{Failure, Outcome, usage};
 use crate::grid::{Bounds, Grid};
 use crate::io::extension;
-use crate::raster::{Engine, Format, Mask, Raster, sidecar_path};
+use crate::raster::{Engine, Format, Mask, Raster};
 
 const MOST_TILES: usize = 1 << 16;
 
@@ -193,10 +193,8 @@ impl GridCommand {
             }
         }
         advice.iter().for_each(warn);
-        let sidecars = rasters
-            .iter()
-            .filter(|(_, raster)| raster.format.has_sidecar())
-            .map(|(_, raster)| sidecar_path(&raster.path));
+        rasters[0].1.doubts().iter().for_each(warn);
+        let sidecars = rasters.iter().filter_map(|(_, raster)| raster.companion());
         check_paths(
             &[&self.input],
             rasters.iter().map(|(_, raster)| raster.path.clone()).chain(sidecars).chain(self.preview.clone()),

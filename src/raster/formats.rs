@@ -5,7 +5,6 @@ use std::io::{BufWriter, Seek, SeekFrom, Write};
 
 use exr::block::writer::ChunksWriter;
 use exr::meta::attribute::{ChannelDescription, LineOrder, SampleType};
-use rayon::prelude::*;
 
 use super::{Band, Engine, Format, Raster};
 use crate::io::strips::Written;
@@ -84,32 +83,6 @@ pub(super) fn png(raster: &Raster, file: &File, bands: Bands) -> Written {
     stream.finish()?;
     writer.finish()?;
     Ok(file.flush()?)
-}
-
-pub(super) fn ascii(raster: &Raster, mut file: &File, bands: Bands) -> Written {
-    const NO_DATA: &str = "-99999";
-    let (size, bounds, [dx, dy]) =
-        (raster.grid.size(), raster.grid.bounds(), [0, 1].map(|axis| raster.grid.step()[axis].abs()));
-    let (west, south) = (bounds.min()[0] - dx / 2.0, bounds.min()[1] - dy / 2.0);
-    let cell = if (dx - dy).abs() <= 1e-12 * dx { format!("cellsize {dx}") } else { format!("dx {dx}\ndy {dy}") };
-    let header = format!(
-        "ncols {}\nnrows {}\nxllcorner {west}\nyllcorner {south}\n{cell}\nNODATA_value {NO_DATA}\n",
-        size[0], size[1]
-    );
-    file.write_all(header.as_bytes())?;
-    for band in bands {
-        let line = |row: &[f32]| {
-            let (mut line, mut digits) = (String::with_capacity(11 * row.len()), zmij::Buffer::new());
-            for &sample in row {
-                line.push_str(if sample.is_nan() { NO_DATA } else { digits.format(sample) });
-                line.push(' ');
-            }
-            line.pop();
-            line + "\n"
-        };
-        file.write_all(band.par_chunks(size[0]).map(line).collect::<Vec<_>>().concat().as_bytes())?;
-    }
-    Ok(())
 }
 
 pub(super) fn exr(raster: &Raster, file: &File, bands: Bands) -> Written {

@@ -1,5 +1,6 @@
 //! Raster files, written band by band as the bands are computed.
 
+mod ascii;
 mod engine;
 mod formats;
 mod geotiff;
@@ -15,7 +16,7 @@ pub(crate) use engine::Engine;
 pub(crate) use mask::Mask;
 pub(crate) use preview::preview;
 
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::grid::Grid;
 use crate::io::{Crs, Staged, extension};
 
@@ -123,16 +124,51 @@ impl Raster {
         let file = staged.file();
         let written = match self.format {
             Format::GeoTiff => geotiff::write(self, file, &mut bands),
-            Format::Ascii => formats::ascii(self, file, &mut bands),
+            Format::Ascii => ascii::write(&self.grid, file, &mut bands),
             Format::R32 | Format::Npy => formats::floats(self, file, &mut bands),
             Format::R16 => formats::r16(self, file, &mut bands),
             Format::Png => formats::png(self, file, &mut bands),
             Format::Exr => formats::exr(self, file, &mut bands),
         };
         written.map_err(|cause| staged.failed(cause))?;
-        let sidecar =
-            self.format.has_sidecar().then(|| Staged::with(&sidecar_path(&self.path), self.sidecar(seen).as_bytes()));
-        sidecar.into_iter().chain([Ok(staged)]).collect()
+        let companion = self
+            .companion()
+            .map(|path| Staged::with(&path, self.prj().unwrap_or_else(|| self.sidecar(seen)).as_bytes()));
+        companion.into_iter().chain([Ok(staged)]).collect()
+    }
+
+    fn prj(&self) -> Option<String> {
+        self.crs.as_ref().filter(|_| self.format == Format::Ascii)?.wkt.clone()
+    }
+
+    /// The path of its sidecar or its .prj, if it gets one.
+    pub fn companion(&self) -> Option<PathBuf> {
+        self.format
+            .has_sidecar()
+            .then(|| sidecar_path(&self.path))
+            .or(self.prj().map(|_| self.path.with_extension("prj")))
+    }
+
+    /// What its readers may stumble over.
+    pub fn doubts(&self) -> Vec<Warning> {
+        if self.format != Format::Ascii {
+            return Vec::new();
+        }
+        let doubts = [
+            (
+                ascii::cell_size(&self.grid).is_none(),
+                "the cells are not square, which Esri's readers of .asc refuse; use --cell",
+            ),
+            (
+                self.crs.is_some() && self.prj().is_none(),
+                "the coordinate system has no WKT for a .prj, and is dropped; write .tif, or give --crs",
+            ),
+            (
+                self.prj().is_none() && self.path.with_extension("prj").exists(),
+                "an older .prj beside the .asc will be taken as its coordinate system",
+            ),
+        ];
+        doubts.into_iter().filter(|doubt| doubt.0).map(|doubt| Warning::new(doubt.1, [])).collect()
     }
 
     fn sidecar(&self, seen: [f32; 2]) -> String {

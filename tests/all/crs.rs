@@ -99,3 +99,18 @@ fn sites_that_a_system_cannot_mean_get_a_warning() {
         assert_eq!(doubt(code, site), "", "{code}");
     }
 }
+
+#[test]
+fn an_ascii_grid_has_square_cells_and_a_prj() {
+    let folder = Folder::new();
+    folder.write("survey.csv", survey("x,y,z", "{e},{n},{z}"));
+    for (cell, code) in [("0.1", "32616"), ("0.7", "9377"), ("2.3456789", "26910+5703")] {
+        folder.succeeds(&format!("thinplate grid survey.csv --cell {cell} --crs {code} -o a.asc"));
+        let line = folder.succeeds("sed -n 5p a.asc").out;
+        assert!(line.starts_with("cellsize") && (cell.len() > 3 || line == format!("cellsize {cell}\n")), "{line}");
+        assert_close(&numbers(&line), &numbers(cell), 1e-9, cell);
+        assert_eq!(described(&folder, "epsg", "a.asc"), format!("EPSG:{}", code.split('+').next().unwrap()));
+    }
+    let doubts = warnings(&folder.succeeds("thinplate grid survey.csv --size 9 -o a.asc"));
+    assert!(doubts.contains("not square") && doubts.contains("an older .prj"), "{doubts}");
+}

@@ -23,7 +23,7 @@ pub struct Crs {
     pub(super) definition: String,
     /// Of the horizontal part, like `wkt`.
     epsg: Option<u32>,
-    pub(super) wkt: Option<String>,
+    pub(crate) wkt: Option<String>,
     keys: Keys,
     pub(super) unit: Option<Unit>,
     pub(super) height_unit: Option<Unit>,
