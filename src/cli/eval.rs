@@ -7,12 +7,12 @@ use clap::Args;
 use super::backend::{Backend, Evaluation};
 use super::console::{say, warn};
 use super::geometry::Geometry;
+use super::measuring::Measuring;
 use super::outputs::{check_paths, write_table};
 use super::source::{Fitting, names};
 use super::{Outcome, usage};
 use crate::io::{Table, TableReader};
 use crate::output::{Output, axis_pairs};
-use crate::surface::Curvature;
 
 /// Below this many pairs of a site and a query, the exact sum is quicker than planning.
 const FEW_PAIRS: usize = 20_000_000;
@@ -42,6 +42,8 @@ pub(super) struct Eval {
     /// Add the mean, Gaussian and principal curvatures of a 2-D spline, on the CPU
     #[arg(long)]
     curvature: bool,
+    #[command(flatten)]
+    measuring: Measuring,
     #[command(flatten)]
     fitting: Fitting,
     #[command(flatten, next_help_heading = "The lattice of --method grid")]
@@ -95,9 +97,7 @@ impl Eval {
         let opening = if output == Output::Hessian { Backend::Cpu } else { backend }.open();
         let spline = self.fitting.load(&self.input, &self.geometry)?;
         let (dimension, columns, names) = (spline.dimension(), spline.columns(), names(&spline));
-        if self.curvature {
-            spline.require_surface()?;
-        }
+        let units = if self.curvature { self.measuring.units(&spline)? } else { Default::default() };
         let reader = self.fitting.reading.reader().queries_near(spline.bounds(), &names[..dimension]);
         let queries = read_queries(&self.at, reader.coordinates(&self.at_coords))?;
         let is_few = queries.sites().len().saturating_mul(spline.sites().len())
@@ -135,7 +135,10 @@ impl Eval {
         write_answers(self.output.as_deref(), &header, &queries, |query, numbers| {
             let sample = &samples[query * width..][..width];
             numbers.extend(&sample[..shown.width(dimension, columns)]);
-            for curvature in (0..curved).map(|column| Curvature::of_sample(sample, column)) {
+            for column in 0..curved {
+                let (gradient, hessian) = (&sample[columns + 2 * column..], &sample[3 * (columns + column)..]);
+                let y = queries.sites().row(query)[1];
+                let curvature = units.curvature(y, [gradient[0], gradient[1]], [hessian[0], hessian[1], hessian[2]]);
                 numbers.extend([curvature.mean(), curvature.gaussian()].into_iter().chain(curvature.principal()));
             }
         })

@@ -8,6 +8,7 @@ use super::backend::{Evaluation, Opening};
 use super::console::{Bar, say, warn};
 use super::geometry::{self, Geometry, Registration, Size};
 use super::layers::{CurvatureKind, Layer, Surface};
+use super::measuring::Measuring;
 use super::outputs::{check_paths, commit, print};
 use super::source::{Fitting, Input};
 use super::{Failure, Outcome, usage};
@@ -71,6 +72,8 @@ pub(super) struct GridCommand {
     /// Write only this tile: its column from the west and row from the north, from 0
     #[arg(long, value_name = "I,J", value_parser = pair::<usize>, requires = "tiles")]
     tile: Option<[usize; 2]>,
+    #[command(flatten)]
+    measuring: Measuring,
     #[command(flatten, next_help_heading = "Grid")]
     geometry: Geometry,
     #[command(flatten)]
@@ -216,6 +219,11 @@ impl GridCommand {
             for_curvature: (!self.curvature.is_empty()).then(|| spline.plan_for_curvature()).transpose()?,
             mask: rasters[0].1.is_masked.then(|| Mask::new(&spline.sites(), self.mask.is_some(), self.max_distance)),
             clamp: self.clamp,
+            units: if layers.len() > 1 || self.engine.is_some() {
+                self.measuring.units(&spline)?
+            } else {
+                Default::default()
+            },
         };
         let format = rasters[0].1.format;
         if format.is_quantised() || (format.has_sidecar() && self.tiles.is_some()) {
@@ -255,6 +263,10 @@ impl GridCommand {
             let [low, high] = first.levels();
             print(format_args!("height = {low} + {} * value / 65535", high - low))?;
         }
-        self.engine.map_or(Ok(()), |engine| print(engine.settings(first)))
+        let Some((settings, doubts)) = self.engine.map(|engine| engine.settings(first, &surface.units)) else {
+            return Ok(());
+        };
+        doubts.iter().for_each(warn);
+        print(settings)
     }
 }

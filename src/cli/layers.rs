@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::backend::Evaluator;
 use crate::error::Result;
 use crate::grid::Grid;
-use crate::io::{Picture, Staged};
+use crate::io::{Picture, Staged, Units};
 use crate::output::Output;
 use crate::plan::Plan;
 use crate::raster::{Band, EMPTY_RANGE, Format, Mask, Raster, preview, widen};
@@ -55,6 +55,7 @@ pub(super) struct Surface {
     pub for_curvature: Option<Plan>,
     pub mask: Option<Mask>,
     pub clamp: Option<[f32; 2]>,
+    pub units: Units,
 }
 
 impl Surface {
@@ -92,6 +93,17 @@ impl Surface {
         Ok(relief)
     }
 
+    /// The same, with gradients in metres to the metre.
+    fn true_relief(&self, band: &Grid) -> Result<Vec<[f32; 3]>> {
+        let mut relief = self.relief(band)?;
+        relief.par_chunks_mut(band.size[0]).enumerate().for_each(|(row, samples)| {
+            let [east, north, up] = self.units.metres(band.coordinate(1, row));
+            let factors = [(up / east) as f32, (up / north) as f32];
+            samples.iter_mut().for_each(|[_, x, y]| (*x, *y) = (*x * factors[0], *y * factors[1]));
+        });
+        Ok(relief)
+    }
+
     fn compute(&self, layer: Layer, format: Format, band: &Grid, samples: &mut Vec<f32>) -> Result<()> {
         match layer {
             Layer::Heights => {
@@ -100,21 +112,24 @@ impl Surface {
                 self.finish_heights(band, samples);
             }
             Layer::Slope => {
-                *samples = self.relief(band)?.par_iter().map(|[_, x, y]| x.hypot(*y).atan().to_degrees()).collect()
+                *samples = self.true_relief(band)?.par_iter().map(|[_, x, y]| x.hypot(*y).atan().to_degrees()).collect()
             }
             Layer::Normals => {
                 // A normal map has no way to say "no data", so it lies flat there.
                 let missing = if format == Format::Png { Vec3::Z } else { Vec3::NAN };
                 let normal = |&[_, x, y]: &[f32; 3]| Vec3::new(-x, -y, 1.0).normalize_or(missing).to_array();
-                *samples = self.relief(band)?.par_iter().map(normal).collect::<Vec<_>>().into_flattened();
+                *samples = self.true_relief(band)?.par_iter().map(normal).collect::<Vec<_>>().into_flattened();
             }
             Layer::Curvature(kind) => {
                 let jets =
                     self.for_curvature.as_ref().unwrap_or(&self.evaluator.plan).grid_f64(band, Output::Hessian)?;
-                let curvature = |jet: &[f64]| {
-                    if self.is_clamped(jet[0]) { 0.0 } else { kind.of(Curvature::of_sample(jet, 0)) as f32 }
+                let curvature = |(index, jet): (usize, &[f64])| {
+                    let (y, slope, bend) =
+                        (band.coordinate(1, index / band.size[0]), &jet[jet.len() / 6..], &jet[jet.len() / 2..]);
+                    let curvature = self.units.curvature(y, [slope[0], slope[1]], [bend[0], bend[1], bend[2]]);
+                    if self.is_clamped(jet[0]) { 0.0 } else { kind.of(curvature) as f32 }
                 };
-                *samples = jets.par_chunks(6 * self.columns()).map(curvature).collect();
+                *samples = jets.par_chunks(6 * self.columns()).enumerate().map(curvature).collect();
                 self.mask.iter().for_each(|mask| mask.apply(band, samples));
             }
         }

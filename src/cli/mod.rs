@@ -12,6 +12,7 @@ mod geometry;
 mod grid;
 mod info;
 mod layers;
+mod measuring;
 mod outputs;
 mod reading;
 mod source;

@@ -19,6 +19,7 @@ mod staged;
 pub(crate) mod strips;
 mod table;
 mod unit;
+mod units;
 
 pub use crs::Crs;
 #[cfg(feature = "cli")]
@@ -30,5 +31,6 @@ pub use points::Table;
 pub use request::{Decimal, TableReader};
 pub(crate) use staged::Staged;
 pub use unit::Unit;
+pub use units::Units;
 #[cfg(feature = "cli")]
 pub(crate) use {model::is_model, names::default_names, staged::remove_unfinished};

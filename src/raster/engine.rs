@@ -1,6 +1,7 @@
 //! Game engines' conventions for heightmaps, from their documentation.
 
 use super::{Format, Raster};
+use crate::io::Units;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub(crate) enum Engine {
@@ -42,16 +43,18 @@ impl Engine {
         }
     }
 
-    /// What to enter when importing, for data in metres.
-    pub fn settings(self, raster: &Raster) -> String {
-        let ([low, high], bounds) = (raster.levels(), raster.grid.bounds());
-        let [dx, dy] = [0, 1].map(|axis| raster.grid.step()[axis].abs());
-        match self {
+    /// What to enter when importing, in metres at the raster's middle, and what the engine will not take.
+    pub fn settings(self, raster: &Raster, units: &Units) -> (String, Option<String>) {
+        let bounds = raster.grid.bounds();
+        let metres = units.metres(bounds.min()[1].midpoint(bounds.max()[1]));
+        let [low, high] = raster.levels().map(|level| level * metres[2]);
+        let [dx, dy] = [0, 1].map(|axis| raster.grid.step()[axis].abs() * metres[axis]);
+        let settings = match self {
             Self::Unity => format!(
                 "Unity: depth 16 bit, byte order Windows, no vertical flip; terrain size X {:.3}, Y {:.3}, Z {:.3}; position Y {low:.3}",
-                bounds.extent(0),
+                bounds.extent(0) * metres[0],
                 high - low,
-                bounds.extent(1)
+                bounds.extent(1) * metres[1]
             ),
             Self::Unreal => format!(
                 "Unreal: X scale {:.4}, Y scale {:.4}, Z scale {:.4}; location Z {:.2}",
@@ -60,12 +63,17 @@ impl Engine {
                 (high - low) * 100.0 / 512.0,
                 100.0 * low.midpoint(high)
             ),
-            Self::Godot if (dx - dy).abs() > 1e-3 * dx => {
-                format!(
-                    "Terrain3D: import scale 1, height offset 0. It needs square cells, and these are {dx:.4} by {dy:.4}: use --cell"
-                )
+            Self::Godot if (dx - dy).abs() > 1e-3 * dx => format!(
+                "Terrain3D: import scale {}, height offset 0. It needs square cells, and these are {dx:.4} by {dy:.4} m: use --cell",
+                metres[2] as f32
+            ),
+            Self::Godot => {
+                format!("Terrain3D: import scale {}, height offset 0, vertex spacing {dx:.4}", metres[2] as f32)
             }
-            Self::Godot => format!("Terrain3D: import scale 1, height offset 0, vertex spacing {dx:.4}"),
-        }
+        };
+        let is_refused = self == Self::Godot && !(0.249_999..=100.000_1).contains(&dx);
+        let doubt =
+            format!("Terrain3D takes a vertex spacing from 0.25 to 100, and this is {dx:.4} m; choose another --cell");
+        (settings, is_refused.then_some(doubt))
     }
 }

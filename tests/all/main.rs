@@ -24,5 +24,6 @@ mod smoothing;
 mod solvers;
 mod support;
 mod tables;
+mod units;
 mod warp;
 mod warp_command;

@@ -4,6 +4,8 @@ mod vocabulary;
 
 use vocabulary::*;
 
+use super::unit::Unit;
+
 /// Whether a list of words with spaces between them has this one.
 pub(super) fn lists(list: &str, word: &str) -> bool {
     list.split(' ').any(|listed| listed == word)
@@ -146,6 +148,13 @@ pub(super) fn are_degrees(names: &[String]) -> bool {
     let is_angle =
         |axis: usize| AxisName::of(&names[axis]).is_some_and(|own| (own.axis, own.family) == (axis, Family::Degrees));
     names.len() == 2 && is_angle(0) && is_angle(1)
+}
+
+/// The unit in a name such as `Elev (ft)`.
+pub(super) fn unit_in(name: &str) -> Option<Unit> {
+    let words = words(name);
+    let &(metres, _) = UNITS.iter().find(|(_, names)| words.iter().skip(1).any(|word| lists(names, word)))?;
+    Some(if metres == 0.0 { Unit::DEGREE } else { Unit::length(metres) })
 }
 
 /// What to call columns that have no header.

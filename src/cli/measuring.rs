@@ -1,0 +1,28 @@
+//! The options that say what the coordinates and the heights count.
+
+use clap::Args;
+
+use super::console::say;
+use crate::error::Result;
+use crate::io::{Unit, Units};
+use crate::spline::Spline;
+
+#[derive(Args)]
+pub(super) struct Measuring {
+    /// The unit of x and y, for slopes and curvature: m, km, ft, us-ft, deg... [default: the CRS's or the header's, or m]
+    #[arg(long, value_name = "UNIT")]
+    xy_unit: Option<Unit>,
+    /// The unit of the heights [default: the CRS's or the header's; feet beside feet; or m]
+    #[arg(long, value_name = "UNIT")]
+    z_unit: Option<Unit>,
+}
+
+impl Measuring {
+    pub fn units(&self, spline: &Spline) -> Result<Units> {
+        let units = Units::of(spline, self.xy_unit, self.z_unit)?;
+        if !units.are_metres() {
+            say(format_args!("units: {units}; --xy-unit and --z-unit set others"));
+        }
+        Ok(units)
+    }
+}
