@@ -73,7 +73,7 @@ impl Info {
             "bounds": ([spline.bounds().min(), spline.bounds().max()].concat()),
             "crs": spline.crs().map(|crs| crs.to_string()),
             "method": spline.method().to_string(),
-            "lattice": spline.lattice().map(|lattice| lattice.cells.map(|cells| cells + 1)),
+            "lattice": spline.lattice().map(|lattice| lattice.cells.map(|cells| cells + 1 - 2 * lattice.rim)),
             "tension": spline.lattice().map(|lattice| lattice.tension),
             "kernel": spline.kernel().map(|kernel| kernel.to_string()),
             "smoothing": spline.smoothing(),

@@ -4,7 +4,7 @@ use nalgebra::{Matrix2, Vector2};
 use rayon::prelude::*;
 
 use super::anchors::Anchors;
-use super::{Builder, check_sites};
+use super::{Builder, check_sites, membrane};
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::frame::Frame;
 use crate::grid::{Bounds, Grid};
@@ -32,7 +32,7 @@ impl Builder<'_> {
         let grid = self.lattice.map_or_else(|| Grid::new(default_knots(sites, bounds, bounds), bounds), Ok)?;
         let (cells, step) =
             ([0, 1].map(|axis| (grid.size[axis] - 1).max(1)), [0, 1].map(|axis| grid.step[axis].abs() / frame.scale));
-        if cells.iter().map(|&cells| cells as f64 + 3.0).product::<f64>() > MOST_NODES as f64
+        if cells.iter().map(|&cells| cells as f64 + 7.0).product::<f64>() > MOST_NODES as f64
             || cells[0].max(cells[1]) > 1 << 20
         {
             let text =
@@ -44,7 +44,7 @@ impl Builder<'_> {
             frame.local(axis, grid.bounds().min()[axis]) - if grid.size[axis] == 1 { step[axis] / 2.0 } else { 0.0 }
         });
         let is_cubic = self.method == Method::BSpline;
-        Ok(Lattice { is_cubic, cells, first, step, tension: self.tension, energy: 0.0, columns: Vec::new() })
+        Ok(Lattice { is_cubic, cells, rim: 0, first, step, tension: self.tension, energy: 0.0, columns: Vec::new() })
     }
 
     pub(super) fn fit_lattice(&self, given: Points, values: Points, smoothing: f64) -> Result<Model> {
@@ -73,12 +73,16 @@ impl Builder<'_> {
 
         let weight = |row: usize| self.weights.get(row).copied().unwrap_or(1.0);
         let mean_weight = rows.clone().map(weight).sum::<f64>() / count as f64;
-        let observe = |row: usize| Observation { at: at(row), weight: weight(row) / mean_weight };
+        let is_membrane = self.tension == 1.0;
+        let observe = |row: usize| {
+            let site = Observation { at: at(row), weight: weight(row) / mean_weight };
+            if is_membrane { membrane::on_nearest_node(site, lattice.cells) } else { site }
+        };
         let length = mean_spacing(given.len(), &bounds) / 4.0 / frame.scale;
         let plate = Plate {
             cells: lattice.cells,
             step: lattice.step,
-            is_cubic: lattice.is_cubic,
+            is_cubic: lattice.is_cubic && !is_membrane,
             tension: self.tension,
             length,
         };
@@ -91,19 +95,29 @@ impl Builder<'_> {
             let scaled = rows.clone().map(|row| (observe(row), (values.row(row)[column] - middle) / range));
             let (centre, height, rise) = plane(scaled.clone(), self.tension == 0.0);
             let above = |at: [f64; 2]| height + rise.dot(&(Vector2::from(at) - centre));
-            let solution = system.solve(scaled.map(|(site, value)| (site, value - above(site.at))), &self.monitor)?;
+            let relief = scaled.map(|(site, value)| (site, value - above(site.at)));
+            let solution = system.solve(relief.clone(), &self.monitor)?;
             (report.iterations, report.residual) =
                 (report.iterations.max(solution.iterations), report.residual.max(solution.error));
             energy += solution.energy * (range / frame.scale).powi(2);
             let trend =
                 [middle + range * above(lattice.cells.map(|cells| cells as f64 / 2.0)), range * rise.x, range * rise.y];
-            let mut coefficients =
-                if lattice.is_cubic { solution.unknowns } else { bordered(&solution.unknowns, lattice.cells)? };
+            let mut coefficients = if is_membrane {
+                let widen = |[low, high]: [f64; 2], (_, value): (_, f64)| [low.min(value), high.max(value)];
+                membrane::coefficients(&solution.unknowns, lattice.cells, relief.fold([f64::MAX, f64::MIN], widen))?
+            } else if lattice.is_cubic {
+                solution.unknowns
+            } else {
+                bordered(&solution.unknowns, lattice.cells)?
+            };
             coefficients.iter_mut().for_each(|coefficient| *coefficient *= range);
             columns.push(LatticeColumn { trend, coefficients });
         }
         drop(system);
         (lattice.columns, lattice.energy) = (columns, energy);
+        if is_membrane {
+            membrane::add_rim(&mut lattice);
+        }
 
         let mut fitted: Vec<f64> = memory::zeros(given.len(), values.dimension(), "the fit")?;
         fitted.par_chunks_mut(values.dimension()).enumerate().for_each(|(row, fitted)| {

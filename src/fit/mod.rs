@@ -8,6 +8,7 @@ mod diagnosis;
 mod factorisation;
 mod iterative;
 mod lattice;
+mod membrane;
 mod ordering;
 mod preconditioner;
 mod sites;

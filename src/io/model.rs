@@ -64,6 +64,7 @@ impl Spline {
             Form::Lattice(lattice) => {
                 out.integers(&[2, if lattice.is_cubic { 3 } else { 1 }]);
                 out.integers(&lattice.cells.map(|cells| cells as u32));
+                out.integers(&[lattice.rim as u32]);
                 out.numbers(&[lattice.first, lattice.step, [lattice.tension, lattice.energy]].concat());
                 for column in &lattice.columns {
                     out.numbers(&column.trend);
@@ -190,28 +191,30 @@ impl Reader<'_> {
         let [solver, iterations] = self.integers()?;
         let report =
             Report { iterations, residual, target, effective_dof, noise, ..Report::new(*SOLVERS.get(solver)?) };
-        let form = self.form(&frame, &points, columns)?;
+        let form = self.form(&frame, &points, columns, version)?;
         let crs = if version > 1 { self.text()? } else { String::new() };
         (crs.is_empty() || crs.parse::<Crs>().is_ok()).then_some(())?;
         Some(Model { frame, bounds, sites, values, fitted, weights, smoothing, form, report, names, crs })
     }
 
-    fn lattice(&mut self, is_cubic: bool, columns: usize) -> Option<Lattice> {
+    fn lattice(&mut self, is_cubic: bool, columns: usize, version: u32) -> Option<Lattice> {
         let cells: [usize; 2] = self.integers()?;
+        let [rim] = if version > 1 { self.integers()? } else { [0] };
         let nodes =
             cells[0].checked_add(3)?.checked_mul(cells[1].checked_add(3)?).filter(|&nodes| nodes <= MOST_NODES)?;
         let [x, y, across, down, tension, energy] = self.numbers()?.try_into().ok()?;
-        (!cells.contains(&0) && across.min(down) > 1e-100 && (0.0..=1.0).contains(&tension)).then_some(())?;
+        (cells[0].min(cells[1]) > rim.saturating_mul(2) && across.min(down) > 1e-100 && (0.0..=1.0).contains(&tension))
+            .then_some(())?;
         let column =
             |_| Some(LatticeColumn { trend: self.numbers()?.try_into().ok()?, coefficients: self.exactly(nodes)? });
         let columns = (0..columns).map(column).collect::<Option<_>>()?;
-        Some(Lattice { is_cubic, cells, first: [x, y], step: [across, down], tension, energy, columns })
+        Some(Lattice { is_cubic, cells, rim, first: [x, y], step: [across, down], tension, energy, columns })
     }
 
-    fn form(&mut self, frame: &Frame, sites: &Points, columns: usize) -> Option<Form> {
+    fn form(&mut self, frame: &Frame, sites: &Points, columns: usize, version: u32) -> Option<Form> {
         let [form, power] = self.integers()?;
         if let (2, 1 | 3, 2) = (form, power, sites.dimension()) {
-            return self.lattice(power == 3, columns).map(Form::Lattice);
+            return self.lattice(power == 3, columns, version).map(Form::Lattice);
         }
         let kernel = *Kernel::ALL.get(power.checked_sub(1)?)?;
         let rows = self.array(u32::from_le_bytes)?;

@@ -36,6 +36,8 @@ impl fmt::Display for Method {
 pub(crate) struct Lattice {
     pub is_cubic: bool,
     pub cells: [usize; 2],
+    /// So many of the cells on each side were added after the fit.
+    pub rim: usize,
     /// The lowest node and the positive spacing, in the local frame.
     pub first: [f64; 2],
     pub step: [f64; 2],
@@ -86,7 +88,8 @@ impl Lattice {
     #[inline(always)]
     pub fn reaches(&self, frame: &Frame, site: &[f64]) -> bool {
         let position = |axis: usize| self.position(axis, frame.local(axis, site[axis]));
-        (0..2).all(|axis| (-MARGIN..=self.cells[axis] as f64 + MARGIN).contains(&position(axis)))
+        let beyond = MARGIN - self.rim as f64;
+        (0..2).all(|axis| (-beyond..=self.cells[axis] as f64 + beyond).contains(&position(axis)))
     }
 
     /// The nearest cell, and the position from its low side.

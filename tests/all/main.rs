@@ -17,6 +17,7 @@ mod lattice;
 mod lidar;
 mod matrices;
 mod model_file;
+mod overshoot;
 mod pictures;
 mod rasters;
 mod scene;
