@@ -106,6 +106,7 @@ mod frame;
 #[cfg(feature = "gpu")]
 pub mod gpu;
 mod grid;
+mod hull;
 #[cfg(feature = "io")]
 pub mod io;
 mod kernel;
@@ -113,6 +114,7 @@ mod lattice;
 mod memory;
 mod multipole;
 mod output;
+mod overshoot;
 mod plan;
 mod points;
 mod progress;

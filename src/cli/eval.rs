@@ -114,6 +114,7 @@ impl Eval {
             opening.evaluator(plan?)?.points(&queries.sites(), output)
         };
         let samples = samples.map_err(|error| queries.locate(error))?;
+        spline.overshoot_at(&queries.sites(), &samples)?.iter().for_each(warn);
 
         let (axes, values) = names.split_at(dimension);
         let mut header = names.clone();

@@ -9,7 +9,7 @@ use super::Outcome;
 use super::console::say;
 use super::geometry::Geometry;
 use super::outputs::{check_paths, commit};
-use super::source::{Fitting, names};
+use super::source::{Fitting, names, warn_of_overshoot};
 use crate::io::{Staged, io_error};
 use crate::plan::Packed;
 use crate::raster::{EMPTY_RANGE, widen};
@@ -43,6 +43,7 @@ impl Export {
     pub fn run(self) -> Outcome {
         let spline = self.fitting.load(&self.input, &self.geometry)?;
         let packed = spline.plan(self.tolerance)?.pack()?;
+        warn_of_overshoot(&spline);
         let range = |column: usize| {
             widen(EMPTY_RANGE, &spline.values().rows().map(|row| row[column] as f32).collect::<Vec<_>>())
         };

@@ -8,7 +8,7 @@ use super::Outcome;
 use super::console::say;
 use super::geometry::Geometry;
 use super::outputs::check_paths;
-use super::source::Fitting;
+use super::source::{Fitting, warn_of_overshoot};
 
 /// Fit a spline to points, and save it as a model file
 #[derive(Args)]
@@ -29,7 +29,9 @@ pub(super) struct Fit {
 impl Fit {
     pub fn run(self) -> Outcome {
         check_paths(&[&self.input], [&self.output])?;
-        self.fitting.load(&self.input, &self.geometry)?.save(&self.output)?;
+        let spline = self.fitting.load(&self.input, &self.geometry)?;
+        spline.save(&self.output)?;
+        warn_of_overshoot(&spline);
         say(format_args!("wrote {}", self.output.display()));
         Ok(())
     }

@@ -14,6 +14,7 @@ use super::source::{Fitting, Input};
 use super::{Failure, Outcome, usage};
 use crate::grid::{Bounds, Grid};
 use crate::io::extension;
+use crate::overshoot::Overshoot;
 use crate::raster::{Engine, Format, Mask, Raster};
 
 const MOST_TILES: usize = 1 << 16;
@@ -235,10 +236,13 @@ impl GridCommand {
         }
 
         let (bar, total) = (Bar::new(), rasters.iter().map(|(_, raster)| raster.grid.samples()).sum::<usize>());
-        let (mut staged, mut done) = (Vec::new(), 0);
+        let (mut staged, mut done, mut overshoot) = (Vec::new(), 0, Overshoot::new(&spline));
         for (layer, raster) in &rasters {
-            staged.extend(surface.write(*layer, raster, |samples| {
-                done += samples;
+            staged.extend(surface.write(*layer, raster, |band, samples| {
+                if *layer == Layer::Heights {
+                    overshoot.note_grid(band, samples);
+                }
+                done += band.samples();
                 bar.set("writing", done as f64 / total as f64);
             })?);
             // Thousands of tiles would run out of file handles. Each is whole by itself.
@@ -251,6 +255,7 @@ impl GridCommand {
             staged.push(surface.picture(if self.tile.is_some() { &first.grid } else { &grid })?.stage(path)?);
         }
         drop(bar);
+        overshoot.warnings().iter().for_each(warn);
         commit(staged)?;
         let size = first.grid.size().iter().map(usize::to_string).collect::<Vec<_>>().join(" x ");
         let others = rasters.len() - 1 + usize::from(self.preview.is_some());

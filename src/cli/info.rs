@@ -9,7 +9,7 @@ use super::Outcome;
 use super::console::{brief, say};
 use super::geometry::Geometry;
 use super::outputs::{check_paths, print, write_table};
-use super::source::{Fitting, Input, names};
+use super::source::{Fitting, Input, names, warn_of_overshoot};
 use crate::fit::LeaveOneOut;
 use crate::grid::Bounds;
 use crate::io::shown;
@@ -54,6 +54,7 @@ impl Info {
         let places = if let Input::Points(table) = &input { table.places.clone() } else { Vec::new() };
         let source = Source { spline: self.fitting.fit(input, &self.geometry)?, places };
         let (spline, report) = (&source.spline, source.spline.report());
+        warn_of_overshoot(spline);
         let (residuals, names, dimension) = (spline.residuals(), names(spline), spline.dimension());
         let is_dense = spline.sites().len() <= DENSE_SITES[usize::from(self.residuals.is_some())];
         let left_out = is_dense.then(|| spline.leave_one_out().ok()).flatten();

@@ -147,8 +147,8 @@ impl Surface {
         })
     }
 
-    /// Writes one raster, ready to commit. `advance` is told of each band's samples.
-    pub fn write(&self, layer: Layer, raster: &Raster, mut advance: impl FnMut(usize)) -> Result<Vec<Staged>> {
+    /// Writes one raster, ready to commit. `advance` is shown each band.
+    pub fn write(&self, layer: Layer, raster: &Raster, mut advance: impl FnMut(&Grid, &[f32])) -> Result<Vec<Staged>> {
         std::thread::scope(|scope| {
             let (sender, receiver) = sync_channel::<Band>(1);
             let writer = scope.spawn(|| raster.write(receiver.into_iter()));
@@ -162,7 +162,7 @@ impl Surface {
                 };
                 self.compute(layer, raster.format, &band, Arc::make_mut(&mut buffer)).map_err(Some)?;
                 buffers.push(buffer.clone());
-                advance(band.samples());
+                advance(&band, &buffer);
                 // The writer hangs up only when it has failed, and then has the error.
                 sender.send(buffer).map_err(|_| None)
             });

@@ -226,6 +226,11 @@ pub(super) fn announce(spline: &Spline) {
     }
 }
 
+/// For a command that hands the whole surface on. The search is advice, so its failure stops nothing.
+pub(super) fn warn_of_overshoot(spline: &Spline) {
+    spline.overshoot().iter().flatten().for_each(warn);
+}
+
 /// The names of a spline's coordinates, then of its values.
 pub(super) fn names(spline: &Spline) -> Vec<String> {
     if spline.model.names.is_empty() {

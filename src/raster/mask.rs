@@ -4,34 +4,20 @@ use glam::DVec2;
 use rayon::prelude::*;
 
 use crate::grid::Grid;
+use crate::hull::{Hull, northwards};
 use crate::points::Points;
 
 pub(crate) struct Mask {
     /// Sorted by y.
     sites: Vec<DVec2>,
-    /// The convex hull's west and east sides, each from south to north.
-    hull: Option<[Vec<DVec2>; 2]>,
+    hull: Option<Hull>,
     distance: Option<f64>,
 }
 
 impl Mask {
     pub fn new(sites: &Points, within_hull: bool, distance: Option<f64>) -> Self {
-        let mut sites: Vec<DVec2> = sites.rows().map(DVec2::from_slice).collect();
-        sites.par_sort_unstable_by(|a, b| a.y.total_cmp(&b.y).then(a.x.total_cmp(&b.x)));
-        let side = |outwards: f64| {
-            let mut chain: Vec<DVec2> = Vec::new();
-            for level in sites.chunk_by(|a, b| a.y == b.y) {
-                let site = level[if outwards < 0.0 { 0 } else { level.len() - 1 }];
-                while let [.., before, last] = chain[..]
-                    && outwards * (last - before).perp_dot(site - before) <= 0.0
-                {
-                    chain.pop();
-                }
-                chain.push(site);
-            }
-            chain
-        };
-        Self { hull: within_hull.then(|| [side(-1.0), side(1.0)]), sites, distance }
+        let sites = northwards(sites);
+        Self { hull: within_hull.then(|| Hull::new(&sites)), sites, distance }
     }
 
     /// Sets the samples of a 2-D band that are masked to NaN.
@@ -43,9 +29,8 @@ impl Mask {
             |x: f64| (((x - band.first[0]) / band.step[0]).ceil() as usize).saturating_sub(band.start[0]).min(width);
         samples.par_chunks_mut(width * channels).enumerate().for_each(|(row, samples)| {
             let y = band.coordinate(1, row);
-            if let Some([west, east]) = &self.hull {
-                let span = crossing(west, y, slack).zip(crossing(east, y, slack));
-                let (start, end) = span.map_or((0, 0), |(west, east)| (index(west - slack), index(east + slack)));
+            if let Some(hull) = &self.hull {
+                let [start, end] = hull.span(y, slack).map_or([0; 2], |span| span.map(index));
                 samples[..start * channels].fill(f32::NAN);
                 samples[end * channels..].fill(f32::NAN);
             }
@@ -67,13 +52,4 @@ impl Mask {
             }
         });
     }
-}
-
-/// Where a side of the hull is at height `y`, if it reaches there.
-fn crossing(chain: &[DVec2], y: f64, slack: f64) -> Option<f64> {
-    let (south, north) = (chain.first()?.y, chain.last()?.y);
-    let y = (south - slack..=north + slack).contains(&y).then(|| y.clamp(south, north))?;
-    let upper = chain.partition_point(|corner| corner.y < y).max(1);
-    let (a, b) = (chain[upper - 1], *chain.get(upper)?);
-    Some(a.x + (b.x - a.x) * (y - a.y) / (b.y - a.y))
 }

@@ -1,0 +1,150 @@
+//! Noticing when a surface goes well beyond the range of its data, among the sites.
+
+use std::sync::OnceLock;
+
+use crate::error::{Result, Warning};
+use crate::grid::Grid;
+use crate::hull::{Hull, northwards};
+use crate::output::{Output, check_length};
+use crate::points::Points;
+use crate::spline::{Spline, middle_and_range};
+
+/// As a fraction of the range. Summits between the sites of clean terrain stay well below this.
+const TOLERATED: f64 = 0.25;
+
+/// The most extreme values so far, of those that are not tolerated.
+pub(crate) struct Overshoot<'a> {
+    spline: &'a Spline,
+    hull: OnceLock<Hull>,
+    columns: Vec<Column>,
+}
+
+struct Column {
+    middle: f64,
+    range: f64,
+    /// The lowest and the highest that count as no news.
+    passing: [f64; 2],
+    /// Where those were reached.
+    places: [Option<Vec<f64>>; 2],
+}
+
+impl<'a> Overshoot<'a> {
+    pub fn new(spline: &'a Spline) -> Self {
+        let column = |column: usize| {
+            let (middle, range) = middle_and_range(spline.values().rows().map(|row| row[column]));
+            let passing = [-1.0, 1.0].map(|side| middle + side * (0.5 + TOLERATED) * range);
+            Column { middle, range, passing, places: [None, None] }
+        };
+        Self { spline, hull: OnceLock::new(), columns: (0..spline.columns()).map(column).collect() }
+    }
+
+    /// Within the sites' hull, or in other dimensions than 2 their box.
+    fn is_among_sites(&self, place: &[f64]) -> bool {
+        let bounds = self.spline.bounds();
+        if !place.iter().enumerate().all(|(axis, x)| (bounds.min()[axis]..=bounds.max()[axis]).contains(x)) {
+            return false;
+        }
+        let &[x, y] = place else { return true };
+        let hull = self.hull.get_or_init(|| Hull::new(&northwards(&self.spline.sites())));
+        hull.span(y, 1e-9 * bounds.extent(0)).is_some_and(|[west, east]| (west..=east).contains(&x))
+    }
+
+    #[inline]
+    fn note(&mut self, column: usize, value: f64, place: impl FnOnce() -> Vec<f64>) {
+        let [low, high] = self.columns[column].passing;
+        if value < low || value > high {
+            let (place, side) = (place(), usize::from(value > high));
+            if self.is_among_sites(&place) {
+                (self.columns[column].passing[side], self.columns[column].places[side]) = (value, Some(place));
+            }
+        }
+    }
+
+    /// Takes a grid's values, of which any may be NaN.
+    pub fn note_grid(&mut self, grid: &Grid, samples: &[f32]) {
+        let (width, columns) = (grid.size[0], self.columns.len());
+        for (row, samples) in samples.chunks(width * columns).enumerate() {
+            let [low, high] = self.columns[0].passing.map(|limit| limit as f32);
+            // Without an early exit this vectorises.
+            if columns == 1 && !samples.iter().fold(false, |any, &value| any | (value < low) | (value > high)) {
+                continue;
+            }
+            for (x, sample) in samples.chunks(columns).enumerate() {
+                let indices = [x, row % grid.size[1], row / grid.size[1]];
+                let place = || (0..grid.size().len()).map(|axis| grid.coordinate(axis, indices[axis])).collect();
+                sample.iter().enumerate().for_each(|(column, &value)| self.note(column, value.into(), place));
+            }
+        }
+    }
+
+    pub fn warnings(&self) -> Vec<Warning> {
+        let advice = match self.spline.dimension() {
+            2 => "smoothing (--smoothing), or more tension (--method grid --tension T), which at 1 never overshoots",
+            _ => "smoothing (--smoothing), or the linear kernel (--kernel linear)",
+        };
+        let short = |number: f64, digits: usize| format!("{number:.digits$e}").parse::<f64>().unwrap_or(number);
+        let describe = |(index, column): (usize, &Column)| {
+            let [low, high] = [-0.5, 0.5].map(|side| column.middle + side * column.range);
+            let extreme = |side: usize| {
+                let place: Vec<String> =
+                    column.places[side].as_ref()?.iter().map(|&x| short(x, 7).to_string()).collect();
+                let (value, verb) = (column.passing[side], ["falls", "rises"][side]);
+                let excess = 100.0 * (low - value).max(value - high) / column.range;
+                Some(format!(
+                    "{verb} to {} at ({}), {excess:.0}% of that range beyond it",
+                    short(value, 4),
+                    place.join(", ")
+                ))
+            };
+            let extremes: Vec<String> = (0..2).filter_map(extreme).collect();
+            let which = if self.columns.len() > 1 { format!(" of value column {}", index + 1) } else { String::new() };
+            let text = format!(
+                "the surface overshoots: the data{which} run from {} to {}, but among the sites it {}. Try {advice}",
+                short(low, 4),
+                short(high, 4),
+                extremes.join(", and ")
+            );
+            (!extremes.is_empty()).then(|| Warning::new(text, []))
+        };
+        self.columns.iter().enumerate().filter_map(describe).collect()
+    }
+}
+
+impl Spline {
+    /// Searches among the sites for values beyond the data's range by more than a quarter of it.
+    ///
+    /// A warning says how far and where. The search samples about as finely as the sites lie, so it can miss a spike.
+    pub fn overshoot(&self) -> Result<Vec<Warning>> {
+        let (sites, dimension) = (self.sites(), self.dimension());
+        if dimension > 2 {
+            // A plan would cost more than the fit. The way between two sites is within their hull.
+            let mut random = fastrand::Rng::with_seed(0);
+            let between = |_| {
+                let ([a, b], share) = ([(); 2].map(|()| sites.row(random.usize(..sites.len()))), random.f64());
+                a.iter().zip(b).map(move |(a, b)| a + share * (b - a))
+            };
+            let queries = Points::owned((0..2048).flat_map(between).collect(), dimension);
+            return self.overshoot_at(&queries, &self.points(&queries, Output::Value)?);
+        }
+        let samples = (16 * sites.len()).clamp(1 << 12, (1 << 22) / self.columns().min(1 << 10));
+        let grid = Grid::new(vec![if dimension == 2 { samples.isqrt() } else { samples }; dimension], self.bounds())?;
+        if sites.len() <= 1000 {
+            return self.overshoot_at(&grid.points(), &self.points(grid.points(), Output::Value)?);
+        }
+        let mut overshoot = Overshoot::new(self);
+        overshoot.note_grid(&grid, &self.plan(1e-2)?.grid(&grid, Output::Value)?);
+        Ok(overshoot.warnings())
+    }
+
+    /// The same for the `samples` that these queries gave, with or without derivatives.
+    pub fn overshoot_at(&self, queries: &Points, samples: &[f64]) -> Result<Vec<Warning>> {
+        queries.check_queries(self.dimension())?;
+        let width = (samples.len() / queries.len().max(1)).max(self.columns());
+        check_length(samples.len(), queries.len(), width)?;
+        let mut overshoot = Overshoot::new(self);
+        for (query, sample) in queries.rows().zip(samples.chunks(width)) {
+            (0..self.columns()).for_each(|column| overshoot.note(column, sample[column], || query.to_vec()));
+        }
+        Ok(overshoot.warnings())
+    }
+}
