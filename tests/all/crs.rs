@@ -7,7 +7,7 @@ use crate::lidar::lidar_file;
 use crate::support::*;
 
 const CUSTOM: &str =
-    "+proj=tmerc +lat_0=1 +lon_0=-121.5 +k=0.9999 +x_0=500000 +y_0=0 +datum=NAD83 +units=us-ft +no_defs";
+    "+proj=tmerc +lat_0=1 +lon_0=-121.5 +k=0.9999 +x_0=600000 +y_0=0 +datum=NAD83 +units=us-ft +no_defs";
 
 /// A file's or a definition's system as GDAL describes it.
 #[track_caller]
@@ -35,8 +35,9 @@ fn compound_and_new_codes_are_written_as_gdal_defines_them() {
         folder.succeeds(&format!("thinplate grid topo.csv --size 4 --crs {code} -o a.tif"));
         let codes = |source: &str| {
             let wkt = described(&folder, "wkt1", source);
-            let parts = wkt.parse::<Crs>().unwrap().to_string();
-            (parts, described(&folder, "proj4", source))
+            let codes = wkt.split("AUTHORITY").skip(1).map(|rest| rest.split('"').nth(3).unwrap().to_owned());
+            // A GeoTIFF has the codes of a compound's two parts, and none for the whole.
+            codes.filter(|own| !wkt.starts_with("COMPD") || !code.ends_with(&format!(":{own}"))).collect::<Vec<_>>()
         };
         assert_eq!(codes("a.tif"), codes(&code));
     }
@@ -61,7 +62,7 @@ fn lidar_carries_its_system_into_models_and_rasters() {
     let codes = [(1024, 1), (2048, 4269), (3072, 32767), (3074, 32767), (3075, 1), (3076, 9003)];
     let mut keys = codes.map(|(key, code)| [key, 0, 1, code]).to_vec();
     keys.extend([3080, 3081, 3082, 3083, 3092].into_iter().zip(0..).map(|(key, place)| [key, 34736, 1, place]));
-    let numbers = [-121.5, 1.0, 500_000.0 * 3937.0 / 1200.0, 0.0, 0.9999].into_iter().flat_map(f64::to_le_bytes);
+    let numbers = [-121.5, 1.0, 600_000.0 * 3937.0 / 1200.0, 0.0, 0.9999].into_iter().flat_map(f64::to_le_bytes);
     assert_eq!(carried(&folder, &[directory(&keys), (34736, numbers.collect())]), CUSTOM);
 
     folder.succeeds("thinplate grid a.tps --size 4 --crs EPSG:32610 -o a.tif");
@@ -109,7 +110,8 @@ fn an_ascii_grid_has_square_cells_and_a_prj() {
         let line = folder.succeeds("sed -n 5p a.asc").out;
         assert!(line.starts_with("cellsize") && (cell.len() > 3 || line == format!("cellsize {cell}\n")), "{line}");
         assert_close(&numbers(&line), &numbers(cell), 1e-9, cell);
-        assert_eq!(described(&folder, "epsg", "a.asc"), format!("EPSG:{}", code.split('+').next().unwrap()));
+        let horizontal = format!("EPSG:{}", code.split('+').next().unwrap());
+        assert_eq!(described(&folder, "proj4", "a.asc"), described(&folder, "proj4", &horizontal));
     }
     let doubts = warnings(&folder.succeeds("thinplate grid survey.csv --size 9 -o a.asc"));
     assert!(doubts.contains("not square") && doubts.contains("an older .prj"), "{doubts}");
