@@ -3,8 +3,9 @@
 use rayon::prelude::*;
 
 use super::Accuracy;
+use super::lattice_rounding::Piece;
 use crate::frame::{Frame, power_of_two_above};
-use crate::simd::{dot, largest};
+use crate::simd::largest;
 use crate::spline::{Lattice, MARGIN, Spline};
 
 /// Whether the bound on f32's rounding meets the accuracy. docs/accuracy.md derives the factors.
@@ -32,44 +33,21 @@ pub(super) fn fits_single(spline: &Spline, lattice: &Lattice, accuracy: &Accurac
         let tilt: f64 =
             (0..2).map(|axis| column.trend[1 + axis].abs() * (lattice.cells[axis] as f64 / 2.0 + MARGIN)).sum();
         let error = accuracy.error(spline, index);
-        let slope_error =
-            100.0 * error / range * squares.sqrt().max(0.02 * range) * lattice.step[0].min(lattice.step[1]);
+        let slope_error = 100.0 * error / range * squares.sqrt().max(0.02 * range);
         let allowed = error / unit - 9.0 * (relief + tilt) - 27.0 * rest * rise;
-        let is_within =
-            |y: usize| (0..lattice.cells[0]).all(|x| cell_rounding(lattice, &column.coefficients, [x, y]) <= allowed);
-        // No cell costs more than this, so only a rough lattice is examined.
-        (256.0 * rise <= allowed || (0..lattice.cells[1]).into_par_iter().all(is_within))
-            && unit * (4.0 * relief + (128.0 + 12.0 * rest) * rise) <= slope_error
+        let allowed_slopes = lattice.step.map(|step| slope_error * step / unit);
+        let everywhere = |holds: &(dyn Fn(Piece) -> bool + Sync)| {
+            let piece = |cell: [usize; 2]| Piece { lattice, coefficients: &column.coefficients, cell };
+            (0..lattice.cells[1]).into_par_iter().all(|y| (0..lattice.cells[0]).all(|x| holds(piece([x, y]))))
+        };
+        // No cell costs more than these, so only a rough lattice is examined.
+        let (most, most_slope) = (260.0 * rise, 6.0 * relief + (1024.0 + 21.0 * rest) * rise);
+        (most <= allowed || everywhere(&|piece| piece.value_rounding() <= allowed))
+            && (0..2).all(|axis| {
+                let allowed = allowed_slopes[axis];
+                most_slope <= allowed || everywhere(&|piece| piece.slope_rounding(axis, rest) <= allowed)
+            })
     })
-}
-
-/// Four weights whose mixtures are at least the sizes of a cell's own along one axis: its Bézier points.
-fn extreme_weights(lattice: &Lattice, axis: usize, cell: usize) -> impl Iterator<Item = [f64; 4]> + Clone {
-    const CUBIC: [[f64; 4]; 4] =
-        [[0.167, 0.667, 0.167, 0.0], [0.0, 0.667, 0.334, 0.0], [0.0, 0.334, 0.667, 0.0], [0.0, 0.167, 0.667, 0.167]];
-    const LINEAR: [[f64; 4]; 2] = [[0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 1.0, 0.0]];
-    let (inside, beyond): (&[_], &[[f64; 4]]) = match lattice.is_cubic {
-        true => (&CUBIC, &[[0.0, 0.167, 0.667, 0.441], [0.041, 0.172, 0.154, 0.716]]),
-        false => (&LINEAR, &[[0.0, MARGIN, 1.0 + MARGIN, 0.0]]),
-    };
-    let (is_first, is_last) = (cell == 0, cell + 1 == lattice.cells[axis]);
-    let before = beyond.iter().filter(move |_| is_first).map(|&[a, b, c, d]| [d, c, b, a]);
-    inside.iter().chain(beyond.iter().filter(move |_| is_last)).copied().chain(before)
-}
-
-/// What rounding does to one cell's sum of differences, in units of half an ULP.
-fn cell_rounding(lattice: &Lattice, coefficients: &[f64], [x, y]: [usize; 2]) -> f64 {
-    let at = |i: usize, j: usize| coefficients[(y + j) * lattice.width() + x + i];
-    let differences = [0, 1, 2, 3].map(|j| [0, 1, 2, 3].map(|i| (at(i, j) - at(1, 1)).abs()));
-    let sums = extreme_weights(lattice, 0, x).flat_map(|across| {
-        let rows = differences.map(|row| dot(&row, &across));
-        extreme_weights(lattice, 1, y).map(move |down| dot(&rows, &down))
-    });
-    let steps = (0..4).flat_map(|a| (0..3).flat_map(move |b| [at(b + 1, a) - at(b, a), at(a, b + 1) - at(a, b)]));
-    let edges =
-        [(0, x), (1, y)].into_iter().filter(|&(axis, cell)| cell == 0 || cell + 1 == lattice.cells[axis]).count();
-    sums.fold(0.0, f64::max) * if lattice.is_cubic { 38.0 } else { 14.0 }
-        + steps.map(f64::abs).fold(0.0, f64::max) * [14.0, 33.0, 59.0][edges]
 }
 
 /// The first node and the step as shaders get them: each a round `xy`, and then a small rest.

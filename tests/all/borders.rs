@@ -128,7 +128,7 @@ fn the_snippet_is_right_on_a_mesh_of_whole_numbers() {
 #[test]
 fn lattices_are_right_on_nodes_and_edges() {
     let cases =
-        [(Method::Grid, [26, 21], 0.0), (Method::BSpline, [34, 11], -50.0), (Method::Grid, [3001, 8], 4_100_000.0)];
+        [(Method::Grid, [26, 21], 0.0), (Method::BSpline, [34, 11], -50.0), (Method::Grid, [3001, 30], 4_100_000.0)];
     for (method, size, low) in cases {
         let (sites, values) = whole_sites::<2>(60, low);
         let nodes = Grid::new(size, &thinplate::Bounds::around(&sites).unwrap()).unwrap();
