@@ -10,7 +10,13 @@ fn saved(name: &str) -> Vec<u8> {
     std::fs::read(repository("tests/data").join(name)).unwrap()
 }
 
-const SAVED: [&str; 3] = ["version_1_radial.tps", "version_1_pieces.tps", "version_1_lattice.tps"];
+const SAVED: [&str; 5] = [
+    "version_1_radial.tps",
+    "version_1_pieces.tps",
+    "version_1_lattice.tps",
+    "version_2_radial.tps",
+    "version_2_membrane.tps",
+];
 
 #[test]
 fn version_1_opens_whole() {
@@ -39,6 +45,21 @@ fn version_1_opens_whole() {
     let again = options.fit(topo.sites(), topo.values()).unwrap();
     assert_close(&at(&lattice), &at(&again), 1e-8, "lattice");
     assert_close(&[lattice.functional()], &[again.functional()], 1e-6, "energy");
+}
+
+#[test]
+fn version_2_opens_whole() {
+    let ([radial, membrane], topo) =
+        ([3, 4].map(|file| Spline::from_bytes(&saved(SAVED[file])).unwrap()), table("topo.csv"));
+    assert_eq!([&radial, &membrane].map(|spline| spline.crs().unwrap().to_string()), ["EPSG:26910+5703", "EPSG:2992"]);
+    assert_eq!(thinplate::io::Units::of(&membrane, None, None).unwrap().metres(0.0), [0.3048; 3]);
+    let as_membrane =
+        Spline::builder().method(Method::Grid).lattice(&Grid::new([7, 5], radial.bounds()).unwrap()).tension(1.0);
+    for (spline, options) in [(radial, Spline::builder()), (membrane, as_membrane)] {
+        let at = |spline: &Spline| spline.points(&[[1.0, 2.0], [5.5, 0.3], [-1.0, 9.0]], Output::Gradient).unwrap();
+        assert_close(&at(&spline), &at(&options.fit(topo.sites(), topo.values()).unwrap()), 1e-3, spline.method());
+    }
+    assert!(Spline::from_bytes(&saved(SAVED[0])).unwrap().crs().is_none());
 }
 
 #[test]
