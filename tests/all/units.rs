@@ -34,6 +34,11 @@ fn a_slope_of_one_in_ten_is_that_in_any_units() {
         let normal = glam::DVec3::new(-0.06, -0.08, 1.0).normalize().to_array().map(|part| [part; 9]);
         assert_close(&folder.gdal_bands("n.tif"), normal.as_flattened(), 1e-5, (&table, options));
     }
+    folder.write("a.csv", degrees("x,y,z"));
+    assert!(
+        warnings(&folder.succeeds("thinplate grid a.csv --size 3 -o a.tif --slope s.tif"))
+            .contains("look like degrees")
+    );
     folder.write("a.csv", plane("lon,lat,z", [5e5, 4e6], 1.0, [1.0; 2]));
     folder.fails("thinplate grid a.csv --size 3 -o b.tif --slope t.tif", 1, "--xy-unit");
 }
