@@ -12,7 +12,11 @@ const CUSTOM: &str =
 /// A file's or a definition's system as GDAL describes it.
 #[track_caller]
 pub fn described(folder: &Folder, format: &str, source: &str) -> String {
-    folder.succeeds(&format!("gdalsrsinfo --single-line -o {format} '{source}'")).out.trim().to_owned()
+    folder
+        .succeeds(&format!("gdalsrsinfo --single-line -o {format} '{source}'"))
+        .out
+        .trim()
+        .replace(" +towgs84=0,0,0,0,0,0,0", "")
 }
 
 fn directory(keys: &[[u16; 4]]) -> (u16, Vec<u8>) {
@@ -36,8 +40,10 @@ fn compound_and_new_codes_are_written_as_gdal_defines_them() {
         let codes = |source: &str| {
             let wkt = described(&folder, "wkt1", source);
             let codes = wkt.split("AUTHORITY").skip(1).map(|rest| rest.split('"').nth(3).unwrap().to_owned());
-            // A GeoTIFF has the codes of a compound's two parts, and none for the whole.
-            codes.filter(|own| !wkt.starts_with("COMPD") || !code.ends_with(&format!(":{own}"))).collect::<Vec<_>>()
+            // A GeoTIFF has the codes of a compound's two parts, and none for the whole or for Greenwich.
+            codes
+                .filter(|own| own != "8901" && !(wkt.starts_with("COMPD") && code.ends_with(&format!(":{own}"))))
+                .collect::<Vec<_>>()
         };
         assert_eq!(codes("a.tif"), codes(&code));
     }
