@@ -19,6 +19,7 @@ pub(super) struct Clusters {
     members: Vec<(u32, f64)>,
     centres: Sites,
     preconditioner: Preconditioner,
+    coarser: Option<Box<Clusters>>,
 }
 
 impl Clusters {
@@ -61,8 +62,9 @@ impl Clusters {
             row_weights: Vec::new(),
             weights: Vec::new(),
         };
-        let preconditioner = Preconditioner::new(&centres, Arc::new(Pattern::new(&centres)), &nuggets);
-        Some(Self { members, centres, preconditioner })
+        let pattern = Arc::new(Pattern::new(&centres));
+        let coarser = Self::new(&centres, &pattern.ordering, &nuggets).map(Box::new);
+        Some(Self { members, preconditioner: Preconditioner::new(&centres, pattern, &nuggets), centres, coarser })
     }
 
     /// Adds coefficients that answer the clusters' mean residuals, and annihilate every plane.
@@ -74,6 +76,7 @@ impl Clusters {
             .for_each(|(&(cluster, share), residual)| means[cluster as usize] += share * residual);
         self.centres.anchors.remove_polynomial(&mut means);
         let mut coefficients = self.preconditioner.apply(&means);
+        self.coarser.iter().for_each(|coarser| coarser.add_correction(&means, &mut coefficients));
         self.centres.anchors.balance(&mut coefficients);
         self.members
             .iter()

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::clusters::Clusters;
 use super::preconditioner::{NEIGHBOURS, Pattern, Preconditioner};
 use super::sites::Sites;
 use crate::error::Result;
@@ -42,11 +43,13 @@ impl Geometry {
 pub(super) struct Iterative {
     tree: Option<Arc<Quadtree>>,
     preconditioner: Preconditioner,
+    clusters: Option<Box<Clusters>>,
 }
 
 impl Iterative {
     pub fn new(sites: &Sites, geometry: Geometry, nugget: &[f64]) -> Self {
-        Self { tree: geometry.tree, preconditioner: Preconditioner::new(sites, geometry.pattern, nugget) }
+        let clusters = Clusters::new(sites, &geometry.pattern.ordering, nugget).map(Box::new);
+        Self { tree: geometry.tree, clusters, preconditioner: Preconditioner::new(sites, geometry.pattern, nugget) }
     }
 
     /// The kernel sum at every site, with an error well below `goal`.
@@ -75,7 +78,8 @@ impl Iterative {
             && reached > goal
             && step(reached)?
         {
-            let preconditioned = self.preconditioner.apply(&residual);
+            let mut preconditioned = self.preconditioner.apply(&residual);
+            self.clusters.iter().for_each(|clusters| clusters.add_correction(&residual, &mut preconditioned));
             let size = dot(&preconditioned, &residual);
             direction.iter_mut().zip(preconditioned).for_each(|(d, z)| *d = z + size / previous * *d);
             sites.anchors.balance(&mut direction);

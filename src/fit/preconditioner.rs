@@ -9,7 +9,6 @@ use std::sync::Arc;
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
-use super::clusters::Clusters;
 use super::ordering::{NO_SITE, Ordering};
 use super::sites::Sites;
 use crate::simd::*;
@@ -20,7 +19,7 @@ const ENTRIES: usize = NEIGHBOURS + 1;
 
 /// Which entries of `L` are not zero. Smoothing does not change it.
 pub(crate) struct Pattern {
-    ordering: Ordering,
+    pub ordering: Ordering,
     neighbours: Vec<u32>,
 }
 
@@ -34,7 +33,6 @@ impl Pattern {
 pub(super) struct Preconditioner {
     pattern: Arc<Pattern>,
     entries: Vec<f64>,
-    clusters: Option<Box<Clusters>>,
 }
 
 /// With the anchors eliminated the kernel is `K(x, y) − l(x)·e(y) − e(x)·l(y)`.
@@ -58,10 +56,10 @@ impl Preconditioner {
                 (dimension, terms) => reduced.columns(simd, dimension, terms, 256 * batch, entries),
             });
         });
-        Self { clusters: Clusters::new(sites, &pattern.ordering, nugget).map(Box::new), pattern, entries }
+        Self { pattern, entries }
     }
 
-    /// `L Lᵀ residual`, plus any clusters' part. The anchors' coefficients are left for the caller to balance.
+    /// `L Lᵀ residual`. The anchors' coefficients are left for the caller to balance.
     pub fn apply(&self, residual: &[f64]) -> Vec<f64> {
         let sites = &self.pattern.ordering.sites;
         // A spare last place takes the entries of missing neighbours, which are zero.
@@ -90,7 +88,6 @@ impl Preconditioner {
         for (place, &site) in sites.iter().enumerate() {
             output[site as usize] = first[place] + second[place];
         }
-        self.clusters.iter().for_each(|clusters| clusters.add_correction(residual, &mut output));
         output
     }
 }
