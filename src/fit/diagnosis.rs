@@ -3,7 +3,6 @@
 use super::iterative::MAX_ITERATIONS;
 use super::ordering::closest_pair;
 use super::sites::Sites;
-use super::system::Solution;
 use crate::error::{Error, ErrorKind, Warning};
 use crate::spline::middle_and_range;
 
@@ -23,9 +22,8 @@ pub(super) fn ill_conditioned(sites: &Sites, symptom: &str) -> Error {
     Error::new(ErrorKind::NotConverged, text).at(rows_of(sites, pair))
 }
 
-pub(super) fn not_converged(sites: &Sites, solution: &Solution) -> Error {
-    let Solution { residual, target, iterations, .. } = solution;
-    let effort = match *iterations {
+pub(super) fn not_converged(sites: &Sites, residual: f64, target: f64, iterations: usize) -> Error {
+    let effort = match iterations {
         0 => String::new(),
         MAX_ITERATIONS => format!(" after the limit of {iterations} iterations"),
         _ => format!(" after {iterations} iterations"),

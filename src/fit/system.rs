@@ -108,7 +108,7 @@ impl System {
             _ => self.refine(sites, &values, monitor)?,
         };
         if solution.residual > solution.target {
-            return Err(diagnosis::not_converged(sites, &solution));
+            return Err(diagnosis::not_converged(sites, solution.residual, solution.target, solution.iterations));
         }
         let restore = |numbers: &mut [f64], offset: f64| numbers.iter_mut().for_each(|x| *x = *x * range + offset);
         restore(&mut solution.fitted, middle);
