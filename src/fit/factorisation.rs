@@ -3,9 +3,8 @@
 use std::fmt;
 use std::sync::OnceLock;
 
-use super::sites::Sites;
-use super::system::{Column, Solution, Strategy, System, TARGET};
-use super::{Duplicates, check_values, diagnosis};
+use super::sites::{Duplicates, Sites, check_values};
+use super::solvers::{Column, Solution, Strategy, System, TARGET, diagnosis};
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::points::Points;
 use crate::progress::Monitor;

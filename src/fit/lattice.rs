@@ -3,8 +3,9 @@
 use nalgebra::{Matrix2, Vector2};
 use rayon::prelude::*;
 
-use super::anchors::Anchors;
-use super::{Builder, check_sites, membrane};
+use super::builder::Builder;
+use super::membrane;
+use super::sites::{Anchors, check_sites};
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::frame::Frame;
 use crate::grid::{Bounds, Grid};

@@ -5,11 +5,8 @@ use faer::linalg::evd::tridiag::{tridiag_in_place, tridiag_in_place_scratch};
 use faer::linalg::householder;
 use faer::{Conj, Mat, Par};
 
-use super::Duplicates;
-use super::dense::{Dense, Projected};
-use super::diagnosis;
-use super::sites::Sites;
-use super::system::{Strategy, System};
+use super::sites::{Duplicates, Sites};
+use super::solvers::{Dense, Projected, Strategy, System, diagnosis};
 use crate::error::{Error, ErrorKind, Result};
 use crate::points::Points;
 use crate::progress::Monitor;

@@ -1,9 +1,10 @@
 //! The distinct sites of a fit, checked and moved to the local frame.
 
+mod anchors;
+
+pub(super) use anchors::Anchors;
 use rayon::prelude::*;
 
-use super::Duplicates;
-use super::anchors::Anchors;
 use crate::error::{Error, ErrorKind, Result};
 use crate::frame::Frame;
 use crate::grid::Bounds;
@@ -15,6 +16,19 @@ use crate::spline::{DirectSum, polynomial};
 
 pub(crate) const MAX_SITES: usize = 1_000_000_000;
 pub(crate) const MAX_DIMENSION: usize = 256;
+
+/// What an exact fit does about a site that has two different values.
+///
+/// Exactly repeated rows are always fine, and so are any repeats once there is smoothing.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Duplicates {
+    /// Fail, naming both rows.
+    #[default]
+    Error,
+    /// Pass through their weighted mean.
+    Mean,
+}
 
 /// Distinct sites in lexicographic order, so that the order of the rows changes nothing.
 pub(crate) struct Sites {
@@ -57,6 +71,14 @@ pub(crate) fn check_sites(given: &Points, weights: &[f64]) -> Result<Bounds> {
         return Err(Error::invalid(format!("the sites span {extent:e}; rescale them to between 1e-50 and 1e50")));
     }
     Ok(bounds)
+}
+
+pub(crate) fn check_values(values: &Points, sites: usize) -> Result<()> {
+    values.check("value")?;
+    if values.len() != sites {
+        return Err(Error::invalid(format!("there are {} rows of values for {sites} sites", values.len())));
+    }
+    Ok(())
 }
 
 /// Requires sites that determine a spline, and one row of `values` at each unless `duplicates` allows more.

@@ -6,19 +6,19 @@ use rayon::prelude::*;
 
 use super::clusters::Clusters;
 use super::preconditioner::{NEIGHBOURS, Pattern, Preconditioner};
-use super::sites::Sites;
 use crate::error::Result;
+use crate::fit::sites::Sites;
 use crate::kernel::Kernel;
 use crate::memory;
 use crate::multipole::{self, Quadtree};
 use crate::simd::*;
 use crate::spline::squared_distances;
 
-pub(super) const MAX_ITERATIONS: usize = 300;
+pub(crate) const MAX_ITERATIONS: usize = 300;
 
 /// What the iterative solver needs of the sites, whatever the smoothing.
 #[derive(Clone)]
-pub(super) struct Geometry {
+pub(crate) struct Geometry {
     pattern: Arc<Pattern>,
     /// For the 2-D thin-plate kernel. Others multiply directly.
     tree: Option<Arc<Quadtree>>,
@@ -40,7 +40,7 @@ impl Geometry {
     }
 }
 
-pub(super) struct Iterative {
+pub(crate) struct Iterative {
     tree: Option<Arc<Quadtree>>,
     preconditioner: Preconditioner,
     clusters: Option<Box<Clusters>>,

@@ -10,7 +10,7 @@ use nalgebra::DMatrix;
 use rayon::prelude::*;
 
 use super::ordering::{NO_SITE, Ordering};
-use super::sites::Sites;
+use crate::fit::sites::Sites;
 use crate::simd::*;
 
 pub(super) const NEIGHBOURS: usize = 30;
@@ -18,7 +18,7 @@ pub(super) const NEIGHBOURS: usize = 30;
 const ENTRIES: usize = NEIGHBOURS + 1;
 
 /// Which entries of `L` are not zero. Smoothing does not change it.
-pub(crate) struct Pattern {
+pub(super) struct Pattern {
     pub ordering: Ordering,
     neighbours: Vec<u32>,
 }

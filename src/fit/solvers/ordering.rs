@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::sites::Sites;
+use crate::fit::sites::Sites;
 use crate::multipole::partition;
 
 const LEAF_SIZE: usize = 32;

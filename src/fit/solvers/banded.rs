@@ -5,7 +5,7 @@
 
 use nalgebra::{Matrix2, Vector2};
 
-use super::sites::Sites;
+use crate::fit::sites::Sites;
 use crate::simd::largest;
 use crate::spline::PiecesColumn;
 

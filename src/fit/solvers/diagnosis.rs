@@ -2,8 +2,8 @@
 
 use super::iterative::MAX_ITERATIONS;
 use super::ordering::closest_pair;
-use super::sites::Sites;
 use crate::error::{Error, ErrorKind, Warning};
+use crate::fit::sites::Sites;
 use crate::spline::middle_and_range;
 
 fn rows_of(sites: &Sites, pair: [usize; 2]) -> [usize; 2] {
@@ -11,7 +11,7 @@ fn rows_of(sites: &Sites, pair: [usize; 2]) -> [usize; 2] {
     [a.min(b), a.max(b)]
 }
 
-pub(super) fn ill_conditioned(sites: &Sites, symptom: &str) -> Error {
+pub(crate) fn ill_conditioned(sites: &Sites, symptom: &str) -> Error {
     let pair = closest_pair(sites).unwrap_or([0, 0]);
     let distance = sites.squared_distance(pair[0], pair[1]).sqrt() * sites.frame.scale;
     let kernel = if sites.kernel.power() > 2 { ", choose a lower kernel" } else { "" };
@@ -22,7 +22,7 @@ pub(super) fn ill_conditioned(sites: &Sites, symptom: &str) -> Error {
     Error::new(ErrorKind::NotConverged, text).at(rows_of(sites, pair))
 }
 
-pub(super) fn not_converged(sites: &Sites, residual: f64, target: f64, iterations: usize) -> Error {
+pub(crate) fn not_converged(sites: &Sites, residual: f64, target: f64, iterations: usize) -> Error {
     let effort = match iterations {
         0 => String::new(),
         MAX_ITERATIONS => format!(" after the limit of {iterations} iterations"),
@@ -37,7 +37,7 @@ pub(super) fn not_converged(sites: &Sites, residual: f64, target: f64, iteration
 /// Looks for two sites so close, and so different, that the surface swings wildly around them.
 ///
 /// Such a pair has the largest coefficients, so only those few sites are examined.
-pub(super) fn overshoot(sites: &Sites, coefficients: &[f64], fitted: &[f64]) -> Option<Warning> {
+pub(crate) fn overshoot(sites: &Sites, coefficients: &[f64], fitted: &[f64]) -> Option<Warning> {
     const SUSPECTS: usize = 6;
     let range = middle_and_range(fitted.iter().copied()).1;
     let suspects = least(SUSPECTS, (0..sites.len()).map(|site| (-coefficients[site].abs(), site)));

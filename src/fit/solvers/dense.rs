@@ -7,21 +7,21 @@ use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_uppe
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
-use super::sites::Sites;
 use crate::error::Result;
+use crate::fit::sites::Sites;
 use crate::memory;
 use crate::simd::*;
 use crate::spline::squared_distances;
 
 /// Work is cut into the same parts on any machine, so that threads do not change the rounding.
-pub(super) fn parallelism(size: usize) -> Par {
+pub(crate) fn parallelism(size: usize) -> Par {
     if size < 400 { Par::Seq } else { Par::rayon(16) }
 }
 
 /// `P S (K + nugget) S P + shift · Q Qᵀ`, which is positive definite.
 ///
 /// `S` scales each site, `Q` is an orthonormal basis of the scaled polynomials, and `P = I − Q Qᵀ`.
-pub(super) struct Projected {
+pub(crate) struct Projected {
     /// Column after column, each padded.
     entries: Vec<f64>,
     pub basis: Mat<f64>,

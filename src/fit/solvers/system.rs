@@ -6,26 +6,26 @@ use super::banded::Banded;
 use super::dense::Dense;
 use super::diagnosis;
 use super::iterative::{Geometry, Iterative, MAX_ITERATIONS};
-use super::sites::Sites;
 use crate::error::Result;
+use crate::fit::sites::Sites;
 use crate::progress::Monitor;
 use crate::simd::{largest, padded};
 use crate::spline::{PiecesColumn, RadialColumn, Solver, middle_and_range, rounding_floor};
 
 /// The residual that a fit must reach, as a fraction of the value range.
-pub(super) const TARGET: f64 = 1e-7;
+pub(crate) const TARGET: f64 = 1e-7;
 /// A system whose rounding floor is above this is too ill-conditioned to use.
 const HIGHEST_FLOOR: f64 = 1e-5;
 
 /// A solver, with whatever it can keep from one smoothing to the next.
 #[derive(Clone)]
-pub(super) enum Strategy {
+pub(crate) enum Strategy {
     Dense,
     Iterative(Geometry),
     Banded { clamped: bool },
 }
 
-pub(super) struct System {
+pub(crate) struct System {
     nugget: Vec<f64>,
     inverse: Inverse,
 }
@@ -36,12 +36,12 @@ enum Inverse {
     Banded(Banded),
 }
 
-pub(super) enum Column {
+pub(crate) enum Column {
     Radial(RadialColumn),
     Pieces(PiecesColumn),
 }
 
-pub(super) struct Solution {
+pub(crate) struct Solution {
     pub column: Column,
     /// The spline's value at each site.
     pub fitted: Vec<f64>,

@@ -5,10 +5,10 @@
 
 use std::sync::Arc;
 
-use super::anchors::Anchors;
 use super::ordering::Ordering;
 use super::preconditioner::{Pattern, Preconditioner};
-use super::sites::Sites;
+use crate::fit::sites::Anchors;
+use crate::fit::sites::Sites;
 use crate::points::Points;
 
 /// Fewer sites than this need no help.

@@ -1,0 +1,14 @@
+//! The linear system of a kernel spline: three solvers behind one checked [`System`].
+
+mod banded;
+mod clusters;
+mod dense;
+pub(super) mod diagnosis;
+mod iterative;
+mod ordering;
+mod preconditioner;
+mod system;
+
+pub(super) use dense::{Dense, Projected};
+pub(super) use iterative::Geometry;
+pub(super) use system::{Column, Solution, Strategy, System, TARGET};
