@@ -1,5 +1,5 @@
 // A surface on a lattice: a plane plus 4 x 4 weighted coefficients. The twin of src/spline/lattice.rs.
-// Needs thinplate_plan, packed by src/plan/lattice.rs, and fence.wgsl.
+// Needs thinplate_plan, packed by src/plan/lattice, and fence.wgsl.
 
 // How far the lattice's own pieces go on beyond its edge, in cells. After that only the plane changes.
 const thinplate_margin = 0.625;

@@ -1,13 +1,13 @@
 // A lattice on a grid or at points, whose coordinates the host has located in f64.
-// The twin of src/cpu/lattice.rs. Needs lattice.wgsl, wants_gradient, and a sink that defines emit().
+// The twin of src/cpu/lattice_samples.rs. Needs lattice.wgsl, wants_gradient, and a sink that defines emit().
 
-// Place in src/gpu/lattice.rs.
+// Place in src/gpu/lattice_samples.rs.
 struct Place {
     cell: u32,
     t: f32,
 }
 
-// LatticeParameters in src/gpu/lattice.rs.
+// LatticeParameters in src/gpu/lattice_samples.rs.
 struct Parameters {
     corner: vec2<u32>,
     count: u32,

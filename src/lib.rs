@@ -110,7 +110,6 @@ mod hull;
 #[cfg(feature = "io")]
 pub mod io;
 mod kernel;
-mod lattice;
 mod memory;
 mod multipole;
 mod output;

@@ -220,7 +220,7 @@ impl WarpCommand {
         let sampling = Sampling::default().filter(filter).edge(self.edge.unwrap_or_default());
         let on_gpu = gpu.attempt(|gpu| picture.warp_on(gpu, sampling));
         let mut warped = on_gpu.unwrap_or_else(|| picture.warp(plan, sampling))?;
-        self.grid.into_iter().try_for_each(|spacing| warped.draw_grid(plan, spacing))?;
+        self.grid.into_iter().try_for_each(|spacing| warped.draw_lines(plan, spacing))?;
         Ok(warped)
     }
 }

@@ -1,7 +1,7 @@
 //! Evaluation of a plan with threads and SIMD.
 
 mod grid;
-mod lattice;
+mod lattice_samples;
 mod points;
 
 use rayon::prelude::*;
@@ -95,7 +95,7 @@ impl Plan {
 
     fn fill_band(&self, band: &Grid, output: Output, samples: &mut [f64]) {
         if let Some(own) = self.spline.lattice() {
-            return lattice::fill(own, &self.spline.model.frame, band, output, samples);
+            return lattice_samples::fill(own, &self.spline.model.frame, band, output, samples);
         }
         if let Cells::Double(fields) = &*self.cells
             && output < Output::Hessian

@@ -3,7 +3,7 @@
 mod builder;
 mod factorisation;
 mod lattice;
-mod membrane;
+mod multigrid;
 mod sites;
 mod solvers;
 mod validation;

@@ -10,7 +10,7 @@ mod basis;
 mod buffers;
 mod direct;
 mod grid;
-mod lattice;
+mod lattice_samples;
 mod matrix;
 mod plan;
 mod points;

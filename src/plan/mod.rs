@@ -12,7 +12,6 @@ mod from_pieces;
 mod from_samples;
 mod from_series;
 mod lattice;
-mod lattice_rounding;
 mod packed;
 mod patches;
 mod tensor;

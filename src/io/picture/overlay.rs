@@ -1,4 +1,4 @@
-//! The deformation grid, drawn over a warped image.
+//! The source's lines, drawn over a warped image.
 
 use glam::{Vec2, Vec4};
 use rayon::prelude::*;
@@ -8,7 +8,7 @@ use crate::output::Output;
 use crate::warp::{Channel, WarpPlan, narrow, widen};
 
 /// Draws where the source's lines, `spacing` pixels apart, land: white, edged with black to show on anything.
-pub(super) fn draw_grid<T: Channel>(plan: &WarpPlan, spacing: f32, pixels: &mut [T]) -> Result<()> {
+pub(super) fn draw_lines<T: Channel>(plan: &WarpPlan, spacing: f32, pixels: &mut [T]) -> Result<()> {
     let (width, channels) = (plan.size()[0], pixels.len() / plan.grid.samples());
     for band in plan.grid.bands(1 << 18) {
         let samples = plan.plan.grid(&band, Output::Gradient)?;

@@ -1,7 +1,7 @@
 //! Every band of a picture through one warp.
 
 use super::contents::{Picture, check_size};
-use super::overlay::draw_grid;
+use super::overlay::draw_lines;
 use super::pixels::{Pixels, Samples, with_numbers};
 use crate::error::{Error, Result};
 #[cfg(feature = "gpu")]
@@ -68,10 +68,10 @@ impl Picture {
     }
 
     /// Draws over a result of `plan` where the source's lines, `spacing` pixels apart, have landed.
-    pub fn draw_grid(&mut self, plan: &WarpPlan, spacing: f64) -> Result<()> {
+    pub fn draw_lines(&mut self, plan: &WarpPlan, spacing: f64) -> Result<()> {
         if plan.size() != self.size || spacing.is_nan() || spacing <= 0.0 {
-            return Err(Error::invalid("a grid needs a picture of the warp's size, and a positive spacing"));
+            return Err(Error::invalid("lines need a picture of the warp's size, and a positive spacing"));
         }
-        with_numbers!(&mut self.pixels.samples, numbers => draw_grid(plan, spacing as f32, numbers))
+        with_numbers!(&mut self.pixels.samples, numbers => draw_lines(plan, spacing as f32, numbers))
     }
 }

@@ -1,16 +1,17 @@
 //! From sites and values to a surface on a lattice.
 
+mod membrane;
+
 use nalgebra::{Matrix2, Vector2};
 use rayon::prelude::*;
 
 use super::builder::Builder;
-use super::membrane;
 use super::sites::{Anchors, check_sites};
 use crate::error::{Error, ErrorKind, Result, Warning};
+use crate::fit::multigrid::{Multigrid, Observation, Plate, TARGET};
 use crate::frame::Frame;
 use crate::grid::{Bounds, Grid};
 use crate::kernel::Kernel;
-use crate::lattice::{Observation, Plate, System, TARGET};
 use crate::memory;
 use crate::points::Points;
 use crate::spline::{Form, Lattice, LatticeColumn, MOST_NODES, Method, Model, Report, Solver, middle_and_range};
@@ -30,19 +31,19 @@ pub(crate) fn default_knots(sites: usize, of_sites: &Bounds, bounds: &Bounds) ->
 impl Builder<'_> {
     /// The lattice's geometry, without columns.
     fn empty_lattice(&self, sites: usize, bounds: &Bounds, frame: &Frame) -> Result<Lattice> {
-        let grid = self.lattice.map_or_else(|| Grid::new(default_knots(sites, bounds, bounds), bounds), Ok)?;
+        let nodes = self.lattice.map_or_else(|| Grid::new(default_knots(sites, bounds, bounds), bounds), Ok)?;
         let (cells, step) =
-            ([0, 1].map(|axis| (grid.size[axis] - 1).max(1)), [0, 1].map(|axis| grid.step[axis].abs() / frame.scale));
+            ([0, 1].map(|axis| (nodes.size[axis] - 1).max(1)), [0, 1].map(|axis| nodes.step[axis].abs() / frame.scale));
         if cells.iter().map(|&cells| cells as f64 + 7.0).product::<f64>() > MOST_NODES as f64
             || cells[0].max(cells[1]) > 1 << 20
         {
             let text =
-                format!("a lattice of {:?} nodes is beyond the limits of 2^20 a side and 2^30 in all", grid.size());
+                format!("a lattice of {:?} nodes is beyond the limits of 2^20 a side and 2^30 in all", nodes.size());
             return Err(Error::new(ErrorKind::TooLarge, text));
         }
         // A lone sample is the middle of one cell.
         let first = [0, 1].map(|axis| {
-            frame.local(axis, grid.bounds().min()[axis]) - if grid.size[axis] == 1 { step[axis] / 2.0 } else { 0.0 }
+            frame.local(axis, nodes.bounds().min()[axis]) - if nodes.size[axis] == 1 { step[axis] / 2.0 } else { 0.0 }
         });
         let is_cubic = self.method == Method::BSpline;
         Ok(Lattice { is_cubic, cells, rim: 0, first, step, tension: self.tension, energy: 0.0, columns: Vec::new() })
@@ -89,7 +90,8 @@ impl Builder<'_> {
         };
         // Far beyond where the surface is a plane, and short of overflow.
         let smoothing = smoothing.min(1e30 * mean_weight * frame.scale.powi(2));
-        let mut system = System::new(&plate, smoothing / mean_weight / frame.scale.powi(2), rows.clone().map(observe))?;
+        let mut system =
+            Multigrid::new(&plate, smoothing / mean_weight / frame.scale.powi(2), rows.clone().map(observe))?;
         let (mut columns, mut energy) = (Vec::new(), 0.0);
         for column in 0..values.dimension() {
             let (middle, range) = middle_and_range(rows.clone().map(|row| values.row(row)[column]));

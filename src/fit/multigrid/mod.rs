@@ -32,7 +32,7 @@ const MAX_ITERATIONS: usize = 400;
 const PIECE: usize = 1 << 14;
 
 /// The normal equations `(Sᵀ P S + λ E) f = Sᵀ P y`, ready for any values.
-pub(crate) struct System {
+pub(crate) struct Multigrid {
     /// `λ E`.
     energy: Energy,
     smoothing: f64,
@@ -50,7 +50,7 @@ pub(crate) struct Solution {
     pub error: f64,
 }
 
-impl System {
+impl Multigrid {
     /// The observations' weights must average 1.
     pub fn new(plate: &Plate, smoothing: f64, observations: impl Iterator<Item = Observation> + Clone) -> Result<Self> {
         let nodes = plate.cells.iter().map(|&cells| cells as f64 + 3.0).product::<f64>();

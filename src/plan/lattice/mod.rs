@@ -1,9 +1,11 @@
 //! A lattice for shaders: whether f32 is enough for it, and its packed words.
 
+mod rounding;
+
 use rayon::prelude::*;
+use rounding::Piece;
 
 use super::Accuracy;
-use super::lattice_rounding::Piece;
 use crate::frame::{Frame, power_of_two_above};
 use crate::simd::largest;
 use crate::spline::{Lattice, MARGIN, Spline};

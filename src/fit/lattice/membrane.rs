@@ -4,7 +4,7 @@
 //! Every node is then a mean of its neighbours and its sites, and any B-spline of the nodes is a mean of them.
 
 use crate::error::Result;
-use crate::lattice::Observation;
+use crate::fit::multigrid::Observation;
 use crate::memory;
 use crate::spline::Lattice;
 
