@@ -18,18 +18,13 @@ struct Strip {
 
 // GridParameters in src/gpu/grid.rs.
 struct Parameters {
+    placement: Placement,
     // The cells that this binding of the plan holds.
     page_start: u32,
     page_size: u32,
-    strips: u32,
-    row_length: u32,
-    // Floats before the first sample, floats in a sample, and this column's places in one.
-    offset: u32,
-    width: u32,
-    value_slot: u32,
-    gradient_slot: u32,
     // The grid's steps in the local frame.
     step: vec2<f32>,
+    strips: u32,
     value_scale: f32,
     slope_scale: f32,
 }

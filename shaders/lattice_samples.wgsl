@@ -9,13 +9,9 @@ struct Place {
 
 // LatticeParameters in src/gpu/lattice_samples.rs.
 struct Parameters {
+    placement: Placement,
     corner: vec2<u32>,
     count: u32,
-    row_length: u32,
-    offset: u32,
-    width: u32,
-    value_slot: u32,
-    gradient_slot: u32,
     // Points are one row with a y for each. The host adds the plane's height to them, in f64.
     are_points: u32,
 }
@@ -30,11 +26,11 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
         return;
     }
     let are_points = parameters.are_points != 0u;
-    let row = id.x / parameters.row_length;
-    let column = id.x - row * parameters.row_length;
+    let row = id.x / parameters.placement.row_length;
+    let column = id.x - row * parameters.placement.row_length;
     let x = places[column];
-    let y = places[parameters.row_length + select(row, column, are_points)];
-    let piece = thinplate_piece(parameters.value_slot, vec2<u32>(x.cell, y.cell), vec2<f32>(x.t, y.t));
+    let y = places[parameters.placement.row_length + select(row, column, are_points)];
+    let piece = thinplate_piece(parameters.placement.value_slot, vec2<u32>(x.cell, y.cell), vec2<f32>(x.t, y.t));
     let value = piece.w + select(piece.z, 0.0, are_points);
     emit(parameters.corner.x + column, parameters.corner.y + row, value, vec3<f32>(piece.xy, 0.0));
 }

@@ -10,14 +10,10 @@ struct Located {
 
 // PointParameters in src/gpu/points.rs.
 struct Parameters {
+    placement: Placement,
     page_start: u32,
     page_size: u32,
     count: u32,
-    row_length: u32,
-    offset: u32,
-    width: u32,
-    value_slot: u32,
-    gradient_slot: u32,
 }
 
 @group(0) @binding(1) var<uniform> parameters: Parameters;

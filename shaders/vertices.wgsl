@@ -3,14 +3,10 @@
 
 // VertexParameters in src/gpu/record.rs. Offsets and strides count floats.
 struct Parameters {
+    placement: Placement,
     source_offset: u32,
     stride: u32,
     count: u32,
-    row_length: u32,
-    offset: u32,
-    width: u32,
-    value_slot: u32,
-    gradient_slot: u32,
 }
 
 @group(0) @binding(1) var<uniform> parameters: Parameters;
@@ -29,6 +25,6 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     if thinplate_dimension > 2u {
         position.z = source[first + 2u];
     }
-    let result = thinplate_evaluate(position, parameters.value_slot);
+    let result = thinplate_evaluate(position, parameters.placement.value_slot);
     emit(id.x, 0u, result.w, result.xyz);
 }

@@ -1,7 +1,6 @@
 //! A basis matrix for fixed sites and queries: the host side of `shaders/basis.wgsl`.
 
-use bytemuck::{Pod, Zeroable};
-
+use super::twin::twin;
 use super::{BufferRange, Gpu, Shader, WORKGROUP};
 use crate::error::{Error, ErrorKind, Result};
 use crate::fit::{Factorisation, check_values};
@@ -14,13 +13,13 @@ use crate::spline::middle_and_range;
 /// Beyond this a plan is quicker, and f32 meets no useful tolerance.
 const MOST_SITES: usize = 1024;
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct BasisParameters {
-    queries: u32,
-    groups: u32,
-    offset: u32,
-    columns: u32,
+twin! {
+    struct BasisParameters {
+        queries: u32,
+        groups: u32,
+        offset: u32,
+        columns: u32,
+    }
 }
 
 /// The linear map from values at fixed sites to the spline at fixed queries, kept on the device.

@@ -1,8 +1,7 @@
 //! The plain f32 sum: the host side of `shaders/direct.wgsl`, and its rounding bound.
 
-use bytemuck::{Pod, Zeroable};
-
 use super::plan::wants_gradient;
+use super::twin::twin;
 use super::{Gpu, Shader, WORKGROUP};
 use crate::error::{Error, ErrorKind, Result};
 use crate::frame::power_of_two_above;
@@ -17,13 +16,13 @@ const PASSES: usize = 8192;
 /// Queries in one dispatch, which with `PASSES` keeps it far from a driver's watchdog.
 const CHUNK: usize = 1 << 16;
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct DirectParameters {
-    count: u32,
-    first_group: u32,
-    end_group: u32,
-    spare: u32,
+twin! {
+    struct DirectParameters {
+        count: u32,
+        first_group: u32,
+        end_group: u32,
+        spare: u32,
+    }
 }
 
 impl Gpu {

@@ -1,9 +1,8 @@
 //! A plan on a grid: the host side of `shaders/grid.wgsl`.
 
-use bytemuck::{Pod, Zeroable};
-
 use super::plan::{Placement, wants_gradient};
 use super::readback::copy_out;
+use super::twin::twin;
 use super::{BufferRange, GpuPlan, Shader, WORKGROUP};
 use crate::error::{Error, Result};
 use crate::grid::Grid;
@@ -15,26 +14,27 @@ const STRIP: [usize; 2] = [8, 64];
 /// Samples in a band: short enough for any driver's watchdog, and for read-back to overlap.
 pub(super) const BAND: usize = 1 << 20;
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Strip {
-    cell: u32,
-    x: i32,
-    row: i32,
-    spans: [u8; 4],
-    first: [f32; 4],
+twin! {
+    struct Strip {
+        cell: u32,
+        x: i32,
+        row: i32,
+        spans: [u8; 4],
+        first: [f32; 4],
+    }
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct GridParameters {
-    page_start: u32,
-    page_size: u32,
-    strips: u32,
-    placement: Placement,
-    step: [f32; 2],
-    value_scale: f32,
-    slope_scale: f32,
+twin! {
+    struct GridParameters {
+        placement: Placement,
+        page_start: u32,
+        page_size: u32,
+        step: [f32; 2],
+        strips: u32,
+        value_scale: f32,
+        slope_scale: f32,
+        spare: u32,
+    }
 }
 
 /// Where a band's samples go.
@@ -168,6 +168,7 @@ impl GpuPlan {
                         step: [step(0) as f32, step(1) as f32],
                         value_scale: field.scale as f32,
                         slope_scale: (field.scale / frame.scale) as f32,
+                        spare: 0,
                     };
                     let resources = [page.as_entire_binding(), buffer.as_entire_binding(), resource.clone()];
                     self.gpu.dispatch(

@@ -1,11 +1,11 @@
 //! A lattice on a grid or at the host's queries: the host side of `shaders/lattice_samples.wgsl`.
 
-use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
 use super::grid::{Sink, Target};
 use super::plan::{Placement, wants_gradient};
 use super::points::CHUNK;
+use super::twin::twin;
 use super::{GpuPlan, Shader, WORKGROUP};
 use crate::error::Result;
 use crate::grid::Grid;
@@ -17,21 +17,20 @@ use crate::spline::{Lattice, Sampler};
 /// In cells. Farther out the plane could overflow f32.
 const FARTHEST: f32 = 1e9;
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Place {
-    cell: u32,
-    t: f32,
+twin! {
+    struct Place {
+        cell: u32,
+        t: f32,
+    }
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct LatticeParameters {
-    corner: [u32; 2],
-    count: u32,
-    placement: Placement,
-    are_points: u32,
-    spare: [u32; 3],
+twin! {
+    struct LatticeParameters {
+        placement: Placement,
+        corner: [u32; 2],
+        count: u32,
+        are_points: u32,
+    }
 }
 
 impl GpuPlan {
@@ -79,7 +78,6 @@ impl GpuPlan {
                 count: count as u32,
                 placement: Placement::new(&self.plan, output, column, row_length, target.offset),
                 are_points: rows.is_none().into(),
-                spare: [0; 3],
             };
             self.gpu.dispatch(encoder, shader, &parameters, &resources, [count.div_ceil(WORKGROUP), 1])
         })

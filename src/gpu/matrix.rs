@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use bytemuck::{Pod, Zeroable};
 use nalgebra::DMatrix;
 
+use super::twin::twin;
 use super::{BufferRange, Gpu, LABEL, Shader, WORKGROUP};
 use crate::error::{Error, ErrorKind, Result};
 use crate::frame::Frame;
@@ -20,36 +20,36 @@ const BLOCK: [usize; 2] = [512, 64];
 /// Fixed-point units in the local frame's 1. Differences must fit an i32.
 const UNITS: f64 = (1 << 29) as f64;
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Fixed {
-    whole: [i32; 4],
-    fraction: [f32; 4],
+twin! {
+    struct Fixed {
+        whole: [i32; 4],
+        fraction: [f32; 4],
+    }
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct MatrixParameters {
-    rows: u32,
-    offset: u32,
-    stride: u32,
-    columns: u32,
-    first_row_point: u32,
-    first_column_point: u32,
-    unit: f32,
-    factor: f32,
+twin! {
+    struct MatrixParameters {
+        rows: u32,
+        offset: u32,
+        stride: u32,
+        columns: u32,
+        first_row_point: u32,
+        first_column_point: u32,
+        unit: f32,
+        factor: f32,
+    }
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct BorderParameters {
-    sites: u32,
-    terms: u32,
-    first_column: u32,
-    columns: u32,
-    offset: u32,
-    smoothing: f32,
-    spare: [u32; 2],
+twin! {
+    struct BorderParameters {
+        sites: u32,
+        terms: u32,
+        first_column: u32,
+        columns: u32,
+        offset: u32,
+        smoothing: f32,
+        spare: [u32; 2],
+    }
 }
 
 /// A matrix of `G(|a − b|)` to assemble on the GPU, in f32 and the user's units, for 1-D to 3-D points.

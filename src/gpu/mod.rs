@@ -19,6 +19,7 @@ mod record;
 mod shaders;
 #[cfg(feature = "cli")]
 mod stopwatch;
+mod twin;
 mod warp;
 mod warp_image;
 

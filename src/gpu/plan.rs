@@ -5,6 +5,7 @@ use std::fmt;
 use wgpu::BufferUsages;
 
 use super::Gpu;
+use super::twin::twin;
 use crate::error::{Error, ErrorKind, Result};
 use crate::output::Output;
 use crate::plan::{Cells, Layout, Plan};
@@ -123,15 +124,16 @@ pub(super) fn wants_gradient(output: Output) -> Result<bool> {
     Ok(output == Output::Gradient)
 }
 
-/// Where a shader writes one column's results. The fields of the same names in the shaders.
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(super) struct Placement {
-    pub row_length: u32,
-    pub offset: u32,
-    pub width: u32,
-    pub value_slot: u32,
-    pub gradient_slot: u32,
+twin! {
+    /// Where a shader writes one column's results.
+    struct Placement {
+        row_length: u32,
+        offset: u32,
+        width: u32,
+        value_slot: u32,
+        gradient_slot: u32,
+        spare: [u32; 3],
+    }
 }
 
 impl Placement {
@@ -143,6 +145,7 @@ impl Placement {
             width: plan.width(output) as u32,
             value_slot: column as u32,
             gradient_slot,
+            spare: [0; 3],
         }
     }
 }

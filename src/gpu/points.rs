@@ -2,10 +2,11 @@
 //!
 //! Queries are located here, in f64, so that none loses precision to f32 on the way.
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::Zeroable;
 use rayon::prelude::*;
 
 use super::plan::{Placement, wants_gradient};
+use super::twin::twin;
 use super::{GpuPlan, Shader, WORKGROUP};
 use crate::error::Result;
 use crate::frame::Frame;
@@ -22,20 +23,21 @@ const SHARE: usize = 64 * BATCH;
 /// The cell of a query that only the direct sum reaches. It lies on no page.
 const NO_CELL: u32 = u32::MAX;
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Located {
-    at: [f32; 3],
-    cell: u32,
+twin! {
+    struct Located {
+        at: [f32; 3],
+        cell: u32,
+    }
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct PointParameters {
-    page_start: u32,
-    page_size: u32,
-    count: u32,
-    placement: Placement,
+twin! {
+    struct PointParameters {
+        placement: Placement,
+        page_start: u32,
+        page_size: u32,
+        count: u32,
+        spare: u32,
+    }
 }
 
 impl GpuPlan {
@@ -71,8 +73,13 @@ impl GpuPlan {
                 let (buffer, count) = (self.gpu.storage(&own)?, own.len());
                 for (page, page_start) in self.pages() {
                     let placement = Placement::new(&self.plan, output, column, 0, 0);
-                    let parameters =
-                        PointParameters { page_start, page_size: self.page_size, count: count as u32, placement };
+                    let parameters = PointParameters {
+                        page_start,
+                        page_size: self.page_size,
+                        count: count as u32,
+                        placement,
+                        spare: 0,
+                    };
                     let resources = [page, &buffer, scratch].map(wgpu::Buffer::as_entire_binding);
                     let shader = Shader::Points { layout: self.layout, gradient };
                     self.gpu.dispatch(encoder, shader, &parameters, &resources, [count.div_ceil(WORKGROUP), 1])?;

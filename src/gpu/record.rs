@@ -1,11 +1,11 @@
 //! Evaluation into the caller's buffers and textures, in the caller's encoder.
 
-use bytemuck::{Pod, Zeroable};
 use wgpu::TextureFormat::{self, R32Float, Rgba8Snorm, Rgba8Unorm, Rgba16Float, Rgba32Float};
 use wgpu::TextureUsages;
 
 use super::grid::Sink;
 use super::plan::{Placement, wants_gradient};
+use super::twin::twin;
 use super::{BufferRange, GpuPlan, Shader, WORKGROUP};
 use crate::error::{Error, Result};
 use crate::grid::Grid;
@@ -32,13 +32,14 @@ impl<'a> Vertices<'a> {
     }
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct VertexParameters {
-    source_offset: u32,
-    stride: u32,
-    count: u32,
-    placement: Placement,
+twin! {
+    struct VertexParameters {
+        placement: Placement,
+        source_offset: u32,
+        stride: u32,
+        count: u32,
+        spare: u32,
+    }
 }
 
 impl GpuPlan {
@@ -147,8 +148,13 @@ impl GpuPlan {
                 let (source, source_offset) = vertices.range.bind(gpu, first * (bytes / 4), span(count));
                 let (samples, offset) = target.bind(gpu, first * width, count * width);
                 let placement = Placement::new(&self.plan, output, column, 0, offset);
-                let parameters =
-                    VertexParameters { source_offset, stride: (bytes / 4) as u32, count: count as u32, placement };
+                let parameters = VertexParameters {
+                    source_offset,
+                    stride: (bytes / 4) as u32,
+                    count: count as u32,
+                    placement,
+                    spare: 0,
+                };
                 gpu.dispatch(
                     encoder,
                     shader,

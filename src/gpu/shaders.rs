@@ -54,6 +54,7 @@ impl Shader {
         let wants = |gradient: bool| format!("const wants_gradient = {gradient};\n");
         let sink = |texture: Option<TextureFormat>| {
             texture.map_or(wgsl!("to_buffer").into(), |format| target(format) + wgsl!("to_texture"))
+                + wgsl!("placement")
         };
         match self {
             Self::Grid { layout, gradient, texture } => {
@@ -63,10 +64,10 @@ impl Shader {
                 [&LATTICE.prelude(0, 0), &wants(gradient), wgsl!("lattice_samples"), &sink(texture)].concat()
             }
             Self::Points { layout, gradient } => {
-                [&layout.prelude(0, 0), &wants(gradient), wgsl!("points"), wgsl!("to_buffer")].concat()
+                [&layout.prelude(0, 0), &wants(gradient), wgsl!("points"), &sink(None)].concat()
             }
             Self::Vertices { layout, gradient } => {
-                [&layout.snippet(0, 0), &wants(gradient), wgsl!("vertices"), wgsl!("to_buffer")].concat()
+                [&layout.snippet(0, 0), &wants(gradient), wgsl!("vertices"), &sink(None)].concat()
             }
             Self::Direct { layout, gradient } => [&layout.kernel_prelude(), &wants(gradient), wgsl!("direct")].concat(),
             Self::Warp { filter, texture } => {
@@ -153,6 +154,41 @@ mod tests {
         assert!(indexes_a_vector_variable(&format!("@compute @workgroup_size(1) fn main() {{ {body} }}")));
         for shader in every_shader() {
             assert!(!indexes_a_vector_variable(&shader.source()), "{shader:?}");
+        }
+    }
+
+    #[test]
+    fn shared_structs_have_the_layouts_of_their_twins() {
+        use crate::gpu::*;
+        let (layout, gradient, texture) = (Layout { dimension: 2, kernel: Some(Kernel::ThinPlate) }, true, None);
+        let (on_grid, at_points) = (Shader::Grid { layout, gradient, texture }, Shader::Points { layout, gradient });
+        let on_lattice = Shader::Lattice { gradient, texture };
+        for (shader, name, (size, fields)) in [
+            (on_grid, "Placement", plan::Placement::LAYOUT),
+            (on_grid, "Strip", grid::Strip::LAYOUT),
+            (on_grid, "Parameters", grid::GridParameters::LAYOUT),
+            (at_points, "Located", points::Located::LAYOUT),
+            (at_points, "Parameters", points::PointParameters::LAYOUT),
+            (on_lattice, "Place", lattice_samples::Place::LAYOUT),
+            (on_lattice, "Parameters", lattice_samples::LatticeParameters::LAYOUT),
+            (Shader::Vertices { layout, gradient }, "Parameters", record::VertexParameters::LAYOUT),
+            (Shader::Direct { layout, gradient }, "Parameters", direct::DirectParameters::LAYOUT),
+            (Shader::Basis, "Parameters", basis::BasisParameters::LAYOUT),
+            (Shader::Matrix(layout), "Parameters", matrix::MatrixParameters::LAYOUT),
+            (Shader::Matrix(layout), "Fixed", matrix::Fixed::LAYOUT),
+            (Shader::Border, "Parameters", matrix::BorderParameters::LAYOUT),
+            (Shader::Warp { filter: Filter::Nearest, texture }, "Parameters", warp::WarpParameters::LAYOUT),
+        ] {
+            let (module, _) = compile(&shader.source());
+            let found = module.types.iter().find(|(_, kind)| kind.name.as_deref() == Some(name)).unwrap();
+            let naga::TypeInner::Struct { members, span } = &found.1.inner else { panic!("{name} is no struct") };
+            let theirs = members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize));
+            let is_used = |field: &(&str, usize)| field.0 != "spare";
+            let [ours, theirs] =
+                [fields.to_vec(), theirs.collect()].map(|all| Vec::from_iter(all.into_iter().filter(is_used)));
+            // GL rounds a uniform up to 16 bytes.
+            let span = (*span as usize).next_multiple_of(if name == "Parameters" { 16 } else { 1 });
+            assert_eq!((size, ours), (span, theirs), "{name} of {shader:?}");
         }
     }
 

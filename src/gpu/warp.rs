@@ -2,12 +2,12 @@
 
 use std::fmt;
 
-use bytemuck::{Pod, Zeroable};
 use glam::Vec4;
 use wgpu::TextureFormat::{self, Rgba8Unorm, Rgba16Float, Rgba32Float};
 use wgpu::{BindingResource, TextureUsages};
 
 use super::record::{check_texture, top_level};
+use super::twin::twin;
 use super::{Gpu, GpuPlan, Shader};
 use crate::error::{Error, Result};
 use crate::grid::Grid;
@@ -18,16 +18,16 @@ use crate::warp::{Filter, Sampling, WarpPlan};
 const GROUP: usize = 8;
 const TILE: usize = 1024;
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct WarpParameters {
-    outside: [f32; 4],
-    corner: [u32; 2],
-    size: [u32; 2],
-    last: [u32; 2],
-    crop: [u32; 2],
-    clamps: u32,
-    spare: [u32; 3],
+twin! {
+    struct WarpParameters {
+        outside: [f32; 4],
+        corner: [u32; 2],
+        size: [u32; 2],
+        last: [u32; 2],
+        crop: [u32; 2],
+        clamps: u32,
+        spare: [u32; 3],
+    }
 }
 
 /// A [`WarpPlan`] uploaded to a device.
