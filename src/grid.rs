@@ -56,7 +56,7 @@ impl Bounds {
 /// Regularly spaced samples in one to three dimensions.
 ///
 /// Samples are stored with x fastest, then y, then z. Rows run north to south: y falls.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug)]
 pub struct Grid {
     dimension: usize,
     pub(crate) size: [usize; 3],
@@ -64,6 +64,15 @@ pub struct Grid {
     pub(crate) start: [usize; 3],
     pub(crate) first: [f64; 3],
     pub(crate) step: [f64; 3],
+    /// Whether it was made to fill its bounds with cells. Only raster files care.
+    pub(crate) is_of_cells: bool,
+}
+
+impl PartialEq for Grid {
+    fn eq(&self, other: &Self) -> bool {
+        let samples = |grid: &Self| (grid.dimension, grid.size, grid.start, grid.first, grid.step);
+        samples(self) == samples(other)
+    }
 }
 
 impl Grid {
@@ -97,7 +106,8 @@ impl Grid {
             let text = format!("a grid of {size:?} samples is beyond the limits of 2^30 a side and 2^40 in all");
             return Err(Error::new(ErrorKind::TooLarge, text));
         }
-        let mut grid = Self { dimension, size: [1; 3], start: [0; 3], first: [0.0; 3], step: [1.0; 3] };
+        let mut grid =
+            Self { dimension, size: [1; 3], start: [0; 3], first: [0.0; 3], step: [1.0; 3], is_of_cells: false };
         for axis in 0..dimension {
             let reach = first[axis].abs() + step[axis].abs() * size[axis] as f64;
             if step[axis] == 0.0 || reach.is_nan() || reach > 1e100 {
@@ -124,7 +134,7 @@ impl Grid {
             first.push(if axis == 1 { bounds.max[1] - inset } else { bounds.min[axis] + inset });
             step.push(if axis == 1 { -spacing } else { spacing });
         }
-        Self::from_steps(size, first, step)
+        Ok(Self { is_of_cells: cells, ..Self::from_steps(size, first, step)? })
     }
 
     /// The part of this grid that begins at index `start`.

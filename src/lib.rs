@@ -8,7 +8,8 @@
 //! | none | Fits, plans and warps on the CPU, and packed plans for any graphics API |
 //! | `gpu` | The `gpu` module: evaluation through wgpu |
 //! | `io` | The `io` module: point tables, lidar and the model file |
-//! | `cli` | The `thinplate` command, and both of the above. This is the default |
+//! | `raster` | GeoTIFF and other rasters, and pictures, in that module |
+//! | `cli` | The `thinplate` command, and all of the above. This is the default |
 //!
 //! # Make a heightfield
 //!
@@ -25,6 +26,22 @@
 //! };
 //! // The first sample is the north-west corner.
 //! assert!((heights[0] - 11.0).abs() < 1e-3);
+//! # Ok::<(), thinplate::Error>(())
+//! ```
+//!
+//! # From a table to a GeoTIFF
+//!
+//! ```
+//! use thinplate::io::{Raster, Table};
+//! use thinplate::{Grid, Spline};
+//!
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let path = folder.path().join("terrain.tif");
+//! let table = Table::reader().crs("EPSG:32616".parse()?).read("data/terrain_1000.csv")?;
+//! let spline = Spline::builder().fit_table(table)?;
+//! let grid = Grid::new([1024, 1024], spline.bounds())?;
+//! let report = Raster::new(path)?.within_hull().write(&spline.plan(1e-5)?, &grid)?;
+//! report.warnings().iter().for_each(|warning| eprintln!("{warning}"));
 //! # Ok::<(), thinplate::Error>(())
 //! ```
 //!
@@ -101,6 +118,7 @@
 pub mod cli;
 mod cpu;
 mod error;
+mod evaluate;
 mod fit;
 mod frame;
 #[cfg(feature = "gpu")]
@@ -117,14 +135,13 @@ mod overshoot;
 mod plan;
 mod points;
 mod progress;
-#[cfg(feature = "cli")]
-mod raster;
 mod simd;
 mod spline;
 mod surface;
 pub mod warp;
 
 pub use error::{Error, ErrorKind, Result, Warning};
+pub use evaluate::Evaluate;
 pub use fit::{Builder, Duplicates, Factorisation, LeaveOneOut};
 #[cfg(feature = "gpu")]
 pub use gpu::{Gpu, GpuPlan};

@@ -9,6 +9,7 @@ use clap::{Args, ValueEnum};
 
 use super::console::{say, warn};
 use crate::error::{Error, ErrorKind, Result};
+use crate::evaluate::Evaluate;
 use crate::gpu::{Adapter, Gpu, GpuPlan, adapters};
 use crate::grid::Grid;
 use crate::output::Output;
@@ -136,16 +137,22 @@ impl Drop for Opening {
 }
 
 pub(super) struct Evaluator {
-    pub plan: Plan,
+    plan: Plan,
     uploaded: Uploaded<GpuPlan>,
 }
 
-impl Evaluator {
-    pub fn grid_into(&self, grid: &Grid, output: Output, samples: &mut [f32]) -> Result<()> {
+impl Evaluate for Evaluator {
+    fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    fn grid_into(&self, grid: &Grid, output: Output, samples: &mut [f32]) -> Result<()> {
         let on_gpu = self.uploaded.attempt(|uploaded| uploaded.grid_into(grid, output, samples));
         on_gpu.unwrap_or_else(|| self.plan.grid_into(grid, output, samples))
     }
+}
 
+impl Evaluator {
     pub fn points(&self, queries: &Points, output: Output) -> Result<Vec<f64>> {
         let on_gpu = self.uploaded.attempt(|uploaded| uploaded.points(queries, output));
         on_gpu.unwrap_or_else(|| self.plan.points(queries, output))

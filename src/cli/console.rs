@@ -2,9 +2,12 @@
 
 use std::fmt::Display;
 use std::io::Write;
+use std::ops::ControlFlow;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
+
+use crate::Progress;
 
 /// A closed standard error is no reason to stop the job.
 pub(super) fn say(message: impl Display) {
@@ -37,6 +40,15 @@ impl Bar {
         }
         self.0.set_message(stage);
         self.0.set_position((fraction * Self::STEPS as f64) as u64);
+    }
+}
+
+/// A callback that shows a bar for as long as it lives.
+pub(super) fn progress_bar() -> impl Fn(Progress) -> ControlFlow<()> + Send + Sync {
+    let bar = Bar::new();
+    move |progress| {
+        bar.set(progress.stage(), progress.fraction());
+        ControlFlow::Continue(())
     }
 }
 

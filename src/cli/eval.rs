@@ -98,6 +98,7 @@ impl Eval {
         let spline = self.fitting.load(&self.input, &self.geometry)?;
         let (dimension, columns, names) = (spline.dimension(), spline.columns(), names(&spline));
         let units = if self.curvature { self.measuring.units(&spline)? } else { Default::default() };
+        units.warning().iter().for_each(warn);
         let reader = self.fitting.reading.reader().queries_near(spline.bounds(), &names[..dimension]);
         let queries = read_queries(&self.at, reader.coordinates(&self.at_coords))?;
         let is_few = queries.sites().len().saturating_mul(spline.sites().len())

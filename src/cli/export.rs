@@ -10,9 +10,9 @@ use super::console::say;
 use super::geometry::Geometry;
 use super::outputs::{check_paths, commit};
 use super::source::{Fitting, names, warn_of_overshoot};
+use crate::grid::Bounds;
 use crate::io::{Staged, io_error};
 use crate::plan::Packed;
-use crate::raster::{EMPTY_RANGE, widen};
 
 /// Write a packed plan and the WGSL that reads it, for any renderer
 #[derive(Args)]
@@ -44,9 +44,8 @@ impl Export {
         let spline = self.fitting.load(&self.input, &self.geometry)?;
         let packed = spline.plan(self.tolerance)?.pack()?;
         warn_of_overshoot(&spline);
-        let range = |column: usize| {
-            widen(EMPTY_RANGE, &spline.values().rows().map(|row| row[column] as f32).collect::<Vec<_>>())
-        };
+        let of_values = Bounds::around(spline.values())?;
+        let range = |column: usize| [of_values.min()[column] as f32, of_values.max()[column] as f32];
         let description = json!({
             "layout_version": Packed::LAYOUT_VERSION,
             "dimension": spline.dimension(),

@@ -1,23 +1,28 @@
 //! `thinplate grid`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
 use super::backend::{Evaluation, Opening};
-use super::console::{Bar, say, warn};
-use super::geometry::{self, Geometry, Registration, Size};
-use super::layers::{CurvatureKind, Layer, Surface};
+use super::console::{progress_bar, say, warn};
+use super::geometry::{self, Geometry, Size};
 use super::measuring::Measuring;
-use super::outputs::{check_paths, commit, print};
+use super::outputs::{check_paths, print};
 use super::source::{Fitting, Input};
-use super::{Failure, Outcome, usage};
-use crate::grid::{Bounds, Grid};
-use crate::io::extension;
-use crate::overshoot::Overshoot;
-use crate::raster::{Engine, Format, Mask, Raster};
+use super::{Outcome, as_usage, usage};
+use crate::grid::Bounds;
+use crate::io::{Engine, Layer, Raster};
 
-const MOST_TILES: usize = 1 << 16;
+#[derive(Clone, Copy, ValueEnum)]
+enum EngineName {
+    /// Square 16-bit RAW of 2ⁿ+1 samples, south row first
+    Unity,
+    /// 16-bit PNG or r16
+    Unreal,
+    /// EXR with real heights, for Terrain3D
+    Godot,
+}
 
 #[derive(Clone, Copy, ValueEnum)]
 enum MaskKind {
@@ -57,7 +62,7 @@ pub(super) struct GridCommand {
     curvature: Vec<PathBuf>,
     /// Follow a game engine's conventions
     #[arg(long = "for", value_enum, value_name = "ENGINE")]
-    engine: Option<Engine>,
+    engine: Option<EngineName>,
     /// Write no-data away from the sites
     #[arg(long, value_enum)]
     mask: Option<MaskKind>,
@@ -85,193 +90,81 @@ pub(super) struct GridCommand {
 
 impl GridCommand {
     pub fn run(self) -> Outcome {
-        let layers = self.layers()?;
+        let raster = self.raster()?;
         if self.geometry.size.is_none() && self.geometry.cell.is_none() {
             return usage("give the grid's --size or its --cell");
         }
         let opening = self.evaluation.backend.open();
-        self.produce(&layers, self.fitting.read(&self.input)?, opening)
+        self.produce(raster, self.fitting.read(&self.input)?, opening)
     }
 
     /// Like `run`, for a table that is in memory.
     pub fn run_on(self, table: &[u8]) -> Outcome {
-        self.produce(&self.layers()?, self.fitting.parse(table.to_vec(), &self.input)?, self.evaluation.backend.open())
+        self.produce(self.raster()?, self.fitting.parse(table.to_vec(), &self.input)?, self.evaluation.backend.open())
     }
 
-    fn layers(&self) -> Outcome<Vec<(Layer, &Path, Format)>> {
-        let mut layers = vec![(Layer::Heights, &self.output)];
-        layers.extend(self.normals.iter().map(|path| (Layer::Normals, path)));
+    fn layers(&self) -> Outcome<Vec<(Layer, &PathBuf)>> {
+        let mut layers: Vec<_> = self.normals.iter().map(|path| (Layer::Normals, path)).collect();
         layers.extend(self.slope.iter().map(|path| (Layer::Slope, path)));
         for [kind, path] in self.curvature.as_chunks().0 {
-            let kind = CurvatureKind::from_str(&kind.to_string_lossy(), true);
-            layers.push((
-                Layer::Curvature(kind.or_else(|_| usage("the curvature's KIND is mean, gaussian, max or min"))?),
-                path,
-            ));
+            let layer = match kind.to_string_lossy().to_lowercase().as_str() {
+                "mean" => Layer::MeanCurvature,
+                "gaussian" => Layer::GaussianCurvature,
+                "max" | "k1" => Layer::MaxCurvature,
+                "min" | "k2" => Layer::MinCurvature,
+                _ => return usage("the curvature's KIND is mean, gaussian, max or min"),
+            };
+            layers.push((layer, path));
         }
-        if self.preview.as_ref().is_some_and(|path| extension(path) != "png") {
-            return usage("the preview is a .png file");
-        }
-        if self.clamp.is_some_and(|[low, high]| low.is_nan() || high.is_nan() || low > high) {
-            return usage("--clamp takes the lowest height, then the highest");
-        }
-        let with_format = |(layer, path): (Layer, &'_ PathBuf)| match Format::of(path) {
-            Some(format) if matches!(layer, Layer::Curvature(_)) && format.is_quantised() => {
-                usage("curvature needs a float format, such as .tif")
-            }
-            Some(format) => Ok(format),
-            None => usage(format!("the format of {} is unknown; use {}", path.display(), Format::EXTENSIONS)),
-        };
-        layers.into_iter().map(|(layer, path)| Ok((layer, path.as_path(), with_format((layer, path))?))).collect()
+        Ok(layers)
     }
 
-    /// The windows to write, and what each adds to a file's name.
-    fn windows(&self, grid: &Grid) -> Outcome<Vec<(Grid, String)>> {
-        let Some(tiles) = &self.tiles else { return Ok(vec![(*grid, String::new())]) };
-        let (counts, shared) = (tiles.along(2)?, usize::from(self.geometry.registration == Registration::Node));
-        if (0..2).any(|axis| counts[axis] > grid.size[axis] - shared) || counts[0] * counts[1] > MOST_TILES {
-            return usage(format!("there are more tiles than cells, or more than the limit of {MOST_TILES}"));
+    fn raster(&self) -> Outcome<Raster<'static>> {
+        let mut raster = Raster::new(&self.output).map_err(as_usage)?;
+        for (layer, path) in self.layers()? {
+            raster = raster.layer(layer, path).map_err(as_usage)?;
         }
-        if self.tile.is_some_and(|tile| tile[0] >= counts[0] || tile[1] >= counts[1]) {
-            return usage(format!("--tile counts from 0, so the last is {},{}", counts[0] - 1, counts[1] - 1));
+        raster = self.preview.iter().try_fold(raster, Raster::preview).map_err(as_usage)?;
+        raster = self.mask.iter().fold(raster, |raster, MaskKind::Hull| raster.within_hull());
+        raster = self.max_distance.into_iter().fold(raster, Raster::max_distance);
+        raster = self.clamp.into_iter().fold(raster, |raster, [low, high]| raster.clamp(low, high));
+        if let Some(tiles) = &self.tiles {
+            let counts = tiles.along(2)?;
+            raster = raster.tiles([counts[0], counts[1]], self.tile);
         }
-        let all = (0..counts[1]).flat_map(|row| (0..counts[0]).map(move |column| [column, row]));
-        let window = |tile: [usize; 2]| {
-            let edge = |axis: usize, index: usize| index * (grid.size[axis] - shared) / counts[axis];
-            let start = [0, 1].map(|axis| edge(axis, tile[axis]));
-            let size = [0, 1].map(|axis| edge(axis, tile[axis] + 1) + shared - start[axis]);
-            Ok((grid.window(start, size)?, format!("_{}_{}", tile[0], tile[1])))
-        };
-        all.filter(|tile| self.tile.is_none_or(|only| only == *tile)).map(window).collect()
+        let engine = self.engine.map(|name| match name {
+            EngineName::Unity => Engine::Unity,
+            EngineName::Unreal => Engine::Unreal,
+            EngineName::Godot => Engine::Godot,
+        });
+        Ok(engine.into_iter().fold(raster, Raster::engine))
     }
 
-    fn rasters(&self, layers: &[(Layer, &Path, Format)], grid: &Grid, input: &Input) -> Outcome<Vec<(Layer, Raster)>> {
-        let (dimension, is_masked) = (grid.size().len(), self.mask.is_some() || self.max_distance.is_some());
-        if dimension != 2
-            && (layers.len() > 1
-                || is_masked
-                || self.preview.is_some()
-                || self.tiles.is_some()
-                || self.engine.is_some())
-        {
-            return usage("previews, normals, slope, curvature, masks, tiles and engines are for 2-D grids");
-        }
-        let (mut rasters, mut advice) = (Vec::new(), None);
-        for (window, suffix) in self.windows(grid)? {
-            for &(layer, path, format) in layers {
-                let (channels, range, engine) = match layer {
-                    Layer::Heights => (input.columns(), None, self.engine),
-                    Layer::Normals => (3, Some([-1.0, 1.0]), None),
-                    Layer::Slope => (1, format.is_quantised().then_some([0.0, 90.0]), None),
-                    Layer::Curvature(_) => (1, None, None),
-                };
-                let is_normal_map = (layer, format) == (Layer::Normals, Format::Png);
-                if !format.holds(dimension, channels) && !is_normal_map {
-                    let others = if dimension == 2 { ".tif, .npy or .r32" } else { ".npy or .r32" };
-                    return usage(format!(
-                        "{} cannot hold a {dimension}-D grid of {channels} channels; use {others}",
-                        path.display()
-                    ));
-                }
-                if let Some(engine) = engine {
-                    advice = engine.check(format, window.size()).map_err(Failure::Usage)?.or(advice);
-                }
-                let mut name = path.file_stem().unwrap_or_default().to_owned();
-                name.extend([suffix.as_ref(), ".".as_ref(), path.extension().unwrap_or_default()]);
-                let is_cell_registered = self.geometry.registration == Registration::Cell;
-                let (path, is_masked) = (path.with_file_name(name), is_masked && !is_normal_map);
-                rasters.push((
-                    layer,
-                    Raster {
-                        path,
-                        format,
-                        grid: window,
-                        channels,
-                        range,
-                        is_masked,
-                        is_cell_registered,
-                        crs: input.crs(),
-                        engine,
-                    },
-                ));
-            }
-        }
-        advice.iter().for_each(warn);
-        rasters[0].1.doubts().iter().for_each(warn);
-        let sidecars = rasters.iter().filter_map(|(_, raster)| raster.companion());
-        check_paths(
-            &[&self.input],
-            rasters.iter().map(|(_, raster)| raster.path.clone()).chain(sidecars).chain(self.preview.clone()),
-        )?;
-        Ok(rasters)
-    }
-
-    fn produce(&self, layers: &[(Layer, &Path, Format)], input: Input, opening: Opening) -> Outcome {
+    fn produce(&self, mut raster: Raster, input: Input, opening: Opening) -> Outcome {
         let of_sites = Bounds::around(input.sites())?;
         // Sites along one axis make an empty box, which the fit explains better than the grid can.
         if (0..of_sites.min().len()).any(|axis| of_sites.extent(axis) == 0.0) {
             return self.fitting.fit(input, &self.geometry).map(drop);
         }
         let grid = self.geometry.grid(&of_sites)?;
-        let mut rasters = self.rasters(layers, &grid, &input)?;
+        check_paths(&[&self.input], raster.paths(&grid, input.columns()).map_err(as_usage)?)?;
         let spline = self.fitting.fit(input, &self.geometry)?;
-        let surface = Surface {
-            evaluator: opening.evaluator(spline.plan(self.evaluation.tolerance)?)?,
-            for_curvature: (!self.curvature.is_empty()).then(|| spline.plan_for_curvature()).transpose()?,
-            mask: rasters[0].1.is_masked.then(|| Mask::new(&spline.sites(), self.mask.is_some(), self.max_distance)),
-            clamp: self.clamp,
-            units: if layers.len() > 1 || self.engine.is_some() {
-                self.measuring.units(&spline)?
-            } else {
-                Default::default()
-            },
-        };
-        let format = rasters[0].1.format;
-        if format.is_quantised() || (format.has_sidecar() && self.tiles.is_some()) {
-            let range = Some(surface.height_range(&grid)?);
-            rasters
-                .iter_mut()
-                .filter(|(layer, _)| *layer == Layer::Heights)
-                .for_each(|(_, raster)| raster.range = range);
+        let evaluator = opening.evaluator(spline.plan(self.evaluation.tolerance)?)?;
+        if self.engine.is_some() || !self.layers()?.is_empty() {
+            raster = raster.units(self.measuring.units(&spline)?);
         }
-
-        let (bar, total) = (Bar::new(), rasters.iter().map(|(_, raster)| raster.grid.samples()).sum::<usize>());
-        let (mut staged, mut done, mut overshoot) = (Vec::new(), 0, Overshoot::new(&spline));
-        for (layer, raster) in &rasters {
-            staged.extend(surface.write(*layer, raster, |band, samples| {
-                if *layer == Layer::Heights {
-                    overshoot.note_grid(band, samples);
-                }
-                done += band.samples();
-                bar.set("writing", done as f64 / total as f64);
-            })?);
-            // Thousands of tiles would run out of file handles. Each is whole by itself.
-            if staged.len() > 200 {
-                commit(std::mem::take(&mut staged))?;
-            }
-        }
-        let first = &rasters[0].1;
-        if let Some(path) = &self.preview {
-            staged.push(surface.picture(if self.tile.is_some() { &first.grid } else { &grid })?.stage(path)?);
-        }
-        drop(bar);
-        overshoot.warnings().iter().for_each(warn);
-        commit(staged)?;
-        let size = first.grid.size().iter().map(usize::to_string).collect::<Vec<_>>().join(" x ");
-        let others = rasters.len() - 1 + usize::from(self.preview.is_some());
+        let report = raster.progress(progress_bar()).write(&evaluator, &grid)?;
+        report.warnings().iter().for_each(warn);
+        let size = report.grid().size().iter().map(usize::to_string).collect::<Vec<_>>().join(" x ");
+        let others = report.paths().len() - 1;
         say(format_args!(
             "wrote {} ({size}){}",
-            first.path.display(),
+            report.paths()[0].display(),
             if others > 0 { format!(" and {others} more") } else { String::new() }
         ));
-        if format.is_quantised() {
-            let [low, high] = first.levels();
+        if let Some([low, high]) = report.levels() {
             print(format_args!("height = {low} + {} * value / 65535", high - low))?;
         }
-        let Some((settings, doubts)) = self.engine.map(|engine| engine.settings(first, &surface.units)) else {
-            return Ok(());
-        };
-        doubts.iter().for_each(warn);
-        print(settings)
+        report.import_settings().map_or(Ok(()), print)
     }
 }

@@ -11,7 +11,6 @@ mod fit;
 mod geometry;
 mod grid;
 mod info;
-mod layers;
 mod measuring;
 mod outputs;
 mod reading;
@@ -88,12 +87,16 @@ fn usage<T>(text: impl Into<String>) -> Outcome<T> {
     Err(Failure::Usage(text.into()))
 }
 
+fn as_usage(error: Error) -> Failure {
+    Failure::Usage(error.to_string())
+}
+
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     // Without the handler an interrupt merely leaves a temporary file behind.
     let _ = ctrlc::set_handler(|| {
-        let _no_new_files = crate::io::remove_unfinished();
+        let _no_new_files = crate::io::Staged::abandon_all();
         std::process::exit(130);
     });
     // The library turns a decoder's or a driver's panic into an error, so one is shown only if it gets this far.

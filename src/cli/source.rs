@@ -1,11 +1,10 @@
 //! From POINTS or MODEL on the command line to a spline.
 
-use std::ops::ControlFlow;
 use std::path::Path;
 
 use clap::{Args, ValueEnum};
 
-use super::console::{Bar, brief, say, warn};
+use super::console::{brief, progress_bar, say, warn};
 use super::geometry::{self, Geometry, Size};
 use super::reading::Reading;
 use super::{Outcome, usage};
@@ -189,11 +188,7 @@ impl Fitting {
         let (slopes, []) = self.end_slopes.as_chunks() else {
             return usage("--end-slopes takes two numbers for each value column");
         };
-        let bar = Bar::new();
-        let mut builder = Spline::builder().end_slopes(slopes).progress(move |progress| {
-            bar.set(progress.stage(), progress.fraction());
-            ControlFlow::Continue(())
-        });
+        let mut builder = Spline::builder().end_slopes(slopes).progress(progress_bar());
         builder = self.smoothing.unwrap_or(Smoothing::Given(0.0)).apply(builder);
         builder = self.kernel.into_iter().fold(builder, |builder, kernel| builder.kernel(kernel));
         builder = self.duplicates.into_iter().fold(builder, |builder, repeats| {
@@ -245,13 +240,6 @@ impl Input {
         match self {
             Self::Model(spline) => spline.sites(),
             Self::Points(table) => table.sites(),
-        }
-    }
-
-    pub fn crs(&self) -> Option<Crs> {
-        match self {
-            Self::Model(spline) => spline.crs(),
-            Self::Points(table) => table.crs().cloned(),
         }
     }
 

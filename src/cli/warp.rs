@@ -1,7 +1,6 @@
 //! `thinplate warp`.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use clap::{Args, ValueEnum};
 
@@ -15,9 +14,8 @@ use super::source::{Smoothing, announce, smoothing};
 use super::{Outcome, usage};
 use crate::error::{Result, Warning};
 use crate::gpu::GpuWarp;
-use crate::grid::{Bounds, Grid};
-use crate::io::{Picture, Staged, Table, extension};
-use crate::raster::{Format, Raster, sidecar_path};
+use crate::grid::Bounds;
+use crate::io::{Picture, Table, extension};
 use crate::spline::Spline;
 use crate::warp::{Edge, Filter, Sampling, Warp, WarpPlan};
 
@@ -102,7 +100,7 @@ pub(super) struct WarpCommand {
 
 impl WarpCommand {
     pub fn run(self) -> Outcome {
-        let field_format = self.check()?;
+        self.check()?;
         let opening = if self.image.is_some() { self.backend } else { Backend::Cpu }.open();
         let (warp, pairs) = self.fit()?;
         let mapped = self.points.as_ref().map(|path| self.map_points(&warp, &pairs, path)).transpose()?;
@@ -124,8 +122,8 @@ impl WarpCommand {
                 staged.push(self.warp(&picture, &plan, &uploaded)?.stage(path)?);
                 written.push(format!("wrote {} ({} x {})", path.display(), size[0], size[1]));
             }
-            if let Some((path, format)) = self.displacement.as_ref().zip(field_format) {
-                staged.extend(stage_displacements(&plan, path, format)?);
+            if let Some(path) = &self.displacement {
+                staged.push(plan.stage_displacements(path)?);
                 written.push(format!("wrote {}", path.display()));
             }
         }
@@ -141,11 +139,14 @@ impl WarpCommand {
         self.points_output.as_deref().or(self.output.as_deref().filter(|_| self.image.is_none()))
     }
 
-    /// Checks the options and paths, and gives the format of the displacements.
-    fn check(&self) -> Outcome<Option<Format>> {
+    fn check(&self) -> Outcome {
         let is_picture =
             |path: &Path| ["png", "jpg", "jpeg", "jfif", "tif", "tiff"].contains(&extension(path).as_str());
-        let field_format = self.displacement.as_deref().and_then(Format::of).filter(|format| format.holds(2, 2));
+        let field_format = self
+            .displacement
+            .as_deref()
+            .map(extension)
+            .filter(|own| ["tif", "tiff", "npy", "r32"].contains(&own.as_str()));
         if self.image.is_some() && !self.output.as_deref().is_some_and(is_picture) {
             return usage("the warped image is a .png, .jpg or .tif file");
         }
@@ -160,10 +161,12 @@ impl WarpCommand {
         if inputs.iter().filter(|path| **path == Path::new("-")).count() > 1 {
             return usage("only one input can come from standard input");
         }
-        let sidecar =
-            self.displacement.as_deref().filter(|_| field_format.is_some_and(Format::has_sidecar)).map(sidecar_path);
-        check_paths(&inputs, [&self.output, &self.displacement, &self.points_output, &sidecar].into_iter().flatten())?;
-        Ok(field_format)
+        let sidecar = self
+            .displacement
+            .as_deref()
+            .filter(|_| field_format.is_some_and(|own| !own.starts_with("tif")))
+            .map(|path| path.with_added_extension("json"));
+        check_paths(&inputs, [&self.output, &self.displacement, &self.points_output, &sidecar].into_iter().flatten())
     }
 
     fn fit(&self) -> Outcome<(Warp, Table)> {
@@ -251,21 +254,4 @@ fn warn_of_folds(folds: &[Bounds]) {
             places.join("; ")
         ));
     }
-}
-
-fn stage_displacements(plan: &WarpPlan, path: &Path, format: Format) -> Result<Vec<Staged>> {
-    // A raster's y runs north, so the image's rows lie at negative y, as a GIS shows any plain image.
-    let grid = Grid::from_steps(plan.size(), [0.5, -0.5], [1.0, -1.0])?;
-    let raster = Raster {
-        path: path.to_owned(),
-        format,
-        grid,
-        channels: 2,
-        range: None,
-        is_masked: false,
-        is_cell_registered: true,
-        crs: None,
-        engine: None,
-    };
-    raster.write(std::iter::once(Arc::new(plan.displacements()?.into_flattened())))
 }

@@ -1,4 +1,4 @@
-//! Point tables and lidar in, and the model file both ways. `docs/files.md` describes the formats.
+//! Point tables and lidar in, rasters out, and models and pictures both ways. `docs/files.md` describes the formats.
 
 mod crs;
 mod doubts;
@@ -9,28 +9,30 @@ mod lidar;
 mod model;
 mod names;
 mod nodata;
-#[cfg(feature = "cli")]
+#[cfg(feature = "raster")]
 mod picture;
 mod points;
+#[cfg(feature = "raster")]
+mod raster;
 mod read;
 mod request;
 mod staged;
-#[cfg(feature = "cli")]
-pub(crate) mod strips;
+#[cfg(feature = "raster")]
+mod strips;
 mod table;
 mod unit;
 mod units;
 
 pub use crs::Crs;
-#[cfg(feature = "cli")]
-pub(crate) use file::contained;
-pub(crate) use file::{extension, io_error, malformed, read_bytes, shown};
-#[cfg(feature = "cli")]
+pub(crate) use file::{contained, extension, io_error, malformed, read_bytes, shown};
+#[cfg(feature = "raster")]
 pub use picture::Picture;
 pub use points::Table;
+#[cfg(feature = "raster")]
+pub use raster::{Engine, Layer, Raster, RasterReport};
 pub use request::{Decimal, TableReader};
-pub(crate) use staged::Staged;
+pub use staged::Staged;
 pub use unit::Unit;
 pub use units::Units;
 #[cfg(feature = "cli")]
-pub(crate) use {model::is_model, names::default_names, staged::remove_unfinished};
+pub(crate) use {model::is_model, names::default_names};

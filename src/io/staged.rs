@@ -16,14 +16,7 @@ fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
     UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Deletes every temporary file, and blocks new ones while the guard lives. For a signal handler.
-#[cfg(feature = "cli")]
-pub(crate) fn remove_unfinished() -> impl Drop {
-    let paths = unfinished();
-    paths.iter().for_each(|path| drop(std::fs::remove_file(path)));
-    paths
-}
-
+#[derive(Debug)]
 struct Registration(PathBuf);
 
 impl Drop for Registration {
@@ -32,15 +25,22 @@ impl Drop for Registration {
     }
 }
 
-/// A temporary file beside its destination. Dropping it uncommitted deletes it.
-pub(crate) struct Staged {
+/// A file that appears whole or not at all.
+///
+/// Until [`commit`](Self::commit) it has a temporary name beside its destination, and dropping it deletes it.
+#[derive(Debug)]
+#[must_use]
+pub struct Staged {
     file: NamedTempFile,
     destination: PathBuf,
+    companions: Vec<Staged>,
     _registration: Registration,
 }
 
 impl Staged {
-    pub fn new(path: &Path) -> Result<Self> {
+    /// An empty file that is to become `path`.
+    pub fn new(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
         // Writing through a link keeps the link.
         let destination = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         let existing = std::fs::metadata(&destination).ok();
@@ -62,25 +62,41 @@ impl Staged {
             file.as_file().set_permissions(metadata.permissions()).map_err(|cause| io_error("write", path, cause))?;
         }
         registered.push(file.path().to_owned());
-        Ok(Self { _registration: Registration(file.path().to_owned()), file, destination })
+        Ok(Self { _registration: Registration(file.path().to_owned()), file, destination, companions: Vec::new() })
     }
 
     /// A staged file with these contents.
-    pub fn with(path: &Path, bytes: &[u8]) -> Result<Self> {
+    pub fn with(path: impl AsRef<Path>, bytes: &[u8]) -> Result<Self> {
         let staged = Self::new(path)?;
         staged.file().write_all(bytes).map_err(|cause| staged.failed(cause))?;
         Ok(staged)
     }
 
+    /// The file to write to.
     pub fn file(&self) -> &File {
         self.file.as_file()
     }
 
-    pub fn failed(&self, cause: impl std::fmt::Display) -> Error {
+    pub(crate) fn failed(&self, cause: impl std::fmt::Display) -> Error {
         io_error("write", &self.destination, cause)
     }
 
+    /// Makes another file appear with this one.
+    pub fn and(mut self, companion: Self) -> Self {
+        self.companions.push(companion);
+        self
+    }
+
+    /// Deletes every uncommitted file of this process, and blocks new ones while the guard lives. For a signal handler.
+    pub fn abandon_all() -> impl Drop {
+        let paths = unfinished();
+        paths.iter().for_each(|path| drop(std::fs::remove_file(path)));
+        paths
+    }
+
+    /// Gives the file its name, in place of any older one.
     pub fn commit(self) -> Result<()> {
+        self.companions.into_iter().try_for_each(Self::commit)?;
         self.file
             .persist(&self.destination)
             .map(drop)

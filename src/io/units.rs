@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::names::{are_degrees, unit_in};
 use super::unit::Unit;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning};
 use crate::spline::Spline;
 use crate::surface::Curvature;
 
@@ -13,6 +13,7 @@ use crate::surface::Curvature;
 pub struct Units {
     horizontal: Unit,
     vertical: Unit,
+    may_be_degrees: bool,
 }
 
 impl Units {
@@ -34,6 +35,7 @@ impl Units {
         let units = Self {
             horizontal: horizontal.unwrap_or(beside(vertical)),
             vertical: vertical.unwrap_or(beside(horizontal)),
+            may_be_degrees: horizontal.is_none() && may_be_degrees(spline),
         };
         let furthest = spline.bounds().min()[1].abs().max(spline.bounds().max()[1].abs());
         if units.vertical.is_angle {
@@ -45,6 +47,15 @@ impl Units {
             )));
         }
         Ok(units)
+    }
+
+    /// Tells if the coordinates' unit is only assumed, and they look like degrees.
+    pub fn warning(&self) -> Option<Warning> {
+        let text = format!(
+            "x and y are taken as {}, but look like degrees beside such heights; settle it with --xy-unit or --crs",
+            self.horizontal
+        );
+        self.may_be_degrees.then(|| Warning::new(text, []))
     }
 
     /// Whether both are metres.
@@ -77,7 +88,7 @@ impl Units {
 impl Default for Units {
     /// Metres.
     fn default() -> Self {
-        Self { horizontal: Unit::METRE, vertical: Unit::METRE }
+        Self { horizontal: Unit::METRE, vertical: Unit::METRE, may_be_degrees: false }
     }
 }
 
@@ -85,4 +96,12 @@ impl fmt::Display for Units {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "x and y in {}, heights in {}", self.horizontal, self.vertical)
     }
+}
+
+/// No ground is so much higher than it is wide.
+fn may_be_degrees(spline: &Spline) -> bool {
+    let bounds = spline.bounds();
+    let is_on_globe =
+        [bounds.min(), bounds.max()].iter().all(|corner| corner[0].abs() <= 360.0 && corner[1].abs() <= 90.0);
+    is_on_globe && spline.range(0) > 100.0 * bounds.extent(0).max(bounds.extent(1))
 }

@@ -11,15 +11,14 @@ mod resample;
 use glam::DVec2;
 use rayon::prelude::*;
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "raster")]
 pub(crate) use image::check_size;
 pub use image::{Channel, Edge, Filter, Image, Sampling};
+#[cfg(any(feature = "gpu", feature = "raster"))]
+pub(crate) use image::{narrow, widen};
 pub use plan::WarpPlan;
 #[cfg(feature = "gpu")]
-pub(crate) use {
-    image::{narrow, widen},
-    resample::{SNAP, footprint},
-};
+pub(crate) use resample::{SNAP, footprint};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::fit::{Builder, check_interpolable};

@@ -210,3 +210,29 @@ fn the_mosaic_of_tiles_equals_the_single_run() {
     assert!(west.len() == 65 * 65 && west.iter().skip(64).step_by(65).eq(east.iter().step_by(65)));
     assert_eq!(folder.json("q_0_0.r16.json")["height_range"], folder.json("q_1_0.r16.json")["height_range"]);
 }
+
+#[test]
+fn the_library_writes_what_the_command_writes() {
+    use thinplate::ErrorKind::{Cancelled, InvalidInput, Io};
+    use thinplate::io::{Layer, Raster};
+    let folder = Folder::new();
+    let plan = terrain().clone().with_crs(&"EPSG:32616".parse().unwrap()).plan(1e-5).unwrap();
+    let (grid, uploaded) = (Grid::cells([41, 23], &window()).unwrap(), gpu().upload(&plan).unwrap());
+    let raster = Raster::new(folder.path("own.tif")).unwrap().within_hull().tiles([2, 1], None);
+    for (backend, evaluator) in [("cpu", &plan as &dyn thinplate::Evaluate), ("gpu", &uploaded)] {
+        assert_eq!(raster.write(evaluator, &grid).unwrap().paths()[1], folder.path("own_1_0.tif"));
+        folder.succeeds(&format!(
+            "thinplate grid terrain_1000.csv --crs 32616 --size 41x23 {WINDOW} --registration cell --mask hull \
+             --tiles 2x1 --backend {backend} -o a.tif && cmp a_1_0.tif own_1_0.tif"
+        ));
+    }
+    let (before, raster) = (folder.listing(), Raster::new(folder.path("b.tif")).unwrap());
+    refused(raster.clone().progress(|_| std::ops::ControlFlow::Break(())).write(&plan, &grid), Cancelled, "");
+    refused(raster.clone().layer(Layer::Slope, folder.path("b.tif")).unwrap().write(&plan, &grid), Io, "two outputs");
+    refused(
+        raster.write(&plan, &Grid::from_steps([2; 2], [0.0; 2], [1.0; 2]).unwrap()),
+        InvalidInput,
+        "north to south",
+    );
+    assert_eq!(folder.listing(), before);
+}

@@ -72,7 +72,7 @@ impl Keys {
     }
 
     /// For a raster whose pixels are areas.
-    #[cfg(feature = "cli")]
+    #[cfg(feature = "raster")]
     pub fn to_tags(&self) -> KeyTags {
         let mut all = self.0.clone();
         all.insert(RASTER, Value::Code(1));

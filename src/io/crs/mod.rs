@@ -122,7 +122,7 @@ impl Crs {
         Some(Self { definition: keys.to_string(), epsg, wkt, keys, unit, height_unit })
     }
 
-    #[cfg(feature = "cli")]
+    #[cfg(feature = "raster")]
     pub(crate) fn key_tags(&self) -> KeyTags {
         self.keys.to_tags()
     }

@@ -5,9 +5,7 @@ mod system;
 
 use std::io::Cursor;
 
-use super::file::{contained, malformed};
-use super::points::Table;
-use super::request::TableReader;
+use super::{Table, TableReader, contained, malformed};
 use crate::error::{Error, Result};
 
 const COLUMNS: [&str; 4] = ["x", "y", "z", "intensity"];

@@ -69,8 +69,8 @@ impl Picture {
         Err(Error::invalid(fault))
     }
 
-    /// Writes a .png, .jpg or .tif file, ready to commit.
-    pub(crate) fn stage(&self, path: impl AsRef<Path>) -> Result<Staged> {
+    /// Writes a .png, .jpg or .tif file, ready to [`commit`](Staged::commit).
+    pub fn stage(&self, path: impl AsRef<Path>) -> Result<Staged> {
         self.losses(&path)?;
         let staged = Staged::new(path.as_ref())?;
         let written = match format_of(path.as_ref())? {

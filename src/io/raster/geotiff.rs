@@ -4,11 +4,12 @@ use std::fs::File;
 
 use tiff::tags::Tag;
 
-use super::{Band, Raster};
+use super::band::Band;
+use super::file::RasterFile;
 use crate::io::Crs;
 use crate::io::strips::{Strips, TagValue, Written};
 
-pub(super) fn write(raster: &Raster, file: &File, mut bands: impl Iterator<Item = Band>) -> Written {
+pub(super) fn write(raster: &RasterFile, file: &File, mut bands: impl Iterator<Item = Band>) -> Written {
     let (size, bounds, [dx, dy]) =
         (raster.grid.size(), raster.grid.bounds(), [0, 1].map(|axis| raster.grid.step()[axis].abs()));
     let corner = vec![0.0, 0.0, 0.0, bounds.min()[0] - dx / 2.0, bounds.max()[1] + dy / 2.0, 0.0];

@@ -5,7 +5,7 @@ use std::io::Write;
 
 use rayon::prelude::*;
 
-use super::Band;
+use super::band::Band;
 use crate::grid::Grid;
 use crate::io::strips::Written;
 

@@ -3,7 +3,7 @@
 use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
-use super::{EMPTY_RANGE, widen};
+use super::band::{EMPTY_RANGE, widen};
 use crate::grid::Grid;
 use crate::io::Picture;
 use crate::points::Points;

@@ -6,12 +6,15 @@ use std::io::{BufWriter, Seek, SeekFrom, Write};
 use exr::block::writer::ChunksWriter;
 use exr::meta::attribute::{ChannelDescription, LineOrder, SampleType};
 
-use super::{Band, Engine, Format, Raster};
+use super::band::Band;
+use super::engine::Engine;
+use super::file::RasterFile;
+use super::format::Format;
 use crate::io::strips::Written;
 
 type Bands<'a> = &'a mut dyn Iterator<Item = Band>;
 
-pub(super) fn floats(raster: &Raster, mut file: &File, bands: Bands) -> Written {
+pub(super) fn floats(raster: &RasterFile, mut file: &File, bands: Bands) -> Written {
     if raster.format == Format::Npy {
         let channels = (raster.channels > 1).then_some(&raster.channels);
         let shape: String = raster.grid.size().iter().rev().chain(channels).map(|side| format!("{side}, ")).collect();
@@ -38,13 +41,13 @@ pub(super) fn floats(raster: &Raster, mut file: &File, bands: Bands) -> Written 
 }
 
 /// NaN becomes 0.
-fn quantiser(raster: &Raster) -> impl Fn(&f32) -> u16 + Copy {
+fn quantiser(raster: &RasterFile) -> impl Fn(&f32) -> u16 + Copy {
     let [low, high] = raster.levels();
     let (factor, least) = (65535.0 / (high - low), u16::from(raster.is_masked));
     move |&sample| if sample.is_nan() { 0 } else { (((f64::from(sample) - low) * factor + 0.5) as u16).max(least) }
 }
 
-pub(super) fn r16(raster: &Raster, mut file: &File, bands: Bands) -> Written {
+pub(super) fn r16(raster: &RasterFile, mut file: &File, bands: Bands) -> Written {
     let (level, mut left) = (quantiser(raster), raster.grid.samples());
     for band in bands {
         let mut rows: Vec<&[f32]> = band.chunks(raster.grid.size()[0]).collect();
@@ -61,7 +64,7 @@ pub(super) fn r16(raster: &Raster, mut file: &File, bands: Bands) -> Written {
 }
 
 /// One channel is 16-bit grey, and three are 8-bit colour.
-pub(super) fn png(raster: &Raster, file: &File, bands: Bands) -> Written {
+pub(super) fn png(raster: &RasterFile, file: &File, bands: Bands) -> Written {
     let (size, level, is_colour) = (raster.grid.size(), quantiser(raster), raster.channels == 3);
     let mut file = BufWriter::new(file);
     let mut encoder = png::Encoder::new(&mut file, size[0] as u32, size[1] as u32);
@@ -85,7 +88,7 @@ pub(super) fn png(raster: &Raster, file: &File, bands: Bands) -> Written {
     Ok(file.flush()?)
 }
 
-pub(super) fn exr(raster: &Raster, file: &File, bands: Bands) -> Written {
+pub(super) fn exr(raster: &RasterFile, file: &File, bands: Bands) -> Written {
     let size = raster.grid.size();
     // Godot reads heights from the red channel of a colour image.
     let names: &[&str] = if raster.engine == Some(Engine::Godot) { &["B", "G", "R"] } else { &["Y"] };

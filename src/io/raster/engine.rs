@@ -1,15 +1,18 @@
 //! Game engines' conventions for heightmaps, from their documentation.
 
-use super::{Format, Raster};
+use super::format::Format;
+use crate::grid::Grid;
 use crate::io::Units;
 
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
-pub(crate) enum Engine {
-    /// Square 16-bit RAW of 2ⁿ+1 samples, south row first
+/// A game engine whose conventions a heightmap follows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// Square 16-bit RAW of 2ⁿ+1 samples, south row first.
     Unity,
-    /// 16-bit PNG or r16
+    /// 16-bit PNG or r16.
     Unreal,
-    /// EXR with real heights, for Terrain3D
+    /// EXR with real heights, for Terrain3D.
     Godot,
 }
 
@@ -18,7 +21,7 @@ const UNREAL_SIZES: [usize; 5] = [505, 1009, 2017, 4033, 8129];
 
 impl Engine {
     /// Fails if the engine cannot import such a file. Otherwise gives any advice about its size.
-    pub fn check(self, format: Format, size: &[usize]) -> Result<Option<String>, String> {
+    pub(super) fn check(self, format: Format, size: &[usize]) -> Result<Option<String>, String> {
         let side = size.iter().copied().max().unwrap_or(0);
         let better = |sizes: &[usize]| {
             let nearest = sizes.iter().copied().min_by_key(|valid| valid.abs_diff(side))?;
@@ -44,11 +47,11 @@ impl Engine {
     }
 
     /// What to enter when importing, in metres at the raster's middle, and what the engine will not take.
-    pub fn settings(self, raster: &Raster, units: &Units) -> (String, Option<String>) {
-        let bounds = raster.grid.bounds();
+    pub(super) fn settings(self, grid: &Grid, levels: [f64; 2], units: &Units) -> (String, Option<String>) {
+        let bounds = grid.bounds();
         let metres = units.metres(bounds.min()[1].midpoint(bounds.max()[1]));
-        let [low, high] = raster.levels().map(|level| level * metres[2]);
-        let [dx, dy] = [0, 1].map(|axis| raster.grid.step()[axis].abs() * metres[axis]);
+        let [low, high] = levels.map(|level| level * metres[2]);
+        let [dx, dy] = [0, 1].map(|axis| grid.step()[axis].abs() * metres[axis]);
         let settings = match self {
             Self::Unity => format!(
                 "Unity: depth 16 bit, byte order Windows, no vertical flip; terrain size X {:.3}, Y {:.3}, Z {:.3}; position Y {low:.3}",

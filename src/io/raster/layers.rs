@@ -3,72 +3,70 @@
 use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
 
-use clap::ValueEnum;
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::backend::Evaluator;
+use super::band::{Band, EMPTY_RANGE, widen};
+use super::file::RasterFile;
+use super::format::Format;
+use super::mask::Mask;
+use super::preview::preview;
 use crate::error::Result;
+use crate::evaluate::Evaluate;
 use crate::grid::Grid;
 use crate::io::{Picture, Staged, Units};
 use crate::output::Output;
 use crate::plan::Plan;
-use crate::raster::{Band, EMPTY_RANGE, Format, Mask, Raster, preview, widen};
-use crate::surface::Curvature;
 
 /// Numbers in a band. A few bands are in memory at once, whatever the raster's size.
 const BAND: usize = 1 << 21;
 const LONGEST_PREVIEW: usize = 2048;
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub(super) enum CurvatureKind {
-    Mean,
-    Gaussian,
-    #[value(alias = "k1")]
-    Max,
-    #[value(alias = "k2")]
-    Min,
+/// What a raster shows. All but the heights are of the first value column, and in metres.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Layer {
+    /// Every value column.
+    Heights,
+    /// Unit normals, with x east, y north and z up.
+    Normals,
+    /// In degrees.
+    Slope,
+    /// See [`Curvature`](crate::Curvature).
+    MeanCurvature,
+    /// The product of the principal curvatures.
+    GaussianCurvature,
+    /// The greater principal curvature.
+    MaxCurvature,
+    /// The lesser.
+    MinCurvature,
 }
 
-impl CurvatureKind {
-    pub fn of(self, curvature: Curvature) -> f64 {
-        match self {
-            Self::Mean => curvature.mean(),
-            Self::Gaussian => curvature.gaussian(),
-            Self::Max => curvature.principal()[0],
-            Self::Min => curvature.principal()[1],
-        }
+impl Layer {
+    pub(super) fn is_curvature(self) -> bool {
+        !matches!(self, Self::Heights | Self::Normals | Self::Slope)
     }
 }
 
-/// All but the heights are of the first value column.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Layer {
-    Heights,
-    Normals,
-    Slope,
-    Curvature(CurvatureKind),
+fn is_clamped(clamp: Option<[f32; 2]>, height: f64) -> bool {
+    clamp.is_some_and(|[low, high]| !(f64::from(low)..=f64::from(high)).contains(&height))
 }
 
-pub(super) struct Surface {
-    pub evaluator: Evaluator,
+pub(super) struct Surface<'a> {
+    pub evaluator: &'a dyn Evaluate,
     pub for_curvature: Option<Plan>,
     pub mask: Option<Mask>,
     pub clamp: Option<[f32; 2]>,
     pub units: Units,
 }
 
-impl Surface {
+impl Surface<'_> {
     fn columns(&self) -> usize {
-        self.evaluator.plan.spline().columns()
+        self.evaluator.plan().spline().columns()
     }
 
     fn bands(&self, grid: &Grid) -> impl Iterator<Item = Grid> + use<> {
         grid.bands((BAND / self.columns()).max(if grid.size().len() > 1 { grid.size[0] } else { 1 }))
-    }
-
-    fn is_clamped(&self, height: f64) -> bool {
-        self.clamp.is_some_and(|[low, high]| !(f64::from(low)..=f64::from(high)).contains(&height))
     }
 
     /// Clamps and masks.
@@ -81,11 +79,11 @@ impl Surface {
 
     /// The first column's height and gradient. Clamped ground is flat.
     fn relief(&self, band: &Grid) -> Result<Vec<[f32; 3]>> {
-        let columns = self.columns();
+        let (columns, clamp) = (self.columns(), self.clamp);
         let mut samples = vec![0.0; 3 * columns * band.samples()];
         self.evaluator.grid_into(band, Output::Gradient, &mut samples)?;
-        let first = |sample: &[f32]| match self.clamp {
-            Some([low, high]) if self.is_clamped(sample[0].into()) => [sample[0].clamp(low, high), 0.0, 0.0],
+        let first = |sample: &[f32]| match clamp {
+            Some([low, high]) if is_clamped(clamp, sample[0].into()) => [sample[0].clamp(low, high), 0.0, 0.0],
             _ => [sample[0], sample[columns], sample[columns + 1]],
         };
         let mut relief: Vec<[f32; 3]> = samples.par_chunks(3 * columns).map(first).collect();
@@ -95,9 +93,9 @@ impl Surface {
 
     /// The same, with gradients in metres to the metre.
     fn true_relief(&self, band: &Grid) -> Result<Vec<[f32; 3]>> {
-        let mut relief = self.relief(band)?;
+        let (mut relief, units) = (self.relief(band)?, self.units);
         relief.par_chunks_mut(band.size[0]).enumerate().for_each(|(row, samples)| {
-            let [east, north, up] = self.units.metres(band.coordinate(1, row));
+            let [east, north, up] = units.metres(band.coordinate(1, row));
             let factors = [(up / east) as f32, (up / north) as f32];
             samples.iter_mut().for_each(|[_, x, y]| (*x, *y) = (*x * factors[0], *y * factors[1]));
         });
@@ -120,14 +118,20 @@ impl Surface {
                 let normal = |&[_, x, y]: &[f32; 3]| Vec3::new(-x, -y, 1.0).normalize_or(missing).to_array();
                 *samples = self.true_relief(band)?.par_iter().map(normal).collect::<Vec<_>>().into_flattened();
             }
-            Layer::Curvature(kind) => {
+            _ => {
+                let (clamp, units) = (self.clamp, self.units);
                 let jets =
-                    self.for_curvature.as_ref().unwrap_or(&self.evaluator.plan).grid_f64(band, Output::Hessian)?;
+                    self.for_curvature.as_ref().unwrap_or(self.evaluator.plan()).grid_f64(band, Output::Hessian)?;
                 let curvature = |(index, jet): (usize, &[f64])| {
                     let (y, slope, bend) =
                         (band.coordinate(1, index / band.size[0]), &jet[jet.len() / 6..], &jet[jet.len() / 2..]);
-                    let curvature = self.units.curvature(y, [slope[0], slope[1]], [bend[0], bend[1], bend[2]]);
-                    if self.is_clamped(jet[0]) { 0.0 } else { kind.of(curvature) as f32 }
+                    let curvature = units.curvature(y, [slope[0], slope[1]], [bend[0], bend[1], bend[2]]);
+                    match layer {
+                        _ if is_clamped(clamp, jet[0]) => 0.0,
+                        Layer::MeanCurvature => curvature.mean() as f32,
+                        Layer::GaussianCurvature => curvature.gaussian() as f32,
+                        _ => curvature.principal()[usize::from(layer == Layer::MinCurvature)] as f32,
+                    }
                 };
                 *samples = jets.par_chunks(6 * self.columns()).enumerate().map(curvature).collect();
                 self.mask.iter().for_each(|mask| mask.apply(band, samples));
@@ -141,14 +145,19 @@ impl Surface {
         let mut samples = Vec::new();
         self.bands(grid).try_fold(EMPTY_RANGE, |range, band| {
             samples.resize(band.samples() * self.columns(), 0.0);
-            self.evaluator.plan.grid_into(&band, Output::Value, &mut samples)?;
+            self.evaluator.plan().grid_into(&band, Output::Value, &mut samples)?;
             self.finish_heights(&band, &mut samples);
             Ok(widen(range, &samples))
         })
     }
 
     /// Writes one raster, ready to commit. `advance` is shown each band.
-    pub fn write(&self, layer: Layer, raster: &Raster, mut advance: impl FnMut(&Grid, &[f32])) -> Result<Vec<Staged>> {
+    pub fn write(
+        &self,
+        layer: Layer,
+        raster: &RasterFile,
+        mut advance: impl FnMut(&Grid, &[f32]) -> Result<()>,
+    ) -> Result<Staged> {
         std::thread::scope(|scope| {
             let (sender, receiver) = sync_channel::<Band>(1);
             let writer = scope.spawn(|| raster.write(receiver.into_iter()));
@@ -162,7 +171,7 @@ impl Surface {
                 };
                 self.compute(layer, raster.format, &band, Arc::make_mut(&mut buffer)).map_err(Some)?;
                 buffers.push(buffer.clone());
-                advance(&band, &buffer);
+                advance(&band, &buffer).map_err(Some)?;
                 // The writer hangs up only when it has failed, and then has the error.
                 sender.send(buffer).map_err(|_| None)
             });
@@ -177,6 +186,6 @@ impl Surface {
         let longest = grid.size[0].max(grid.size[1]);
         let size = [0, 1].map(|axis| (grid.size[axis] * LONGEST_PREVIEW.min(longest) / longest).max(1));
         let grid = if longest > LONGEST_PREVIEW { Grid::new(size, &grid.bounds())? } else { *grid };
-        Ok(preview(&grid, &self.relief(&grid)?, &self.evaluator.plan.spline().sites()))
+        Ok(preview(&grid, &self.relief(&grid)?, &self.evaluator.plan().spline().sites()))
     }
 }

@@ -1,0 +1,20 @@
+//! Raster files, written band by band as the bands are computed.
+
+mod ascii;
+mod band;
+mod engine;
+mod file;
+mod format;
+mod geotiff;
+mod layers;
+mod mask;
+mod options;
+mod plain;
+mod preview;
+mod produce;
+mod writing;
+
+pub use engine::Engine;
+pub use layers::Layer;
+pub use options::Raster;
+pub use produce::RasterReport;

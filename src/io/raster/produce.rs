@@ -1,0 +1,121 @@
+//! From a plan to all the files of a [`Raster`].
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+use super::layers::{Layer, Surface};
+use super::mask::Mask;
+use super::options::Raster;
+use crate::error::{Result, Warning};
+use crate::evaluate::Evaluate;
+use crate::grid::Grid;
+use crate::io::{Staged, Units, io_error};
+use crate::overshoot::Overshoot;
+
+/// What [`Raster::write`] did.
+#[derive(Clone, Debug)]
+pub struct RasterReport {
+    paths: Vec<PathBuf>,
+    grid: Grid,
+    levels: Option<[f64; 2]>,
+    settings: Option<String>,
+    warnings: Vec<Warning>,
+}
+
+impl RasterReport {
+    /// The rasters and any preview, with the first heights first.
+    pub fn paths(&self) -> &[PathBuf] {
+        &self.paths
+    }
+
+    /// The samples of the first file.
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    /// The heights that 0 and 65535 stand for, in a 16-bit format.
+    pub fn levels(&self) -> Option<[f64; 2]> {
+        self.levels
+    }
+
+    /// What to enter when importing into the game engine, for showing to people.
+    pub fn import_settings(&self) -> Option<&str> {
+        self.settings.as_deref()
+    }
+
+    /// Any overshoot, and what readers of the files may stumble over.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+}
+
+impl Raster<'_> {
+    /// Evaluates a [`Plan`](crate::Plan), or one on a GPU, and writes the files. Each appears whole or not at all.
+    pub fn write(&self, plan: &dyn Evaluate, grid: &Grid) -> Result<RasterReport> {
+        let spline = plan.plan().spline();
+        grid.check_dimension(spline.dimension())?;
+        let (paths, mut seen) = (self.paths(grid, spline.columns())?, HashSet::new());
+        if let Some(path) = paths.iter().find(|path| !seen.insert(*path)) {
+            return Err(io_error("write", path, "two outputs have that name"));
+        }
+        let (mut files, advice) = self.files(grid, spline.columns())?;
+        let is_measured = self.layers.len() > 1 || self.engine.is_some();
+        let units = match self.units {
+            None if is_measured => Units::of(spline, None, None)?,
+            given => given.unwrap_or_default(),
+        };
+        let surface = Surface {
+            evaluator: plan,
+            for_curvature: self
+                .layers
+                .iter()
+                .any(|own| own.0.is_curvature())
+                .then(|| spline.plan_for_curvature())
+                .transpose()?,
+            mask: files[0].1.is_masked.then(|| Mask::new(&spline.sites(), self.is_within_hull, self.max_distance)),
+            clamp: self.clamp,
+            units,
+        };
+        let (format, crs) = (files[0].1.format, spline.crs());
+        let needs_range = self.layers.iter().any(|&(layer, _, format)| {
+            layer == Layer::Heights && (format.is_quantised() || format.has_sidecar() && self.tiles.is_some())
+        });
+        let range = needs_range.then(|| surface.height_range(grid)).transpose()?;
+        for (layer, file) in &mut files {
+            file.range = if *layer == Layer::Heights { range } else { file.range };
+            file.crs.clone_from(&crs);
+        }
+        let first = &files[0].1;
+        let mut warnings: Vec<Warning> = advice.into_iter().chain(units.warning()).chain(first.doubts()).collect();
+
+        let total: usize = files.iter().map(|(_, file)| file.grid.samples()).sum();
+        let (mut staged, mut done, mut overshoot) = (Vec::new(), 0, Overshoot::new(spline));
+        for (layer, file) in &files {
+            staged.push(surface.write(*layer, file, |band, samples| {
+                if *layer == Layer::Heights {
+                    overshoot.note_grid(band, samples);
+                }
+                done += band.samples();
+                self.monitor.report("writing", done as f64 / total as f64)
+            })?);
+            // Thousands of tiles would run out of file handles. Each is whole by itself.
+            if staged.len() > 100 {
+                staged.drain(..).try_for_each(Staged::commit)?;
+            }
+        }
+        if let Some(path) = &self.preview {
+            staged.push(surface.picture(if self.tile.is_some() { &first.grid } else { grid })?.stage(path)?);
+        }
+        staged.into_iter().try_for_each(Staged::commit)?;
+        let (settings, doubt) = self.engine.map(|engine| engine.settings(&first.grid, first.levels(), &units)).unzip();
+        warnings.extend(overshoot.warnings().into_iter().chain(doubt.flatten().map(|text| Warning::new(text, []))));
+        let paths = files.iter().map(|(_, file)| file.path.clone()).chain(self.preview.clone()).collect();
+        Ok(RasterReport {
+            paths,
+            grid: first.grid,
+            levels: format.is_quantised().then(|| first.levels()),
+            settings,
+            warnings,
+        })
+    }
+}
