@@ -39,7 +39,8 @@ pub struct Error {
 }
 
 impl Error {
-    pub(crate) fn new(kind: ErrorKind, text: impl Into<String>) -> Self {
+    /// An error of your own, for an [`Evaluate`](crate::Evaluate) of your own.
+    pub fn new(kind: ErrorKind, text: impl Into<String>) -> Self {
         Self { kind, note: Note::new(text.into(), Vec::new()) }
     }
 
@@ -85,7 +86,8 @@ pub struct Warning {
 }
 
 impl Warning {
-    pub(crate) fn new(text: impl Into<String>, rows: impl Into<Vec<usize>>) -> Self {
+    /// A warning of your own. `{rows}` in the text stands for these rows.
+    pub fn new(text: impl Into<String>, rows: impl Into<Vec<usize>>) -> Self {
         Self { note: Note::new(text.into(), rows.into()) }
     }
 

@@ -38,6 +38,18 @@ impl Bounds {
         Self::new(min, max)
     }
 
+    /// The smallest box around this and another of the same dimension.
+    pub fn union(&self, other: &Self) -> Result<Self> {
+        if self.min.len() != other.min.len() {
+            return Err(Error::invalid(format!(
+                "mixed dimensions: the bounds have {} axes and {}",
+                self.min.len(),
+                other.min.len()
+            )));
+        }
+        Self::around(Points::from_flat(&[self.min(), self.max(), other.min(), other.max()].concat(), self.min.len()))
+    }
+
     /// The lowest corner.
     pub fn min(&self) -> &[f64] {
         &self.min
@@ -48,7 +60,8 @@ impl Bounds {
         &self.max
     }
 
-    pub(crate) fn extent(&self, axis: usize) -> f64 {
+    /// The length along an axis. It panics if there is no such axis.
+    pub fn extent(&self, axis: usize) -> f64 {
         self.max[axis] - self.min[axis]
     }
 }

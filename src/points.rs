@@ -42,11 +42,13 @@ impl<'a> Points<'a> {
         &self.numbers
     }
 
-    pub(crate) fn row(&self, index: usize) -> &[f64] {
+    /// One row. It panics if there are too few.
+    pub fn row(&self, index: usize) -> &[f64] {
         &self.numbers[index * self.dimension..][..self.dimension]
     }
 
-    pub(crate) fn rows(&self) -> std::slice::ChunksExact<'_, f64> {
+    /// Every row. It panics if the dimension is 0.
+    pub fn rows(&self) -> std::slice::ChunksExact<'_, f64> {
         self.numbers.chunks_exact(self.dimension)
     }
 

@@ -123,7 +123,12 @@ impl Opening {
             (false, false) => ", by the direct sum in f64",
         };
         let uploaded = self.settle(detail, |gpu| {
-            if is_planned || is_forced { gpu.upload(&plan) } else { Err(plan.beyond_single_precision()) }
+            let without_cells = "a spline in more than three dimensions has no cells for shaders";
+            if is_planned || is_forced {
+                gpu.upload(&plan)
+            } else {
+                Err(Error::new(ErrorKind::Tolerance, without_cells))
+            }
         })?;
         Ok(Evaluator { plan, uploaded })
     }

@@ -8,8 +8,7 @@ use clap::{Args, FromArgMatches, ValueEnum};
 use super::Outcome;
 use super::backend::Evaluation;
 use super::grid::GridCommand;
-use super::outputs::print;
-use crate::io::io_error;
+use super::outputs::{io_error, print};
 
 /// From the Jacksboro fault elevation model: see data/README.md.
 pub(super) const TERRAIN: &[u8] = include_bytes!("../../data/terrain_5000.csv");

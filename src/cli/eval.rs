@@ -9,10 +9,10 @@ use super::console::{say, warn};
 use super::geometry::Geometry;
 use super::measuring::Measuring;
 use super::outputs::{check_paths, write_table};
-use super::source::{Fitting, names};
+use super::source::Fitting;
 use super::{Outcome, usage};
 use crate::io::{Table, TableReader};
-use crate::output::{Output, axis_pairs};
+use crate::output::Output;
 
 /// Below this many pairs of a site and a query, the exact sum is quicker than planning.
 const FEW_PAIRS: usize = 20_000_000;
@@ -54,7 +54,7 @@ pub(super) struct Eval {
 
 pub(super) fn read_queries(path: &Path, reader: TableReader) -> Outcome<Table> {
     let queries = reader.read(path)?;
-    say(format_args!("read {} queries ({})", queries.sites().len(), queries.taken));
+    say(format_args!("read {} queries ({})", queries.sites().len(), queries.description()));
     queries.warnings().iter().for_each(warn);
     Ok(queries)
 }
@@ -66,12 +66,11 @@ pub(super) fn write_answers(
     queries: &Table,
     answer: impl Fn(usize, &mut Vec<f64>),
 ) -> Outcome {
-    let mut next = 0;
-    write_table(path, header, queries.places.len() + queries.skipped.len(), |row, numbers| {
-        if queries.places.get(next).is_some_and(|place| place[0] as usize == row + 1) {
-            numbers.extend(queries.sites().row(next));
-            answer(next, numbers);
-            next += 1;
+    let mut kept = queries.places().enumerate().peekable();
+    write_table(path, header, queries.sites().len() + queries.skipped(), |row, numbers| {
+        if let Some((query, _)) = kept.next_if(|(_, place)| place.0 == row + 1) {
+            numbers.extend(queries.sites().row(query));
+            answer(query, numbers);
         }
     })
 }
@@ -96,7 +95,7 @@ impl Eval {
         check_paths(&[&self.input, &self.at], &self.output)?;
         let opening = if output == Output::Hessian { Backend::Cpu } else { backend }.open();
         let spline = self.fitting.load(&self.input, &self.geometry)?;
-        let (dimension, columns, names) = (spline.dimension(), spline.columns(), names(&spline));
+        let (dimension, columns, names) = (spline.dimension(), spline.columns(), spline.names());
         let units = if self.curvature { self.measuring.units(&spline)? } else { Default::default() };
         units.warning().iter().for_each(warn);
         let reader = self.fitting.reading.reader().queries_near(spline.bounds(), &names[..dimension]);
@@ -124,7 +123,9 @@ impl Eval {
         }
         if shown >= Output::Hessian {
             header.extend(values.iter().flat_map(|value| {
-                axis_pairs(dimension).map(move |(a, b)| format!("d2{value}_d{}_d{}", axes[a], axes[b]))
+                (0..dimension)
+                    .flat_map(|a| (a..dimension).map(move |b| (a, b)))
+                    .map(move |(a, b)| format!("d2{value}_d{}_d{}", axes[a], axes[b]))
             }));
         }
         let curved = if self.curvature { columns } else { 0 };

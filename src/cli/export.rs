@@ -8,10 +8,10 @@ use serde_json::json;
 use super::Outcome;
 use super::console::say;
 use super::geometry::Geometry;
-use super::outputs::{check_paths, commit};
-use super::source::{Fitting, names, warn_of_overshoot};
+use super::outputs::{check_paths, commit, io_error};
+use super::source::{Fitting, warn_of_overshoot};
 use crate::grid::Bounds;
-use crate::io::{Staged, io_error};
+use crate::io::Staged;
 use crate::plan::Packed;
 
 /// Write a packed plan and the WGSL that reads it, for any renderer
@@ -49,7 +49,7 @@ impl Export {
         let description = json!({
             "layout_version": Packed::LAYOUT_VERSION,
             "dimension": spline.dimension(),
-            "columns": names(&spline)[spline.dimension()..],
+            "columns": spline.names()[spline.dimension()..],
             "tolerance": self.tolerance,
             "origin": packed.origin(),
             "bounds": ([spline.bounds().min(), spline.bounds().max()].concat()),

@@ -26,10 +26,10 @@ impl Size {
         match self.0[..] {
             [side] => Ok(vec![side; dimension]),
             _ if self.0.len() == dimension => Ok(self.0.clone()),
-            _ => Err(Error::invalid(format!(
-                "mixed dimensions: the size has {} axes and the sites have {dimension}",
-                self.0.len()
-            ))
+            _ => Err(Error::new(
+                ErrorKind::InvalidInput,
+                format!("mixed dimensions: the size has {} axes and the sites have {dimension}", self.0.len()),
+            )
             .into()),
         }
     }
@@ -82,7 +82,7 @@ impl Geometry {
                 "mixed dimensions: a grid has 1 to 3 axes, the bounds have {} and the sites have {dimension}",
                 bounds.min().len()
             );
-            return Err(Error::invalid(text).into());
+            return Err(Error::new(ErrorKind::InvalidInput, text).into());
         }
         let extra = usize::from(self.registration == Registration::Node);
         let size = match (&self.size, self.cell) {

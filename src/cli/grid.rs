@@ -9,10 +9,10 @@ use super::console::{progress_bar, say, warn};
 use super::geometry::{self, Geometry, Size};
 use super::measuring::Measuring;
 use super::outputs::{check_paths, print};
-use super::source::{Fitting, Input};
+use super::source::Fitting;
 use super::{Outcome, as_usage, usage};
 use crate::grid::Bounds;
-use crate::io::{Engine, Layer, Raster};
+use crate::io::{Engine, Input, Layer, Raster};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum EngineName {
@@ -100,7 +100,7 @@ impl GridCommand {
 
     /// Like `run`, for a table that is in memory.
     pub fn run_on(self, table: &[u8]) -> Outcome {
-        self.produce(self.raster()?, self.fitting.parse(table.to_vec(), &self.input)?, self.evaluation.backend.open())
+        self.produce(self.raster()?, self.fitting.parse(table)?, self.evaluation.backend.open())
     }
 
     fn layers(&self) -> Outcome<Vec<(Layer, &PathBuf)>> {
@@ -147,7 +147,7 @@ impl GridCommand {
             return self.fitting.fit(input, &self.geometry).map(drop);
         }
         let grid = self.geometry.grid(&of_sites)?;
-        check_paths(&[&self.input], raster.paths(&grid, input.columns()).map_err(as_usage)?)?;
+        check_paths(&[&self.input], raster.paths(&grid, input.values().dimension()).map_err(as_usage)?)?;
         let spline = self.fitting.fit(input, &self.geometry)?;
         let evaluator = opening.evaluator(spline.plan(self.evaluation.tolerance)?)?;
         if self.engine.is_some() || !self.layers()?.is_empty() {

@@ -9,11 +9,10 @@ use super::Outcome;
 use super::console::{brief, say};
 use super::geometry::Geometry;
 use super::outputs::{check_paths, print, write_table};
-use super::source::{Fitting, Input, names, warn_of_overshoot};
+use super::source::{Fitting, warn_of_overshoot};
 use crate::fit::LeaveOneOut;
 use crate::grid::Bounds;
-use crate::io::shown;
-use crate::simd::{dot, largest};
+use crate::io::Input;
 use crate::spline::Spline;
 
 /// Leave-one-out errors cost a dense fit: the most sites for the summary, and for `--residuals`.
@@ -44,18 +43,18 @@ pub(super) struct Info {
 /// A spline, and where its rows were in any file that it was just fitted to.
 struct Source {
     spline: Spline,
-    places: Vec<[u32; 2]>,
+    places: Vec<(usize, Option<usize>)>,
 }
 
 impl Info {
     pub fn run(self) -> Outcome {
         check_paths(&[&self.input], &self.residuals)?;
         let input = self.fitting.read_for(&self.input, &self.geometry)?;
-        let places = if let Input::Points(table) = &input { table.places.clone() } else { Vec::new() };
+        let places = if let Input::Points(table) = &input { table.places().collect() } else { Vec::new() };
         let source = Source { spline: self.fitting.fit(input, &self.geometry)?, places };
         let (spline, report) = (&source.spline, source.spline.report());
         warn_of_overshoot(spline);
-        let (residuals, names, dimension) = (spline.residuals(), names(spline), spline.dimension());
+        let (residuals, names, dimension) = (spline.residuals(), spline.names(), spline.dimension());
         let is_dense = spline.sites().len() <= DENSE_SITES[usize::from(self.residuals.is_some())];
         let left_out = is_dense.then(|| spline.leave_one_out().ok()).flatten();
         if let Some(path) = &self.residuals {
@@ -74,8 +73,8 @@ impl Info {
             "bounds": ([spline.bounds().min(), spline.bounds().max()].concat()),
             "crs": spline.crs().map(|crs| crs.to_string()),
             "method": spline.method().to_string(),
-            "lattice": spline.lattice().map(|lattice| lattice.cells.map(|cells| cells + 1 - 2 * lattice.rim)),
-            "tension": spline.lattice().map(|lattice| lattice.tension),
+            "lattice": spline.lattice_size(),
+            "tension": spline.tension(),
             "kernel": spline.kernel().map(|kernel| kernel.to_string()),
             "smoothing": spline.smoothing(),
             "effective_dof": report.effective_dof().or(left_out.as_ref().map(LeaveOneOut::effective_dof)),
@@ -83,8 +82,8 @@ impl Info {
             "solver": report.solver().to_string(),
             "iterations": report.iterations(),
             "solver_residual": report.residual(),
-            "max_residual": largest(&residuals),
-            "rms_residual": (dot(&residuals, &residuals) / residuals.len() as f64).sqrt(),
+            "max_residual": residuals.iter().fold(0.0, |most, residual| residual.abs().max(most)),
+            "rms_residual": (residuals.iter().map(|residual| residual * residual).sum::<f64>() / residuals.len() as f64).sqrt(),
             "bending_energy": spline.bending_energy(),
             "functional": spline.functional(),
             "affine": (!polynomials.is_empty()).then(|| polynomials.iter().map(|terms| &terms[..=dimension]).collect::<Vec<_>>()),
@@ -107,7 +106,7 @@ fn readable(fact: &Value) -> String {
     let joined = |parts: Vec<String>, nested: bool| parts.join(if nested { "\n                    " } else { ", " });
     match fact {
         Value::Number(number) if number.is_f64() => brief(number.as_f64().unwrap_or_default()),
-        Value::String(text) => shown(text),
+        Value::String(text) => text.chars().take(200).map(|c| if c.is_control() { ' ' } else { c }).collect(),
         Value::Array(items) => {
             joined(items.iter().map(readable).collect(), items.iter().any(|item| item.is_array() || item.is_object()))
         }
@@ -120,7 +119,7 @@ fn readable(fact: &Value) -> String {
 }
 
 fn row_number(source: &Source, row: usize) -> usize {
-    source.places.get(row).map_or(row + 1, |place| place[0] as usize)
+    source.places.get(row).map_or(row + 1, |place| place.0)
 }
 
 /// The rows that the others predict worst or, where that is unknown, that the spline misses most.
@@ -132,7 +131,7 @@ fn worst_rows(source: &Source, residuals: &[f64], left_out: Option<&LeaveOneOut>
     let mut indices: Vec<usize> = (0..residuals.len() / columns).filter_map(worst_of).collect();
     indices.sort_by(|a, b| size(b).total_cmp(&size(a)));
     let describe = |&index: &usize| {
-        let line = source.places.get(index / columns).map(|place| place[1]).filter(|&line| line > 0);
+        let line = source.places.get(index / columns).and_then(|place| place.1);
         json!({ "row": row_number(source, index / columns), "line": line, "residual": residuals[index], "leave_one_out": error(index) })
     };
     indices.iter().take(5).map(describe).collect()
@@ -140,7 +139,7 @@ fn worst_rows(source: &Source, residuals: &[f64], left_out: Option<&LeaveOneOut>
 
 fn write_residuals(path: &Path, source: &Source, residuals: &[f64], left_out: Option<&LeaveOneOut>) -> Outcome {
     let (spline, columns) = (&source.spline, source.spline.columns());
-    let names = names(spline);
+    let names = spline.names();
     let mut header = [&["row".to_owned()], &names[..]].concat();
     for kind in ["residual"].into_iter().chain(left_out.map(|_| "leave_one_out")) {
         header.extend(

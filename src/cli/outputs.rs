@@ -4,7 +4,15 @@ use std::io::{BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use super::{Failure, Outcome};
-use crate::io::{Staged, io_error};
+use crate::io::Staged;
+
+pub(super) fn io_error(action: &str, path: &Path, cause: impl std::fmt::Display) -> crate::Error {
+    crate::Error::new(crate::ErrorKind::Io, format!("cannot {action} {}: {cause}", path.display()))
+}
+
+pub(super) fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
 
 /// One name for a file, however it is spelled or linked.
 #[derive(PartialEq, Eq, Hash)]
@@ -72,7 +80,7 @@ pub(super) fn write_to(path: Option<&Path>, write: impl FnOnce(&mut dyn Write) -
         }
         Some(path) => {
             let staged = Staged::new(path)?;
-            buffered(&mut staged.file()).map_err(|cause| staged.failed(cause))?;
+            buffered(&mut staged.file()).map_err(|cause| io_error("write", path, cause))?;
             return Ok(staged.commit()?);
         }
     };

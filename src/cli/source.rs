@@ -8,11 +8,10 @@ use super::console::{brief, progress_bar, say, warn};
 use super::geometry::{self, Geometry, Size};
 use super::reading::Reading;
 use super::{Outcome, usage};
-use crate::fit::{Builder, Duplicates, default_knots};
+use crate::fit::{Builder, Duplicates};
 use crate::grid::{Bounds, Grid};
-use crate::io::{Crs, Table, default_names, extension, is_model, read_bytes};
+use crate::io::{Crs, Input, Table, TableReader};
 use crate::kernel::Kernel;
-use crate::points::Points;
 use crate::spline::{Method, Solver, Spline};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -98,36 +97,34 @@ pub(super) struct Fitting {
     end_slopes: Vec<f64>,
 }
 
-/// An input that has been read, and perhaps not fitted yet.
-pub(super) enum Input {
-    Model(Spline),
-    Points(Box<Table>),
+fn announced(table: Table) -> Input {
+    say(format_args!("read {} points ({})", table.sites().len(), table.description()));
+    table.warnings().iter().for_each(warn);
+    Input::Points(Box::new(table))
 }
 
 impl Fitting {
+    fn reader(&self) -> TableReader {
+        let mut reader = self.reading.reader().coordinates(&self.coords).values(&self.values).classes(&self.classes);
+        reader = self.weights.iter().fold(reader, |reader, column| reader.weights(column));
+        self.crs.iter().cloned().fold(reader, TableReader::crs)
+    }
+
     pub fn read(&self, path: &Path) -> Outcome<Input> {
-        let bytes = read_bytes(path)?;
-        if !is_model(&bytes) && extension(path) != "tps" {
-            return self.parse(bytes, path);
-        }
+        let spline = match self.reader().read_any(path)? {
+            Input::Points(table) => return Ok(announced(*table)),
+            Input::Model(spline) => self.crs.iter().fold(spline, Spline::with_crs),
+        };
         // The options for reading may be meant for queries.
         if *self != (Self { reading: self.reading, crs: self.crs.clone(), ..Self::default() }) {
             return usage(format!("{} is already fitted, so options for fitting do not apply to it", path.display()));
         }
-        let spline = Spline::from_bytes(&bytes).map_err(|error| error.context(path.display()))?;
-        let spline = self.crs.iter().fold(spline, Spline::with_crs);
         spline.report().warnings().iter().for_each(warn);
         Ok(Input::Model(spline))
     }
 
-    pub fn parse(&self, bytes: Vec<u8>, path: &Path) -> Outcome<Input> {
-        let mut reader = self.reading.reader().coordinates(&self.coords).values(&self.values).classes(&self.classes);
-        reader = self.weights.iter().fold(reader, |reader, column| reader.weights(column));
-        reader = self.crs.iter().cloned().fold(reader, |reader, crs| reader.crs(crs));
-        let table = reader.parse_file(bytes, path)?;
-        say(format_args!("read {} points ({})", table.sites().len(), table.taken));
-        table.warnings().iter().for_each(warn);
-        Ok(Input::Points(Box::new(table)))
+    pub fn parse(&self, bytes: &[u8]) -> Outcome<Input> {
+        Ok(announced(self.reader().parse(bytes)?))
     }
 
     pub fn load(&self, path: &Path, geometry: &Geometry) -> Outcome<Spline> {
@@ -162,7 +159,7 @@ impl Fitting {
         let (builder, of_sites) =
             (builder.method(method).tension(self.tension.unwrap_or(0.0)), Bounds::around(table.sites())?);
         // The fit explains what is wrong with such sites.
-        if table.dimension != 2 || of_sites.extent(0).min(of_sites.extent(1)) == 0.0 {
+        if table.sites().dimension() != 2 || of_sites.extent(0).min(of_sites.extent(1)) == 0.0 {
             return Ok(builder.lattice(&Grid::from_steps([2; 2], [0.0; 2], [1.0; 2])?));
         }
         if method == Method::Grid {
@@ -170,14 +167,11 @@ impl Fitting {
         }
         let wanted =
             if geometry.cell.is_some() { Some(geometry.grid(&of_sites)?.bounds()) } else { geometry.bounds.clone() };
-        let corners: Vec<f64> =
-            wanted.iter().chain([&of_sites]).flat_map(|bounds| [bounds.min(), bounds.max()].concat()).collect();
-        let bounds = Bounds::around(Points::from_flat(&corners, 2))?;
-        let knots = self.knots.as_ref().map_or_else(
-            || Ok(default_knots(table.places.len(), &of_sites, &bounds).to_vec()),
-            |knots| knots.along(2),
-        )?;
-        Ok(builder.lattice(&Grid::new(knots, &bounds)?))
+        let region = wanted.map_or(Ok(of_sites.clone()), |wanted| of_sites.union(&wanted))?;
+        Ok(match &self.knots {
+            Some(knots) => builder.lattice(&Grid::new(knots.along(2)?, &region)?),
+            None => builder.cover(&region),
+        })
     }
 
     pub fn fit(&self, input: Input, geometry: &Geometry) -> Outcome<Spline> {
@@ -224,29 +218,4 @@ pub(super) fn announce(spline: &Spline) {
 /// For a command that hands the whole surface on. The search is advice, so its failure stops nothing.
 pub(super) fn warn_of_overshoot(spline: &Spline) {
     spline.overshoot().iter().flatten().for_each(warn);
-}
-
-/// The names of a spline's coordinates, then of its values.
-pub(super) fn names(spline: &Spline) -> Vec<String> {
-    if spline.model.names.is_empty() {
-        default_names(spline.dimension(), spline.columns())
-    } else {
-        spline.model.names.clone()
-    }
-}
-
-impl Input {
-    pub fn sites(&self) -> Points<'_> {
-        match self {
-            Self::Model(spline) => spline.sites(),
-            Self::Points(table) => table.sites(),
-        }
-    }
-
-    pub fn columns(&self) -> usize {
-        match self {
-            Self::Model(spline) => spline.columns(),
-            Self::Points(table) => table.values().dimension(),
-        }
-    }
 }

@@ -8,14 +8,14 @@ use super::backend::{Backend, Uploaded};
 use super::console::{say, warn};
 use super::eval::{read_queries, write_answers};
 use super::geometry::{self, Size};
-use super::outputs::{check_paths, commit};
+use super::outputs::{check_paths, commit, extension};
 use super::reading::Reading;
 use super::source::{Smoothing, announce, smoothing};
 use super::{Outcome, usage};
-use crate::error::{Result, Warning};
+use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::gpu::GpuWarp;
 use crate::grid::Bounds;
-use crate::io::{Picture, Table, extension};
+use crate::io::{Picture, Table};
 use crate::spline::Spline;
 use crate::warp::{Edge, Filter, Sampling, Warp, WarpPlan};
 
@@ -112,7 +112,7 @@ impl WarpCommand {
             if size[0].saturating_mul(size[1]) > MOST_PIXELS {
                 let text =
                     format!("an image of {} x {} pixels is too large: the limit is 2^30 in all", size[0], size[1]);
-                return Err(crate::error::Error::invalid(text).into());
+                return Err(Error::new(ErrorKind::TooLarge, text).into());
             }
             warn_of_fractions(&pairs, size[0].max(size[1]))?;
             let plan = warp.plan([size[0], size[1]])?;
@@ -171,12 +171,12 @@ impl WarpCommand {
 
     fn fit(&self) -> Outcome<(Warp, Table)> {
         let pairs = self.reading.reader().landmarks().coordinates(&self.coords).read(&self.pairs)?;
-        say(format_args!("read {} pairs ({})", pairs.sites().len(), pairs.taken));
+        say(format_args!("read {} pairs ({})", pairs.sites().len(), pairs.description()));
         pairs.warnings().iter().for_each(warn);
         let warp = self.smoothing.apply(Spline::builder()).warp(pairs.sites(), pairs.values());
         let warp = warp.map_err(|error| pairs.locate(error))?;
         announce(warp.displacement());
-        warp.displacement().report().warnings().iter().for_each(|warning| warn(pairs.located(warning)));
+        warp.displacement().report().warnings().iter().for_each(|warning| warn(pairs.locate_warning(warning)));
         Ok((warp, pairs))
     }
 
@@ -204,12 +204,10 @@ impl WarpCommand {
         let places: Vec<_> = places.map_err(|error| queries.locate(error))?;
         let lost: Vec<usize> = (0..places.len()).filter(|&row| places[row].is_none()).collect();
         if !lost.is_empty() {
-            warn(
-                queries.located(&Warning::new(
-                    "Newton's method did not converge for {rows}, left without an answer",
-                    lost,
-                )),
-            );
+            warn(queries.locate_warning(&Warning::new(
+                "Newton's method did not converge for {rows}, left without an answer",
+                lost,
+            )));
         }
         Ok((queries, places))
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::sites::Duplicates;
 use crate::error::{Error, Result};
-use crate::grid::Grid;
+use crate::grid::{Bounds, Grid};
 use crate::kernel::Kernel;
 use crate::progress::{Monitor, Progress};
 use crate::spline::{Method, Solver};
@@ -23,6 +23,7 @@ pub struct Builder<'a> {
     pub(super) end_slopes: Vec<[f64; 2]>,
     pub(super) method: Method,
     pub(super) lattice: Option<Grid>,
+    pub(super) region: Option<Bounds>,
     pub(super) tension: f64,
     pub(super) monitor: Monitor<'a>,
 }
@@ -74,6 +75,11 @@ impl<'a> Builder<'a> {
     /// left out, with a warning. There the surface follows the data's plane, or level under tension.
     pub fn lattice(self, nodes: &Grid) -> Self {
         Self { lattice: Some(*nodes), ..self }
+    }
+
+    /// Makes a B-spline's default knots cover these bounds as well as the sites.
+    pub fn cover(self, region: &Bounds) -> Self {
+        Self { region: Some(region.clone()), ..self }
     }
 
     /// Blends a lattice's bending energy, at 0, with a membrane's, at 1, which does not overshoot.

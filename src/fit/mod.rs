@@ -12,8 +12,6 @@ use std::sync::OnceLock;
 
 pub use builder::Builder;
 pub use factorisation::Factorisation;
-#[cfg(feature = "cli")]
-pub(crate) use lattice::default_knots;
 pub use sites::Duplicates;
 #[cfg(feature = "io")]
 pub(crate) use sites::MAX_SITES;

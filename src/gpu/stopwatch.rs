@@ -39,7 +39,6 @@ impl Stopwatch {
 }
 
 impl Gpu {
-    /// The same device with no pipelines yet, and a stopwatch.
     pub(crate) fn timed(&self) -> Self {
         let descriptor = wgpu::QuerySetDescriptor { label: LABEL, ty: wgpu::QueryType::Timestamp, count: QUERIES };
         let has_timestamps = self.device.features().contains(wgpu::Features::TIMESTAMP_QUERY);
@@ -48,7 +47,6 @@ impl Gpu {
         Self { stopwatch, ..Self::from_device(&self.device, &self.queue) }
     }
 
-    /// Since the last call: the seconds in shaders, if the device can tell, and in copying results out.
     pub(crate) fn lap(&self) -> Result<(Option<f64>, f64)> {
         let Some(stopwatch) = &self.stopwatch else { return Ok((None, 0.0)) };
         let ((count, copying), mut ticks) = (std::mem::take(&mut *stopwatch.tally()), None);
@@ -72,7 +70,6 @@ impl Gpu {
         Ok((ticks.map(|ticks| ticks as f64 * tick), copying.as_secs_f64()))
     }
 
-    /// Waits for all work, queued writes included.
     pub(crate) fn finish(&self) -> Result<()> {
         pollster::block_on(self.stream(std::iter::once(()), 1, |_, (), _| Ok((1, ())), |(), _| Ok(())))
     }

@@ -14,7 +14,7 @@ pub(super) fn raise(table: &mut Table, request: &TableReader) {
     if let Some(sites) = &request.near {
         found.extend(swapped(&bounds, sites, table));
     } else if request.query_dimension.is_none() {
-        found.extend(strays(table, &bounds).map(|warning| table.located(&warning)));
+        found.extend(strays(table, &bounds).map(|warning| table.locate_warning(&warning)));
         let misfit = table.crs.as_ref().and_then(|crs| crs.misfit(&bounds));
         let by_crs = table.crs.as_ref().and_then(|crs| crs.unit).map(|unit| unit.is_angle && table.dimension > 1);
         if let Some(misfit) = misfit {

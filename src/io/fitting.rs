@@ -32,7 +32,8 @@ impl Builder<'_> {
         let fitted = options.fit(sites, Points::owned(take(&mut table.values), columns));
         let mut spline = fitted.map_err(|error| table.locate(error))?;
         let model = Arc::make_mut(&mut spline.model);
-        model.report.warnings = merged.iter().chain(&model.report.warnings).map(|own| table.located(own)).collect();
+        model.report.warnings =
+            merged.iter().chain(&model.report.warnings).map(|own| table.locate_warning(own)).collect();
         (model.names, model.crs) = (table.names, table.crs.map(|crs| crs.definition).unwrap_or_default());
         Ok(spline)
     }

@@ -24,15 +24,14 @@ mod unit;
 mod units;
 
 pub use crs::Crs;
-pub(crate) use file::{contained, extension, io_error, malformed, read_bytes, shown};
+use file::{contained, extension, io_error, malformed, read_bytes, shown};
 #[cfg(feature = "raster")]
 pub use picture::Picture;
 pub use points::Table;
 #[cfg(feature = "raster")]
 pub use raster::{Engine, Layer, Raster, RasterReport};
+pub use read::Input;
 pub use request::{Decimal, TableReader};
 pub use staged::Staged;
 pub use unit::Unit;
 pub use units::Units;
-#[cfg(feature = "cli")]
-pub(crate) use {model::is_model, names::default_names};

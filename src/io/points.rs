@@ -66,6 +66,21 @@ impl Table {
         &self.warnings
     }
 
+    /// Which columns and rows were taken, for showing to people.
+    pub fn description(&self) -> &str {
+        &self.taken
+    }
+
+    /// For each row that was kept, its number among the file's rows, and its line if it has one. Both count from 1.
+    pub fn places(&self) -> impl ExactSizeIterator<Item = (usize, Option<usize>)> {
+        self.places.iter().map(|&[row, line]| (row as usize, (line > 0).then_some(line as usize)))
+    }
+
+    /// How many of the file's rows were skipped.
+    pub fn skipped(&self) -> usize {
+        self.skipped.len()
+    }
+
     /// Makes an error from a fit of this table name the file's own rows and lines.
     pub fn locate(&self, mut error: Error) -> Error {
         self.locate_note(&mut error.note);
@@ -73,7 +88,7 @@ impl Table {
     }
 
     /// The same for a warning.
-    pub(crate) fn located(&self, warning: &Warning) -> Warning {
+    pub fn locate_warning(&self, warning: &Warning) -> Warning {
         let mut warning = warning.clone();
         self.locate_note(&mut warning.note);
         warning

@@ -2,9 +2,21 @@
 
 use std::path::Path;
 
+use super::model::is_model;
 use super::points::Reason;
 use super::{Table, TableReader, doubts, extension, foreign, lidar, read_bytes, table};
 use crate::error::{Error, ErrorKind, Result, Warning, numbered};
+use crate::points::Points;
+use crate::spline::Spline;
+
+/// What a file turned out to hold.
+#[derive(Clone, Debug)]
+pub enum Input {
+    /// A fitted spline.
+    Model(Spline),
+    /// Points to fit.
+    Points(Box<Table>),
+}
 
 impl TableReader {
     /// Reads a file, or standard input for `-`.
@@ -12,12 +24,21 @@ impl TableReader {
         self.parse_file(read_bytes(path.as_ref())?, path.as_ref())
     }
 
+    /// Like [`read`](Self::read), where the file may also be a model.
+    pub fn read_any(&self, path: impl AsRef<Path>) -> Result<Input> {
+        let (path, bytes) = (path.as_ref(), read_bytes(path.as_ref())?);
+        if is_model(&bytes) || extension(path) == "tps" {
+            return Spline::from_bytes(&bytes).map(Input::Model).map_err(|error| error.context(path.display()));
+        }
+        self.parse_file(bytes, path).map(|table| Input::Points(Box::new(table)))
+    }
+
     /// Reads a file's contents.
     pub fn parse(&self, bytes: &[u8]) -> Result<Table> {
         self.parse_bytes(bytes.to_vec(), false)
     }
 
-    pub(crate) fn parse_file(&self, bytes: Vec<u8>, path: &Path) -> Result<Table> {
+    fn parse_file(&self, bytes: Vec<u8>, path: &Path) -> Result<Table> {
         let name = if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
         self.parse_bytes(bytes, extension(path) == "xyz").map_err(|error| error.context(name))
     }
@@ -46,6 +67,24 @@ impl TableReader {
         table.crs = self.crs.clone().or(table.crs);
         doubts::raise(&mut table, self);
         Ok(table)
+    }
+}
+
+impl Input {
+    /// The sites.
+    pub fn sites(&self) -> Points<'_> {
+        match self {
+            Self::Model(spline) => spline.sites(),
+            Self::Points(table) => table.sites(),
+        }
+    }
+
+    /// The values at the sites.
+    pub fn values(&self) -> Points<'_> {
+        match self {
+            Self::Model(spline) => spline.values(),
+            Self::Points(table) => table.values(),
+        }
     }
 }
 

@@ -68,6 +68,18 @@ pub(crate) fn middle_and_range(values: impl Iterator<Item = f64>) -> (f64, f64) 
     (low.midpoint(high), range)
 }
 
+/// What to call columns that have no header.
+pub(crate) fn default_names(dimension: usize, columns: usize) -> Vec<String> {
+    let letter = |axis: usize| ["x", "y", "z"][axis].to_owned();
+    let coordinate = |axis: usize| if dimension <= 3 { letter(axis) } else { format!("x{}", axis + 1) };
+    let value = |column: usize| match (dimension, columns) {
+        (1 | 2, 1) => letter(dimension),
+        (_, 1) => "value".to_owned(),
+        _ => format!("value{}", column + 1),
+    };
+    (0..dimension).map(coordinate).chain((0..columns).map(value)).collect()
+}
+
 impl Spline {
     pub(crate) fn new(model: Model) -> Self {
         Self { model: Arc::new(model) }
@@ -93,6 +105,15 @@ impl Spline {
         Points::from_flat(&self.model.values, self.columns())
     }
 
+    /// The names of the coordinates, then of the values: a table's own, or else `x`, `y` and so on.
+    pub fn names(&self) -> Vec<String> {
+        if self.model.names.is_empty() {
+            default_names(self.dimension(), self.columns())
+        } else {
+            self.model.names.clone()
+        }
+    }
+
     /// The sites' bounding box.
     pub fn bounds(&self) -> &Bounds {
         &self.model.bounds
@@ -114,6 +135,16 @@ impl Spline {
 
     pub(crate) fn lattice(&self) -> Option<&Lattice> {
         if let Form::Lattice(lattice) = &self.model.form { Some(lattice) } else { None }
+    }
+
+    /// How many nodes or knots its lattice was given along each axis, if it has one.
+    pub fn lattice_size(&self) -> Option<[usize; 2]> {
+        self.lattice().map(|lattice| lattice.cells.map(|cells| cells + 1 - 2 * lattice.rim))
+    }
+
+    /// The tension, if its method has one.
+    pub fn tension(&self) -> Option<f64> {
+        self.lattice().map(|lattice| lattice.tension)
     }
 
     /// The smoothing `λ`, given or chosen, in the units of the data.

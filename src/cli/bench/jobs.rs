@@ -7,17 +7,16 @@ use rayon::prelude::*;
 
 use super::Job;
 use super::timing::{Case, Row, Session};
+use crate::bench::{finish, store_only};
 use crate::error::Result;
 use crate::gpu::{Gpu, KernelMatrix};
 use crate::grid::{Bounds, Grid};
 use crate::io::Table;
 use crate::kernel::Kernel;
-use crate::memory;
 use crate::output::Output::Value;
 use crate::plan::Plan;
 use crate::points::Points;
-use crate::simd::largest;
-use crate::spline::{Spline, middle_and_range};
+use crate::spline::Spline;
 use crate::warp::{Edge, Image, Sampling, Warp};
 
 /// Samples of each result that are held to the reference.
@@ -39,6 +38,17 @@ fn terrain(count: usize) -> Result<(Vec<[f64; 2]>, Vec<f64>)> {
     Ok((sites, heights))
 }
 
+/// The largest size, or infinity if any is NaN.
+fn largest(numbers: &[f64]) -> f64 {
+    numbers.iter().fold(0.0, |most, number| if number.is_nan() { f64::INFINITY } else { number.abs().max(most) })
+}
+
+/// What a tolerance is a fraction of. A constant's is its size, or 1.
+fn range(values: &[f64]) -> f64 {
+    let (low, high) = values.iter().fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
+    [high - low, high.abs()].into_iter().find(|&range| range > 0.0).unwrap_or(1.0)
+}
+
 fn checked(count: usize) -> impl Iterator<Item = usize> + Clone {
     (0..CHECKED as u64).map(move |seed| fastrand::Rng::with_seed(seed).usize(..count))
 }
@@ -48,7 +58,7 @@ fn error(spline: &Spline, count: usize, sample: impl Fn(usize) -> ([f64; 2], f64
     let (queries, found): (Vec<_>, Vec<_>) = checked(count).map(sample).unzip();
     let expected = spline.points(&queries, Value)?;
     let gaps: Vec<f64> = found.iter().zip(&expected).map(|(found, expected)| found - expected).collect();
-    Ok(Some(largest(&gaps) / spline.range(0).max(middle_and_range(expected.into_iter()).1)))
+    Ok(Some(largest(&gaps) / range(spline.values().as_flat()).max(range(&expected))))
 }
 
 fn site(spline: &Spline, row: usize) -> [f64; 2] {
@@ -102,7 +112,7 @@ impl Session<'_> {
         }
         for gpu in self.backends(Job::Upload).into_iter().flatten() {
             let (row, uploaded) =
-                self.time(case(Job::Upload, true), || gpu.upload(&plan).and_then(|own| gpu.finish().map(|()| own)))?;
+                self.time(case(Job::Upload, true), || gpu.upload(&plan).and_then(|own| finish(&gpu).map(|()| own)))?;
             self.rows.push(held(row, uploaded.points(&probes, Value)?)?);
         }
         for gpu in self.backends(Job::Grid) {
@@ -119,18 +129,18 @@ impl Session<'_> {
         let (grid, tiny) = (Grid::new([side; 2], spline.bounds())?, Grid::new([1; 2], spline.bounds())?);
         let case = Case { job: Job::Grid, is_gpu: gpu.is_some(), sites: spline.sites().len(), samples: grid.samples() };
         let compile = Self::compile_time(gpu, |gpu| gpu.upload(plan)?.grid(&tiny, Value))?;
-        let at = |index: usize| [grid.coordinate(0, index % side), grid.coordinate(1, index / side)];
+        let at = |index: usize| {
+            (DVec2::new(spline.bounds().min()[0], spline.bounds().max()[1])
+                + DVec2::new((index % side) as f64, (index / side) as f64) * DVec2::from_slice(grid.step()))
+            .into()
+        };
         // The result's own rounding to f32 is no part of the tolerance.
-        let rounding = largest(spline.values().as_flat()) * f64::from(f32::EPSILON) / 2.0 / spline.range(0);
+        let rounding =
+            largest(spline.values().as_flat()) * f64::from(f32::EPSILON) / 2.0 / range(spline.values().as_flat());
         let (row, found) = self
             .time(case, || uploaded.as_ref().map_or_else(|| plan.grid(&grid, Value), |own| own.grid(&grid, Value)))?;
         let error = error(spline, grid.samples(), move |index| (at(index), found[index].into()))?;
-        let fill = || {
-            let mut samples: Vec<f32> = memory::zeros(grid.samples(), 1, "the grid")?;
-            samples.par_chunks_mut(1 << 19).for_each(|band| band.fill(1.0));
-            Ok(std::hint::black_box(samples))
-        };
-        let limit = self.time(case, || gpu.map_or_else(fill, |gpu| gpu.store_only(grid.samples())))?.0;
+        let limit = self.time(case, || store_only(gpu, grid.samples()))?.0;
         let limit = Some((limit.seconds[1], limit.device));
         self.rows.push(Row { compile, limit, error, tolerance: Some(plan.tolerance() + rounding), ..row });
         Ok(())
@@ -181,7 +191,7 @@ impl Session<'_> {
                     gpu.record_matrix(&mut encoder, &KernelMatrix::rectangular(&sites, &sites[columns]), buffer)?;
                 }
                 gpu.queue().submit([encoder.finish()]);
-                gpu.finish()
+                finish(&gpu)
             };
             let (row, found) = (self.time(case, assemble)?.0, kept.read()?);
             let entry = |index: usize| {

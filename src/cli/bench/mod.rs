@@ -11,11 +11,11 @@ use clap::{Args, ValueEnum};
 
 use super::backend::{Backend, Evaluation};
 use super::console::{Bar, say};
-use super::outputs::{check_paths, print};
+use super::outputs::{check_paths, extension, print};
 use super::{Outcome, usage};
 use crate::error::{Error, ErrorKind, Result};
 use crate::gpu::{Gpu, adapters};
-use crate::io::{Staged, extension};
+use crate::io::Staged;
 use timing::Session;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -84,8 +84,13 @@ impl Bench {
         check_paths(&self.input.iter().chain(&self.baseline).map(AsRef::as_ref).collect::<Vec<_>>(), &self.plot)?;
         let baseline = self.baseline.as_deref().map(report::read_baseline).transpose()?;
         let gpu = self.open()?;
-        let mut session =
-            Session { options: &self, gpu: gpu.as_ref().map(Gpu::timed), rows: Vec::new(), bar: Bar::new(), done: 0.0 };
+        let mut session = Session {
+            options: &self,
+            gpu: gpu.as_ref().map(crate::bench::timed),
+            rows: Vec::new(),
+            bar: Bar::new(),
+            done: 0.0,
+        };
         session.run_all()?;
         let rows = std::mem::take(&mut session.rows);
         drop(session);

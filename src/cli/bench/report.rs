@@ -6,18 +6,26 @@ use serde_json::{Value, json};
 
 use super::Bench;
 use super::timing::Row;
-use crate::error::Result;
+use crate::cli::outputs::io_error;
+use crate::error::{Error, ErrorKind, Result};
 use crate::gpu::Gpu;
-use crate::io::{malformed, read_bytes};
 
 const SCHEMA: u64 = 1;
 /// The fields that say which row a row is.
 const KEY: [&str; 4] = ["job", "backend", "sites", "samples"];
 
 pub(super) fn read_baseline(path: &Path) -> Result<Value> {
-    let results = serde_json::from_slice::<Value>(&read_bytes(path)?).ok();
+    let text = if path == Path::new("-") {
+        std::io::read_to_string(std::io::stdin()).map(String::into_bytes)
+    } else {
+        std::fs::read(path)
+    };
+    let results = serde_json::from_slice::<Value>(&text.map_err(|cause| io_error("read", path, cause))?).ok();
     results.filter(|results| results["schema"] == SCHEMA && results["rows"].is_array()).ok_or_else(|| {
-        malformed(format!("{} is not the output of thinplate bench --json, with schema {SCHEMA}", path.display()))
+        Error::new(
+            ErrorKind::Format,
+            format!("{} is not the output of thinplate bench --json, with schema {SCHEMA}", path.display()),
+        )
     })
 }
 

@@ -89,7 +89,7 @@ impl Session<'_> {
     /// Times `work`, and also returns what it made.
     pub fn time<T>(&self, case: Case, mut work: impl FnMut() -> Result<T>) -> Result<(Row, T)> {
         self.bar.set("timing", self.done);
-        let lap = || self.gpu.as_ref().filter(|_| case.is_gpu).map_or(Ok((None, 0.0)), Gpu::lap);
+        let lap = || self.gpu.as_ref().filter(|_| case.is_gpu).map_or(Ok((None, 0.0)), crate::bench::lap);
         let (mut made, mut runs) = (work()?, Vec::new());
         lap()?;
         for _ in 0..self.options.repeats {
@@ -113,7 +113,7 @@ impl Session<'_> {
 
     /// What a tiny job takes the first time, beyond the second. Some drivers compile only at the first dispatch.
     pub fn compile_time<T>(gpu: Option<&Gpu>, tiny: impl Fn(&Gpu) -> Result<T>) -> Result<Option<f64>> {
-        let Some(fresh) = gpu.map(Gpu::timed) else { return Ok(None) };
+        let Some(fresh) = gpu.map(crate::bench::timed) else { return Ok(None) };
         Ok(Some((seconds(|| tiny(&fresh))?.0 - seconds(|| tiny(&fresh))?.0).max(0.0)))
     }
 }

@@ -22,7 +22,7 @@ fn mean_spacing(sites: usize, of_sites: &Bounds) -> f64 {
 }
 
 /// Knots over `bounds`, about four to the sites' mean spacing, and between 16² and 1024² cells in all.
-pub(crate) fn default_knots(sites: usize, of_sites: &Bounds, bounds: &Bounds) -> [usize; 2] {
+fn default_knots(sites: usize, of_sites: &Bounds, bounds: &Bounds) -> [usize; 2] {
     let side = mean_spacing(1, bounds);
     let step = (mean_spacing(sites, of_sites) / 4.0).clamp(side / 1024.0, side / 16.0);
     [0, 1].map(|axis| ((bounds.extent(axis) / step).round() as usize).clamp(4, 1 << 16) + 1)
@@ -31,7 +31,8 @@ pub(crate) fn default_knots(sites: usize, of_sites: &Bounds, bounds: &Bounds) ->
 impl Builder<'_> {
     /// The lattice's geometry, without columns.
     fn empty_lattice(&self, sites: usize, bounds: &Bounds, frame: &Frame) -> Result<Lattice> {
-        let nodes = self.lattice.map_or_else(|| Grid::new(default_knots(sites, bounds, bounds), bounds), Ok)?;
+        let region = bounds.union(self.region.as_ref().unwrap_or(bounds))?;
+        let nodes = self.lattice.map_or_else(|| Grid::new(default_knots(sites, bounds, &region), &region), Ok)?;
         let (cells, step) =
             ([0, 1].map(|axis| (nodes.size[axis] - 1).max(1)), [0, 1].map(|axis| nodes.step[axis].abs() / frame.scale));
         if cells.iter().map(|&cells| cells as f64 + 7.0).product::<f64>() > MOST_NODES as f64

@@ -156,15 +156,3 @@ pub(super) fn unit_in(name: &str) -> Option<Unit> {
     let &(metres, _) = UNITS.iter().find(|(_, names)| words.iter().skip(1).any(|word| lists(names, word)))?;
     Some(if metres == 0.0 { Unit::DEGREE } else { Unit::length(metres) })
 }
-
-/// What to call columns that have no header.
-pub(crate) fn default_names(dimension: usize, columns: usize) -> Vec<String> {
-    let letter = |axis: usize| ["x", "y", "z"][axis].to_owned();
-    let coordinate = |axis: usize| if dimension <= 3 { letter(axis) } else { format!("x{}", axis + 1) };
-    let value = |column: usize| match (dimension, columns) {
-        (1 | 2, 1) => letter(dimension),
-        (_, 1) => "value".to_owned(),
-        _ => format!("value{}", column + 1),
-    };
-    (0..dimension).map(coordinate).chain((0..columns).map(value)).collect()
-}

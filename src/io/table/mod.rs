@@ -14,9 +14,9 @@ mod summary;
 mod switch;
 mod text;
 
-use super::names::default_names;
 use super::{Table, TableReader, malformed};
 use crate::error::{Result, Warning};
+use crate::spline::default_names;
 use columns::Choice;
 use dialect::Layout;
 use rows::Rows;
