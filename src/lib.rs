@@ -116,9 +116,6 @@
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod bench;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod cli;
 mod cpu;
 mod error;
 mod evaluate;

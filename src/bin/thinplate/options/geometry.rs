@@ -1,10 +1,9 @@
 //! The options that say where a grid's samples lie.
 
 use clap::{Args, ValueEnum};
+use thinplate::{Bounds, Error, ErrorKind, Grid};
 
-use super::{Failure, Outcome, usage};
-use crate::error::{Error, ErrorKind};
-use crate::grid::{Bounds, Grid};
+use crate::outcome::{Failure, Outcome, usage};
 
 /// Well above real use: the largest raster is 256 GiB of f32.
 const LONGEST_SIDE: usize = 1 << 20;
@@ -12,9 +11,9 @@ const MOST_SAMPLES: f64 = (1u64 << 36) as f64;
 
 /// One to three counts, written `W`, `WxH` or `WxHxD`.
 #[derive(Clone, PartialEq)]
-pub(super) struct Size(pub Vec<usize>);
+pub struct Size(pub Vec<usize>);
 
-pub(super) fn size(text: &str) -> Result<Size, &'static str> {
+pub fn size(text: &str) -> Result<Size, &'static str> {
     let sides: Option<Vec<usize>> =
         text.split(['x', 'X', '×']).map(|side| side.trim().parse().ok().filter(|&side| side > 0)).collect();
     sides.filter(|sides| sides.len() <= 3).map(Size).ok_or("it must be whole numbers from 1 up, such as 512 or 640x480")
@@ -35,11 +34,11 @@ impl Size {
     }
 }
 
-pub(super) fn positive(text: &str) -> Result<f64, &'static str> {
+pub fn positive(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|number: &f64| *number > 0.0 && number.is_finite()).ok_or("it must be a positive number")
 }
 
-pub(super) fn bounds(text: &str) -> Result<Bounds, String> {
+pub fn bounds(text: &str) -> Result<Bounds, String> {
     let numbers: Vec<f64> = text
         .split(',')
         .map(|number| number.trim().parse())
@@ -50,7 +49,7 @@ pub(super) fn bounds(text: &str) -> Result<Bounds, String> {
 }
 
 #[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
-pub(super) enum Registration {
+pub enum Registration {
     /// The bounds are the outermost samples' own positions
     #[default]
     Node,
@@ -59,7 +58,7 @@ pub(super) enum Registration {
 }
 
 #[derive(Args, Default)]
-pub(super) struct Geometry {
+pub struct Geometry {
     /// Samples along each axis; one number makes a square or a cube
     #[arg(long, value_name = "W[xH[xD]]", value_parser = size, conflicts_with = "cell")]
     pub size: Option<Size>,

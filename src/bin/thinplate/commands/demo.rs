@@ -5,18 +5,18 @@ use std::path::PathBuf;
 
 use clap::{Args, FromArgMatches, ValueEnum};
 
-use super::Outcome;
-use super::backend::Evaluation;
 use super::grid::GridCommand;
-use super::outputs::{io_error, print};
+use crate::options::backend::Evaluation;
+use crate::outcome::{Outcome, usage};
+use crate::outputs::{io_error, print};
 
 /// From the Jacksboro fault elevation model: see data/README.md.
-pub(super) const TERRAIN: &[u8] = include_bytes!("../../data/terrain_5000.csv");
+const TERRAIN: &[u8] = include_bytes!("../../../../data/terrain_5000.csv");
 
 /// Grid a built-in sample of real terrain, and draw it
 #[derive(Args)]
 #[command(after_help = "Example:\n  thinplate demo -o demo")]
-pub(super) struct Demo {
+pub struct Demo {
     /// The folder for terrain.tif and terrain.png
     #[arg(short, long, value_name = "DIR", default_value = "thinplate-demo")]
     output: PathBuf,
@@ -42,7 +42,7 @@ impl Demo {
         ];
         let matches = GridCommand::augment_args(clap::Command::new("grid")).try_get_matches_from(arguments);
         let command = matches.and_then(|matches| GridCommand::from_arg_matches(&matches));
-        command.or_else(|error| super::usage(error.to_string()))?.run_on(TERRAIN)?;
+        command.or_else(|error| usage(error.to_string()))?.run_on(TERRAIN)?;
         print(format_args!("{}\n{}", raster.display(), picture.display()))
     }
 }

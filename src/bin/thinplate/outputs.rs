@@ -3,14 +3,15 @@
 use std::io::{BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use super::{Failure, Outcome};
-use crate::io::Staged;
+use thinplate::io::Staged;
 
-pub(super) fn io_error(action: &str, path: &Path, cause: impl std::fmt::Display) -> crate::Error {
-    crate::Error::new(crate::ErrorKind::Io, format!("cannot {action} {}: {cause}", path.display()))
+use crate::outcome::{Failure, Outcome};
+
+pub fn io_error(action: &str, path: &Path, cause: impl std::fmt::Display) -> thinplate::Error {
+    thinplate::Error::new(thinplate::ErrorKind::Io, format!("cannot {action} {}: {cause}", path.display()))
 }
 
-pub(super) fn extension(path: &Path) -> String {
+pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
@@ -39,7 +40,7 @@ fn folder(path: &Path) -> &Path {
 }
 
 /// Refuses, before any work, outputs that are inputs, are each other, or have no folder.
-pub(super) fn check_paths<P: AsRef<Path>>(inputs: &[&Path], outputs: impl IntoIterator<Item = P>) -> Outcome {
+pub fn check_paths<P: AsRef<Path>>(inputs: &[&Path], outputs: impl IntoIterator<Item = P>) -> Outcome {
     let inputs: Vec<Identity> = inputs.iter().map(|path| identity(path)).collect();
     let mut seen = std::collections::HashSet::new();
     for output in outputs {
@@ -62,12 +63,12 @@ pub(super) fn check_paths<P: AsRef<Path>>(inputs: &[&Path], outputs: impl IntoIt
     Ok(())
 }
 
-pub(super) fn commit(files: Vec<Staged>) -> Outcome {
+pub fn commit(files: Vec<Staged>) -> Outcome {
     Ok(files.into_iter().try_for_each(Staged::commit)?)
 }
 
 /// Writes text to a file, or to standard output for `None` and `-`.
-pub(super) fn write_to(path: Option<&Path>, write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Outcome {
+pub fn write_to(path: Option<&Path>, write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Outcome {
     let buffered = |sink: &mut dyn Write| {
         let mut sink = BufWriter::with_capacity(1 << 16, sink);
         write(&mut sink).and_then(|()| sink.flush())
@@ -90,12 +91,12 @@ pub(super) fn write_to(path: Option<&Path>, write: impl FnOnce(&mut dyn Write) -
     })
 }
 
-pub(super) fn print(text: impl std::fmt::Display) -> Outcome {
+pub fn print(text: impl std::fmt::Display) -> Outcome {
     write_to(None, |out| writeln!(out, "{text}"))
 }
 
 /// Writes CSV at full precision. `fill` gives each row's numbers, with NaN for an empty field.
-pub(super) fn write_table(
+pub fn write_table(
     path: Option<&Path>,
     names: &[String],
     rows: usize,

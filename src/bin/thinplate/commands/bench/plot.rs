@@ -2,13 +2,13 @@
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
+use thinplate::{Error, ErrorKind, Result};
 
 use super::timing::Row;
-use crate::error::{Error, ErrorKind, Result};
 
 const COLOURS: [RGBColor; 2] = [RGBColor(60, 110, 180), RGBColor(230, 130, 40)];
 
-pub(super) fn draw(rows: &[Row], heading: &str) -> Result<String> {
+pub fn draw(rows: &[Row], heading: &str) -> Result<String> {
     let mut svg = String::new();
     bars(rows, heading, &mut svg)
         .map_err(|cause| Error::new(ErrorKind::Io, format!("cannot draw the plot: {cause}")))?;

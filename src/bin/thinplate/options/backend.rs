@@ -6,18 +6,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::JoinHandle;
 
 use clap::{Args, ValueEnum};
+use thinplate::gpu::{Adapter, Gpu, GpuPlan, adapters};
+use thinplate::{Error, ErrorKind, Evaluate, Grid, Output, Plan, Points, Result};
 
-use super::console::{say, warn};
-use crate::error::{Error, ErrorKind, Result};
-use crate::evaluate::Evaluate;
-use crate::gpu::{Adapter, Gpu, GpuPlan, adapters};
-use crate::grid::Grid;
-use crate::output::Output;
-use crate::plan::Plan;
-use crate::points::Points;
+use crate::console::{say, warn};
 
 #[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
-pub(super) enum Backend {
+pub enum Backend {
     /// A hardware GPU if there is one and it works and can meet the tolerance, else the CPU
     #[default]
     Auto,
@@ -29,7 +24,7 @@ pub(super) enum Backend {
 
 #[derive(Args)]
 #[command(next_help_heading = "Evaluation")]
-pub(super) struct Evaluation {
+pub struct Evaluation {
     /// Where to evaluate
     #[arg(long, value_enum, default_value_t)]
     pub backend: Backend,
@@ -38,7 +33,7 @@ pub(super) struct Evaluation {
     pub tolerance: f64,
 }
 
-pub(super) fn tolerance(text: &str) -> Result<f64, &'static str> {
+pub fn tolerance(text: &str) -> Result<f64, &'static str> {
     text.parse()
         .ok()
         .filter(|tolerance| *tolerance > 0.0 && *tolerance <= 1.0)
@@ -46,7 +41,7 @@ pub(super) fn tolerance(text: &str) -> Result<f64, &'static str> {
 }
 
 /// A device being opened, while the input is read and fitted.
-pub(super) struct Opening(Backend, Option<JoinHandle<Result<Option<Gpu>>>>);
+pub struct Opening(Backend, Option<JoinHandle<Result<Option<Gpu>>>>);
 
 /// On Linux a GPU has a device file. Without one, loading the drivers would only waste time.
 fn may_have_hardware() -> bool {
@@ -72,7 +67,7 @@ fn on_device<R>(work: impl FnOnce() -> Result<R>) -> Result<R> {
 }
 
 /// What is on the device, if anything is and for as long as the device works.
-pub(super) struct Uploaded<T> {
+pub struct Uploaded<T> {
     resource: Option<T>,
     is_forced: bool,
     has_failed: AtomicBool,
@@ -141,7 +136,7 @@ impl Drop for Opening {
     }
 }
 
-pub(super) struct Evaluator {
+pub struct Evaluator {
     plan: Plan,
     uploaded: Uploaded<GpuPlan>,
 }
@@ -167,7 +162,7 @@ impl Evaluator {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Spline;
+    use thinplate::Spline;
 
     /// An evaluator of the plane `1 + x + 2y`, which takes `gpu` for hardware.
     fn evaluator(backend: Backend, gpu: &Gpu) -> Result<Evaluator> {

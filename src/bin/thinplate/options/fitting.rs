@@ -3,19 +3,16 @@
 use std::path::Path;
 
 use clap::{Args, ValueEnum};
+use thinplate::io::{Crs, Input, Table, TableReader};
+use thinplate::{Bounds, Builder, Duplicates, Grid, Kernel, Method, Solver, Spline};
 
-use super::console::{brief, progress_bar, say, warn};
-use super::geometry::{self, Geometry, Size};
-use super::reading::Reading;
-use super::{Outcome, usage};
-use crate::fit::{Builder, Duplicates};
-use crate::grid::{Bounds, Grid};
-use crate::io::{Crs, Input, Table, TableReader};
-use crate::kernel::Kernel;
-use crate::spline::{Method, Solver, Spline};
+use crate::console::{brief, progress_bar, say, warn};
+use crate::options::geometry::{self, Geometry, Size};
+use crate::options::reading::Reading;
+use crate::outcome::{Outcome, usage};
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Smoothing {
+pub enum Smoothing {
     Given(f64),
     Auto,
 }
@@ -29,7 +26,7 @@ impl Smoothing {
     }
 }
 
-pub(super) fn smoothing(text: &str) -> Result<Smoothing, &'static str> {
+pub fn smoothing(text: &str) -> Result<Smoothing, &'static str> {
     let given = text.parse().ok().filter(|number: &f64| *number >= 0.0 && number.is_finite()).map(Smoothing::Given);
     given.or((text == "auto").then_some(Smoothing::Auto)).ok_or("it must be a number from 0 up, or auto")
 }
@@ -56,7 +53,7 @@ enum MethodName {
 
 #[derive(Args, Default, PartialEq)]
 #[command(next_help_heading = "Fitting POINTS")]
-pub(super) struct Fitting {
+pub struct Fitting {
     /// The weight λ of the bending energy, in the data's units, or auto for cross-validation [default: 0]
     #[arg(long, value_name = "L|auto", value_parser = smoothing, allow_hyphen_values = true)]
     smoothing: Option<Smoothing>,
@@ -195,7 +192,7 @@ impl Fitting {
     }
 }
 
-pub(super) fn announce(spline: &Spline) {
+pub fn announce(spline: &Spline) {
     let report = spline.report();
     let iterations = match report.solver() {
         Solver::Iterative | Solver::Multigrid => format!(", {} iterations", report.iterations()),
@@ -216,6 +213,6 @@ pub(super) fn announce(spline: &Spline) {
 }
 
 /// For a command that hands the whole surface on. The search is advice, so its failure stops nothing.
-pub(super) fn warn_of_overshoot(spline: &Spline) {
+pub fn warn_of_overshoot(spline: &Spline) {
     spline.overshoot().iter().flatten().for_each(warn);
 }

@@ -1,15 +1,15 @@
 //! `thinplate devices`.
 
 use clap::Args;
+use thinplate::gpu::{Adapter, adapters};
 
-use super::Outcome;
-use super::outputs::print;
-use crate::gpu::{Adapter, adapters};
+use crate::outcome::Outcome;
+use crate::outputs::print;
 
 /// List the GPU adapters, best first. WGPU_BACKEND and WGPU_ADAPTER_NAME narrow the list
 #[derive(Args)]
 #[command(after_help = "Example:\n  WGPU_BACKEND=vulkan thinplate devices")]
-pub(super) struct Devices {}
+pub struct Devices {}
 
 impl Devices {
     pub fn run(self) -> Outcome {

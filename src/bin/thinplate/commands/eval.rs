@@ -3,16 +3,16 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use thinplate::Output;
 
-use super::backend::{Backend, Evaluation};
-use super::console::{say, warn};
-use super::geometry::Geometry;
-use super::measuring::Measuring;
-use super::outputs::{check_paths, write_table};
-use super::source::Fitting;
-use super::{Outcome, usage};
-use crate::io::{Table, TableReader};
-use crate::output::Output;
+use crate::console::{say, warn};
+use crate::options::backend::{Backend, Evaluation};
+use crate::options::fitting::Fitting;
+use crate::options::geometry::Geometry;
+use crate::options::measuring::Measuring;
+use crate::outcome::{Outcome, usage};
+use crate::outputs::check_paths;
+use crate::queries::{read_queries, write_answers};
 
 /// Below this many pairs of a site and a query, the exact sum is quicker than planning.
 const FEW_PAIRS: usize = 20_000_000;
@@ -20,7 +20,7 @@ const FEW_PAIRS: usize = 20_000_000;
 /// Evaluate a spline at scattered points, and write CSV
 #[derive(Args)]
 #[command(after_help = "Example:\n  thinplate eval survey.tps --at boreholes.csv --gradient -o heights.csv")]
-pub(super) struct Eval {
+pub struct Eval {
     /// A point table, a LAS or LAZ file, a model file, or - for standard input
     #[arg(value_name = "POINTS|MODEL")]
     input: PathBuf,
@@ -50,29 +50,6 @@ pub(super) struct Eval {
     geometry: Geometry,
     #[command(flatten)]
     evaluation: Evaluation,
-}
-
-pub(super) fn read_queries(path: &Path, reader: TableReader) -> Outcome<Table> {
-    let queries = reader.read(path)?;
-    say(format_args!("read {} queries ({})", queries.sites().len(), queries.description()));
-    queries.warnings().iter().for_each(warn);
-    Ok(queries)
-}
-
-/// Writes a row for each row of the queries' file: the query and its `answer`, or nothing if it was skipped.
-pub(super) fn write_answers(
-    path: Option<&Path>,
-    header: &[String],
-    queries: &Table,
-    answer: impl Fn(usize, &mut Vec<f64>),
-) -> Outcome {
-    let mut kept = queries.places().enumerate().peekable();
-    write_table(path, header, queries.sites().len() + queries.skipped(), |row, numbers| {
-        if let Some((query, _)) = kept.next_if(|(_, place)| place.0 == row + 1) {
-            numbers.extend(queries.sites().row(query));
-            answer(query, numbers);
-        }
-    })
 }
 
 impl Eval {

@@ -3,21 +3,19 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
+use thinplate::gpu::GpuWarp;
+use thinplate::io::{Picture, Table};
+use thinplate::warp::{Edge, Filter, Sampling, Warp, WarpPlan};
+use thinplate::{Bounds, Error, ErrorKind, Result, Spline, Warning};
 
-use super::backend::{Backend, Uploaded};
-use super::console::{say, warn};
-use super::eval::{read_queries, write_answers};
-use super::geometry::{self, Size};
-use super::outputs::{check_paths, commit, extension};
-use super::reading::Reading;
-use super::source::{Smoothing, announce, smoothing};
-use super::{Outcome, usage};
-use crate::error::{Error, ErrorKind, Result, Warning};
-use crate::gpu::GpuWarp;
-use crate::grid::Bounds;
-use crate::io::{Picture, Table};
-use crate::spline::Spline;
-use crate::warp::{Edge, Filter, Sampling, Warp, WarpPlan};
+use crate::console::{say, warn};
+use crate::options::backend::{Backend, Uploaded};
+use crate::options::fitting::{Smoothing, announce, smoothing};
+use crate::options::geometry::{self, Size};
+use crate::options::reading::Reading;
+use crate::outcome::{Outcome, usage};
+use crate::outputs::{check_paths, commit, extension};
+use crate::queries::{read_queries, write_answers};
 
 const MOST_PIXELS: usize = 1 << 30;
 
@@ -46,7 +44,7 @@ fn edge(text: &str) -> Result<Edge, &'static str> {
 #[derive(Args)]
 #[command(after_help = "Examples:\n  thinplate warp scan.png --pairs pairs.csv --filter bicubic -o straight.png\n  \
                         thinplate warp --pairs pairs.csv --points marks.csv -o moved.csv")]
-pub(super) struct WarpCommand {
+pub struct WarpCommand {
     /// A PNG, JPEG or TIFF file
     #[arg(required_unless_present_any = ["points", "displacement"], requires = "output")]
     image: Option<PathBuf>,

@@ -6,20 +6,19 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
-
-use crate::Progress;
+use thinplate::Progress;
 
 /// A closed standard error is no reason to stop the job.
-pub(super) fn say(message: impl Display) {
+pub fn say(message: impl Display) {
     let _ = writeln!(std::io::stderr(), "{message}");
 }
 
-pub(super) fn warn(message: impl Display) {
+pub fn warn(message: impl Display) {
     say(format_args!("warning: {message}"));
 }
 
 /// A progress bar that appears only on a terminal, and only once the work has proved long.
-pub(super) struct Bar(ProgressBar);
+pub struct Bar(ProgressBar);
 
 impl Bar {
     const STEPS: u64 = 1000;
@@ -44,7 +43,7 @@ impl Bar {
 }
 
 /// A callback that shows a bar for as long as it lives.
-pub(super) fn progress_bar() -> impl Fn(Progress) -> ControlFlow<()> + Send + Sync {
+pub fn progress_bar() -> impl Fn(Progress) -> ControlFlow<()> + Send + Sync {
     let bar = Bar::new();
     move |progress| {
         bar.set(progress.stage(), progress.fraction());
@@ -53,7 +52,7 @@ pub(super) fn progress_bar() -> impl Fn(Progress) -> ControlFlow<()> + Send + Sy
 }
 
 /// Six significant digits, without an exponent where that reads better.
-pub(super) fn brief(number: f64) -> String {
+pub fn brief(number: f64) -> String {
     let rounded: f64 = format!("{number:.5e}").parse().unwrap_or(number);
     if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
 }

@@ -1,14 +1,13 @@
 //! The options that say what the coordinates and the heights count.
 
 use clap::Args;
+use thinplate::io::{Unit, Units};
+use thinplate::{Result, Spline};
 
-use super::console::say;
-use crate::error::Result;
-use crate::io::{Unit, Units};
-use crate::spline::Spline;
+use crate::console::say;
 
 #[derive(Args)]
-pub(super) struct Measuring {
+pub struct Measuring {
     /// The unit of x and y, for slopes and curvature: m, km, ft, us-ft, deg... [default: the CRS's or the header's, or m]
     #[arg(long, value_name = "UNIT")]
     xy_unit: Option<Unit>,

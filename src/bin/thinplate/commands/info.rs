@@ -4,16 +4,14 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use serde_json::{Value, json};
+use thinplate::io::Input;
+use thinplate::{Bounds, LeaveOneOut, Spline};
 
-use super::Outcome;
-use super::console::{brief, say};
-use super::geometry::Geometry;
-use super::outputs::{check_paths, print, write_table};
-use super::source::{Fitting, warn_of_overshoot};
-use crate::fit::LeaveOneOut;
-use crate::grid::Bounds;
-use crate::io::Input;
-use crate::spline::Spline;
+use crate::console::{brief, say};
+use crate::options::fitting::{Fitting, warn_of_overshoot};
+use crate::options::geometry::Geometry;
+use crate::outcome::Outcome;
+use crate::outputs::{check_paths, print, write_table};
 
 /// Leave-one-out errors cost a dense fit: the most sites for the summary, and for `--residuals`.
 const DENSE_SITES: [usize; 2] = [2_000, 10_000];
@@ -21,7 +19,7 @@ const DENSE_SITES: [usize; 2] = [2_000, 10_000];
 /// Describe a fit: its energy, its polynomial and its worst rows
 #[derive(Args)]
 #[command(after_help = "Example:\n  thinplate info survey.csv --smoothing auto --residuals residuals.csv")]
-pub(super) struct Info {
+pub struct Info {
     /// A point table, a LAS or LAZ file, a model file, or - for standard input
     #[arg(value_name = "POINTS|MODEL")]
     input: PathBuf,
@@ -32,7 +30,7 @@ pub(super) struct Info {
     #[arg(long, value_name = "FILE.csv")]
     residuals: Option<PathBuf>,
     /// Add the exact and the approximate thin-plate energy of this rectangle
-    #[arg(long, value_name = "XMIN,YMIN,XMAX,YMAX", value_parser = super::geometry::bounds, allow_hyphen_values = true)]
+    #[arg(long, value_name = "XMIN,YMIN,XMAX,YMAX", value_parser = crate::options::geometry::bounds, allow_hyphen_values = true)]
     energy: Option<Bounds>,
     #[command(flatten)]
     fitting: Fitting,

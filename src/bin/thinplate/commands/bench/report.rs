@@ -3,18 +3,18 @@
 use std::path::Path;
 
 use serde_json::{Value, json};
+use thinplate::gpu::Gpu;
+use thinplate::{Error, ErrorKind, Result};
 
 use super::Bench;
 use super::timing::Row;
-use crate::cli::outputs::io_error;
-use crate::error::{Error, ErrorKind, Result};
-use crate::gpu::Gpu;
+use crate::outputs::io_error;
 
 const SCHEMA: u64 = 1;
 /// The fields that say which row a row is.
 const KEY: [&str; 4] = ["job", "backend", "sites", "samples"];
 
-pub(super) fn read_baseline(path: &Path) -> Result<Value> {
+pub fn read_baseline(path: &Path) -> Result<Value> {
     let text = if path == Path::new("-") {
         std::io::read_to_string(std::io::stdin()).map(String::into_bytes)
     } else {
@@ -33,7 +33,7 @@ fn rows(results: &Value) -> impl Iterator<Item = &Value> {
     results["rows"].as_array().into_iter().flatten()
 }
 
-pub(super) fn results(options: &Bench, gpu: Option<&Gpu>, timed: &[Row], baseline: Option<&Value>) -> Value {
+pub fn results(options: &Bench, gpu: Option<&Gpu>, timed: &[Row], baseline: Option<&Value>) -> Value {
     let describe = |row: &Row| {
         let ([job, backend], [least, median, most]) = (row.case.names(), row.seconds);
         let mut fields = json!({
@@ -66,12 +66,12 @@ pub(super) fn results(options: &Bench, gpu: Option<&Gpu>, timed: &[Row], baselin
     })
 }
 
-pub(super) fn heading(results: &Value) -> String {
+pub fn heading(results: &Value) -> String {
     let (machine, adapter) = (&results["machine"], results["adapter"]["name"].as_str().unwrap_or("not timed"));
     format!("cpu: {}, {} threads; gpu: {adapter}", machine["cpu"].as_str().unwrap_or("unknown"), machine["threads"])
 }
 
-pub(super) fn table(results: &Value) -> String {
+pub fn table(results: &Value) -> String {
     let fixed = |number: f64| format!("{number:.*}", (2.0 - number.log10().floor()).clamp(0.0, 4.0) as usize);
     let cells = |row: &Value| {
         let number = |name: &str| row[name].as_f64();

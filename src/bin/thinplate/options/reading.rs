@@ -1,8 +1,7 @@
 //! The options for reading any table.
 
 use clap::{Args, ValueEnum};
-
-use crate::io::{Decimal, Table, TableReader};
+use thinplate::io::{Decimal, Table, TableReader};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum DecimalName {
@@ -28,7 +27,7 @@ fn nodata(text: &str) -> Result<NoData, &'static str> {
 }
 
 #[derive(Args, Clone, Copy, Default, PartialEq)]
-pub(super) struct Reading {
+pub struct Reading {
     /// A value that marks a row to skip; may be nan. The usual marks and rows of totals are skipped unless it is none
     #[arg(long, value_name = "V|none", value_parser = nodata, allow_hyphen_values = true)]
     nodata: Option<NoData>,

@@ -4,20 +4,14 @@ use std::f64::consts::TAU;
 
 use glam::DVec2;
 use rayon::prelude::*;
+use thinplate::bench::{finish, store_only};
+use thinplate::gpu::{Gpu, KernelMatrix};
+use thinplate::io::Table;
+use thinplate::warp::{Edge, Image, Sampling, Warp};
+use thinplate::{Bounds, Grid, Kernel, Output::Value, Plan, Points, Result, Spline};
 
 use super::Job;
 use super::timing::{Case, Row, Session};
-use crate::bench::{finish, store_only};
-use crate::error::Result;
-use crate::gpu::{Gpu, KernelMatrix};
-use crate::grid::{Bounds, Grid};
-use crate::io::Table;
-use crate::kernel::Kernel;
-use crate::output::Output::Value;
-use crate::plan::Plan;
-use crate::points::Points;
-use crate::spline::Spline;
-use crate::warp::{Edge, Image, Sampling, Warp};
 
 /// Samples of each result that are held to the reference.
 const CHECKED: usize = 1000;

@@ -4,20 +4,19 @@ use std::path::PathBuf;
 
 use clap::Args;
 use serde_json::json;
+use thinplate::io::Staged;
+use thinplate::{Bounds, Packed};
 
-use super::Outcome;
-use super::console::say;
-use super::geometry::Geometry;
-use super::outputs::{check_paths, commit, io_error};
-use super::source::{Fitting, warn_of_overshoot};
-use crate::grid::Bounds;
-use crate::io::Staged;
-use crate::plan::Packed;
+use crate::console::say;
+use crate::options::fitting::{Fitting, warn_of_overshoot};
+use crate::options::geometry::Geometry;
+use crate::outcome::Outcome;
+use crate::outputs::{check_paths, commit, io_error};
 
 /// Write a packed plan and the WGSL that reads it, for any renderer
 #[derive(Args)]
 #[command(after_help = "Example:\n  thinplate export survey.tps --group 1 -o assets/terrain")]
-pub(super) struct Export {
+pub struct Export {
     /// A model file, or points to fit
     #[arg(value_name = "POINTS|MODEL")]
     input: PathBuf,
@@ -31,7 +30,7 @@ pub(super) struct Export {
     #[arg(long, default_value_t = 0)]
     binding: u32,
     /// The largest error, as a fraction of the value range
-    #[arg(long, value_name = "T", default_value = "1e-5", value_parser = super::backend::tolerance)]
+    #[arg(long, value_name = "T", default_value = "1e-5", value_parser = crate::options::backend::tolerance)]
     tolerance: f64,
     #[command(flatten)]
     fitting: Fitting,

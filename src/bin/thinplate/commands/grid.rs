@@ -3,16 +3,16 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
+use thinplate::Bounds;
+use thinplate::io::{Engine, Input, Layer, Raster};
 
-use super::backend::{Evaluation, Opening};
-use super::console::{progress_bar, say, warn};
-use super::geometry::{self, Geometry, Size};
-use super::measuring::Measuring;
-use super::outputs::{check_paths, print};
-use super::source::Fitting;
-use super::{Outcome, as_usage, usage};
-use crate::grid::Bounds;
-use crate::io::{Engine, Input, Layer, Raster};
+use crate::console::{progress_bar, say, warn};
+use crate::options::backend::{Evaluation, Opening};
+use crate::options::fitting::Fitting;
+use crate::options::geometry::{self, Geometry, Size};
+use crate::options::measuring::Measuring;
+use crate::outcome::{Outcome, as_usage, usage};
+use crate::outputs::{check_paths, print};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum EngineName {
@@ -41,7 +41,7 @@ fn pair<T: std::str::FromStr>(text: &str) -> Result<[T; 2], &'static str> {
     after_help = "Examples:\n  thinplate grid survey.csv --cell 2 --crs EPSG:32616 --mask hull -o dem.tif --preview dem.png\n  \
                         thinplate grid world.tps --size 4097 --tiles 2x2 --for unity -o world.raw"
 )]
-pub(super) struct GridCommand {
+pub struct GridCommand {
     /// A point table, a LAS or LAZ file, a model file, or - for standard input
     #[arg(value_name = "POINTS|MODEL")]
     input: PathBuf,

@@ -4,16 +4,16 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::Outcome;
-use super::console::say;
-use super::geometry::Geometry;
-use super::outputs::check_paths;
-use super::source::{Fitting, warn_of_overshoot};
+use crate::console::say;
+use crate::options::fitting::{Fitting, warn_of_overshoot};
+use crate::options::geometry::Geometry;
+use crate::outcome::Outcome;
+use crate::outputs::check_paths;
 
 /// Fit a spline to points, and save it as a model file
 #[derive(Args)]
 #[command(after_help = "Example:\n  thinplate fit survey.csv --smoothing auto -o survey.tps")]
-pub(super) struct Fit {
+pub struct Fit {
     /// A point table, a LAS or LAZ file, or - for standard input
     #[arg(value_name = "POINTS")]
     input: PathBuf,

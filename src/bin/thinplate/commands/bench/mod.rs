@@ -8,14 +8,14 @@ mod timing;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
+use thinplate::gpu::{Gpu, adapters};
+use thinplate::io::Staged;
+use thinplate::{Error, ErrorKind, Result};
 
-use super::backend::{Backend, Evaluation};
-use super::console::{Bar, say};
-use super::outputs::{check_paths, extension, print};
-use super::{Outcome, usage};
-use crate::error::{Error, ErrorKind, Result};
-use crate::gpu::{Gpu, adapters};
-use crate::io::Staged;
+use crate::console::{Bar, say};
+use crate::options::backend::{Backend, Evaluation};
+use crate::outcome::{Outcome, usage};
+use crate::outputs::{check_paths, extension, print};
 use timing::Session;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -41,7 +41,7 @@ fn within(low: u64, high: u64) -> clap::builder::RangedU64ValueParser<usize> {
 #[derive(Args)]
 #[command(after_help = "Examples:\n  thinplate bench --plot speed.svg\n  \
                         thinplate bench --json > before.json && thinplate bench --baseline before.json")]
-pub(super) struct Bench {
+pub struct Bench {
     /// The numbers of sites, of synthetic terrain
     #[arg(long, value_name = "N,N", value_delimiter = ',', default_value = "100,5000,50000", value_parser = within(3, 100_000_000))]
     sites: Vec<usize>,
@@ -86,7 +86,7 @@ impl Bench {
         let gpu = self.open()?;
         let mut session = Session {
             options: &self,
-            gpu: gpu.as_ref().map(crate::bench::timed),
+            gpu: gpu.as_ref().map(thinplate::bench::timed),
             rows: Vec::new(),
             bar: Bar::new(),
             done: 0.0,

@@ -3,16 +3,16 @@
 use std::time::Instant;
 
 use clap::ValueEnum;
+use thinplate::Result;
+use thinplate::gpu::Gpu;
 
 use super::{Bench, Job};
-use crate::cli::backend::Backend;
-use crate::cli::console::Bar;
-use crate::error::Result;
-use crate::gpu::Gpu;
+use crate::console::Bar;
+use crate::options::backend::Backend;
 
 /// What a row is about. `samples` counts the things that the job makes.
 #[derive(Clone, Copy)]
-pub(super) struct Case {
+pub struct Case {
     pub job: Job,
     pub is_gpu: bool,
     pub sites: usize,
@@ -20,7 +20,7 @@ pub(super) struct Case {
 }
 
 /// Times are in seconds, and all but `seconds` are medians.
-pub(super) struct Row {
+pub struct Row {
     pub case: Case,
     /// The least, the median and the most.
     pub seconds: [f64; 3],
@@ -54,7 +54,7 @@ impl Row {
     }
 }
 
-pub(super) struct Session<'a> {
+pub struct Session<'a> {
     pub options: &'a Bench,
     pub gpu: Option<Gpu>,
     pub rows: Vec<Row>,
@@ -69,7 +69,7 @@ fn spread(times: impl Iterator<Item = f64>) -> Option<[f64; 3]> {
     Some([times[0], middle, times[times.len() - 1]])
 }
 
-pub(super) fn seconds<T>(work: impl FnOnce() -> Result<T>) -> Result<(f64, T)> {
+pub fn seconds<T>(work: impl FnOnce() -> Result<T>) -> Result<(f64, T)> {
     let start = Instant::now();
     let made = work()?;
     Ok((start.elapsed().as_secs_f64(), made))
@@ -89,7 +89,7 @@ impl Session<'_> {
     /// Times `work`, and also returns what it made.
     pub fn time<T>(&self, case: Case, mut work: impl FnMut() -> Result<T>) -> Result<(Row, T)> {
         self.bar.set("timing", self.done);
-        let lap = || self.gpu.as_ref().filter(|_| case.is_gpu).map_or(Ok((None, 0.0)), crate::bench::lap);
+        let lap = || self.gpu.as_ref().filter(|_| case.is_gpu).map_or(Ok((None, 0.0)), thinplate::bench::lap);
         let (mut made, mut runs) = (work()?, Vec::new());
         lap()?;
         for _ in 0..self.options.repeats {
@@ -113,7 +113,7 @@ impl Session<'_> {
 
     /// What a tiny job takes the first time, beyond the second. Some drivers compile only at the first dispatch.
     pub fn compile_time<T>(gpu: Option<&Gpu>, tiny: impl Fn(&Gpu) -> Result<T>) -> Result<Option<f64>> {
-        let Some(fresh) = gpu.map(crate::bench::timed) else { return Ok(None) };
+        let Some(fresh) = gpu.map(thinplate::bench::timed) else { return Ok(None) };
         Ok(Some((seconds(|| tiny(&fresh))?.0 - seconds(|| tiny(&fresh))?.0).max(0.0)))
     }
 }

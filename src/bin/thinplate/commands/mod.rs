@@ -1,0 +1,44 @@
+//! The subcommands, a file each.
+
+mod bench;
+mod demo;
+mod devices;
+mod eval;
+mod export;
+mod fit;
+mod grid;
+mod info;
+mod warp;
+
+use clap::Subcommand;
+
+use crate::outcome::Outcome;
+
+#[derive(Subcommand)]
+pub enum Command {
+    Demo(demo::Demo),
+    Fit(fit::Fit),
+    Grid(grid::GridCommand),
+    Eval(eval::Eval),
+    Info(info::Info),
+    Warp(warp::WarpCommand),
+    Export(export::Export),
+    Bench(bench::Bench),
+    Devices(devices::Devices),
+}
+
+impl Command {
+    pub fn run(self) -> Outcome {
+        match self {
+            Self::Demo(command) => command.run(),
+            Self::Fit(command) => command.run(),
+            Self::Grid(command) => command.run(),
+            Self::Eval(command) => command.run(),
+            Self::Info(command) => command.run(),
+            Self::Warp(command) => command.run(),
+            Self::Export(command) => command.run(),
+            Self::Bench(command) => command.run(),
+            Self::Devices(command) => command.run(),
+        }
+    }
+}

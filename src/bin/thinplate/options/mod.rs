@@ -1,0 +1,7 @@
+//! Groups of options that several subcommands share, each with what it makes of them.
+
+pub mod backend;
+pub mod fitting;
+pub mod geometry;
+pub mod measuring;
+pub mod reading;
