@@ -3,7 +3,7 @@
 use super::axis::Axis;
 use super::data::Data;
 use super::energy::Energy;
-use super::not_converged;
+use super::failure::not_converged;
 use crate::error::Result;
 use crate::memory;
 use crate::simd::dot;

@@ -7,6 +7,7 @@ mod cycle;
 mod data;
 mod direct;
 mod energy;
+mod failure;
 mod transfer;
 
 use rayon::prelude::*;
@@ -14,7 +15,7 @@ use rayon::prelude::*;
 pub(crate) use data::Observation;
 pub(crate) use energy::Plate;
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
 use crate::memory;
 use crate::progress::Monitor;
 use crate::simd::{dot, largest};
@@ -22,6 +23,7 @@ use axis::Axis;
 use cycle::Cycle;
 use data::Data;
 use energy::Energy;
+use failure::not_converged;
 
 /// The estimated error at which to stop, as a fraction of the value range.
 pub(crate) const TARGET: f64 = 1e-6;
@@ -116,12 +118,4 @@ impl Multigrid {
 fn sum_and_most(parts: impl ParallelIterator<Item = (f64, f64)>) -> (f64, f64) {
     let (sums, sizes): (Vec<f64>, Vec<f64>) = parts.unzip();
     (sums.iter().sum(), largest(&sizes))
-}
-
-fn not_converged(symptom: &str) -> Error {
-    let text = format!(
-        "the lattice did not converge: {symptom}. Try more smoothing (--smoothing), or exactly 0; \
-         less extreme weights; or a coarser lattice"
-    );
-    Error::new(ErrorKind::NotConverged, text)
 }

@@ -2,6 +2,7 @@
 
 mod vocabulary;
 
+pub(super) use vocabulary::Family;
 use vocabulary::*;
 
 use super::unit::Unit;
@@ -74,16 +75,6 @@ fn rank(is_usual: bool, others: &[String], fillers: &str) -> u8 {
     }
     let adds_nothing = |word: &String| is_unit(word) || is_number(word) || lists(FILLERS, word) || lists(fillers, word);
     if others.iter().all(adds_nothing) { 1 } else { 2 }
-}
-
-/// Ways to name a pair of axes. Where a name has words of two, the earlier counts: `X (North)` is north.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Family {
-    Degrees,
-    Compass,
-    Initial,
-    Letter,
-    Cell,
 }
 
 /// A name's claim to be x or y.

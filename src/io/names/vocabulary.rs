@@ -1,6 +1,14 @@
 //! The words that names are made of, in lower case and without accents.
 
-use super::Family;
+/// Ways to name a pair of axes. Where a name has words of two, the earlier counts: `X (North)` is north.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Family {
+    Degrees,
+    Compass,
+    Initial,
+    Letter,
+    Cell,
+}
 
 /// The usual words, and then the others, which yield to them.
 type Words = [&'static str; 2];
