@@ -7,7 +7,7 @@ use crate::output::Output;
 use crate::plan::{Cell, Field, GROUP, ORDER, Patch};
 use crate::simd::*;
 
-/// Rows that share the loads of the near sites, and hide each other's latency.
+/// Rows that share the loads of the near sites. More hide latency, until registers run out. Benchmark: `evaluate`.
 const ROWS: usize = 4;
 
 /// Fills one band with values or gradients, and returns whether the cells covered all of it.

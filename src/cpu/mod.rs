@@ -56,6 +56,7 @@ impl Plan {
     }
 
     fn points_of(&self, queries: &Points, output: Output) -> Result<Vec<f64>> {
+        /// Queries in a task: more spread its cost, and fewer share out evenly. Benchmark: `evaluate`.
         const CHUNK: usize = 4096;
         queries.check_queries(self.spline.dimension())?;
         let width = self.width(output);

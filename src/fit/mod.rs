@@ -106,6 +106,7 @@ impl Builder<'_> {
     }
 
     fn factorise(&self, given: Points, sites: Sites, strategy: Strategy, smoothing: f64) -> Result<Factorisation> {
+        /// The dense fallback rescues more fits as this grows, and here takes about a gigabyte.
         const LARGEST_FALLBACK: usize = 12_000;
         self.monitor.report("preparing", 0.5)?;
         let smoothing = smoothing.min(sites.most_smoothing());

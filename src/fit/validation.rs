@@ -141,6 +141,7 @@ struct Tridiagonal {
 
 impl Tridiagonal {
     fn new(sites: &Sites, columns: &[Vec<f64>], mean_weight: f64) -> Result<Self> {
+        /// Reflections applied together: more suit the matrix kernels, and do redundant work.
         const BLOCK: usize = 16;
         let size = sites.len();
         let scaling: Vec<f64> = sites.weights.iter().map(|weight| (weight / mean_weight).sqrt()).collect();

@@ -10,8 +10,11 @@ use crate::memory;
 use crate::output::{Output, check_length};
 use crate::plan::{Cells, Patch};
 
+/// The shader depends on the width. Taller strips load a cell less often, and give fewer invocations.
+/// Benchmark: `evaluate`.
 const STRIP: [usize; 2] = [8, 64];
-/// Samples in a band: short enough for any driver's watchdog, and for read-back to overlap.
+/// Samples in a band: more make fewer passes, and fewer overlap the read-back and spare the watchdog.
+/// Benchmark: `evaluate`.
 pub(super) const BAND: usize = 1 << 20;
 
 twin! {

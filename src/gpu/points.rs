@@ -17,8 +17,9 @@ use crate::points::Points;
 use crate::simd::vectorised;
 use crate::spline::Sampler;
 
-/// Queries in one submission, and in one thread's share of it.
+/// Queries in a submission: more make fewer passes, and fewer overlap the host's work. Benchmark: `evaluate`.
 pub(super) const CHUNK: usize = 1 << 17;
+/// Queries in one thread's task.
 const SHARE: usize = 64 * BATCH;
 /// The cell of a query that only the direct sum reaches. It lies on no page.
 const NO_CELL: u32 = u32::MAX;

@@ -12,6 +12,7 @@ use super::{Gpu, LABEL, failure};
 use crate::error::Result;
 
 const STEP: &str = "reading results back";
+/// Bands on the device at once: each keeps it busier, and holds two buffers. Benchmark: `evaluate`.
 const IN_FLIGHT: usize = 2;
 
 /// Where a mapping's outcome meets the task that waits for it.

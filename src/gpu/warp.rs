@@ -14,8 +14,9 @@ use crate::grid::Grid;
 use crate::output::Output;
 use crate::warp::{Filter, Sampling, WarpPlan};
 
-/// Invocations along each side of a workgroup, and the most pixels along each side of a tile.
+/// Invocations along each side of a workgroup.
 const GROUP: usize = 8;
+/// The side of a tile: larger ones make fewer passes, and need more scratch memory. Benchmark: `warp`.
 const TILE: usize = 1024;
 
 twin! {

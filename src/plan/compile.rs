@@ -89,6 +89,7 @@ pub(super) fn fields<R: Real>(spline: &Spline, accuracy: &Accuracy) -> Option<Ve
 }
 
 fn budget<R>(spline: &Spline, column: usize, accuracy: &Accuracy, has_series: bool) -> Option<Budget> {
+    /// Each doubles the reach of the cells, and costs a ring of them.
     const MOST_SHELLS: usize = 40;
     let (frame, sites, range) = (&spline.model.frame, spline.sites().len(), spline.range(column));
     let error = accuracy.error(spline, column);
@@ -134,6 +135,7 @@ fn budget<R>(spline: &Spline, column: usize, accuracy: &Accuracy, has_series: bo
 
 /// The rms slope over the sites' box in the local frame, without the steepest eighth of a sample.
 fn typical_slope(spline: &Spline, column: usize) -> f64 {
+    /// Each costs a direct sum, and more steady the budget for gradients.
     const SAMPLE: usize = 48;
     let (frame, bounds) = (&spline.model.frame, spline.bounds());
     let square = |index: usize| {

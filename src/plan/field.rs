@@ -14,7 +14,7 @@ pub(crate) const MAX_DEPTH: usize = 28;
 pub(crate) const HEADER: usize = 4;
 /// Near sites are stored in groups: eight of each coordinate, then eight weights.
 pub(crate) const GROUP: usize = 8;
-/// Points that are located together.
+/// Points that are located together: more hide cache misses, until they leave the cache. Benchmark: `evaluate`.
 pub(crate) const BATCH: usize = 64;
 
 /// A cube in the local frame. Axes beyond the dimension are unused.

@@ -13,7 +13,7 @@ use crate::plan::{Accuracy, Plan};
 
 /// In pixels, along each axis. Rounding to f32 and snapping take the rest of the 0.01 px.
 const ERROR: f64 = 0.0015;
-/// Pixels whose displacements are in memory at once.
+/// Pixels whose displacements are in memory at once: more enter cells less often. Benchmark: `warp`.
 const BAND: usize = 1 << 19;
 
 /// A [`Warp`] compiled for one size of output, with source positions good to 0.01 px.

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::memory;
 use crate::simd::vectorised;
 
-/// Before the coarser lattice, and again after it.
+/// Before the coarser lattice and again after it. More make fewer, dearer iterations. Benchmark: `lattice`.
 const SWEEPS: usize = 5;
 
 /// An approximate inverse of one lattice's matrix.

@@ -29,6 +29,7 @@ use failure::not_converged;
 pub(crate) const TARGET: f64 = 1e-6;
 /// What no smoothing stands for, beside a site's weight. Less meets the sites more closely, in more iterations.
 const LEAST_STIFFNESS: f64 = 0.05;
+/// Healthy fits take under 60. More only delays the error.
 const MAX_ITERATIONS: usize = 400;
 /// Sums run over pieces of a fixed length, so that they do not depend on the number of threads.
 const PIECE: usize = 1 << 14;

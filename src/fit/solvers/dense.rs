@@ -110,6 +110,7 @@ impl Dense {
 
     /// The diagonal of the map from values to coefficients.
     pub fn inverse_diagonal(&self) -> Vec<f64> {
+        /// Columns solved together: more suit the matrix kernels, and take more memory a thread.
         const BLOCK: usize = 128;
         let lower = self.factor.matrix();
         let size = lower.nrows();

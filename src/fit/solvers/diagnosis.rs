@@ -38,6 +38,7 @@ pub(crate) fn not_converged(sites: &Sites, residual: f64, target: f64, iteration
 ///
 /// Such a pair has the largest coefficients, so only those few sites are examined.
 pub(crate) fn overshoot(sites: &Sites, coefficients: &[f64], fitted: &[f64]) -> Option<Warning> {
+    /// Each costs a pass over all sites.
     const SUSPECTS: usize = 6;
     let range = middle_and_range(fitted.iter().copied()).1;
     let suspects = least(SUSPECTS, (0..sites.len()).map(|site| (-coefficients[site].abs(), site)));

@@ -14,6 +14,7 @@ use crate::multipole::{self, Quadtree};
 use crate::simd::*;
 use crate::spline::squared_distances;
 
+/// Healthy fits take under 50. More only delays the error, or the dense fallback.
 pub(crate) const MAX_ITERATIONS: usize = 300;
 
 /// What the iterative solver needs of the sites, whatever the smoothing.
@@ -26,6 +27,7 @@ pub(crate) struct Geometry {
 
 impl Geometry {
     pub fn new(sites: &Sites) -> Result<Self> {
+        /// Larger leaves mean more direct terms and fewer series. Benchmark: `fit`.
         const LEAF_SIZE: usize = 48;
         let per_site = 12 * NEIGHBOURS + 24 * sites.anchors.sites.len() + 200;
         memory::require(sites.len() as f64 * per_site as f64, &format!("a fit of {} sites", sites.len()))?;

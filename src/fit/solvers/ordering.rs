@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use crate::fit::sites::Sites;
 use crate::multipole::partition;
 
+/// Larger leaves mean longer scans, a shallower search, and coarser clusters. Benchmark: `fit`.
 const LEAF_SIZE: usize = 32;
 /// Stands in for the neighbours that the first few sites lack.
 pub(super) const NO_SITE: u32 = u32::MAX;
@@ -121,6 +122,7 @@ impl Ordering {
 
     /// For each place, `count` places: its nearest earlier ones, in no order, then `NO_SITE`.
     pub fn earlier_neighbours(&self, count: usize) -> Vec<u32> {
+        /// Sites in a task: more reuse the search's memory, and fewer share out evenly. Benchmark: `fit`.
         const BATCH: usize = 512;
         let mut neighbours = vec![NO_SITE; self.sites.len() * count];
         neighbours.par_chunks_mut(BATCH * count).enumerate().for_each(|(batch, lists)| {

@@ -13,6 +13,7 @@ use super::ordering::{NO_SITE, Ordering};
 use crate::fit::sites::Sites;
 use crate::simd::*;
 
+/// More save iterations, and cost their cube to set up and 12 bytes a site each. Benchmark: `fit`.
 pub(super) const NEIGHBOURS: usize = 30;
 /// A column's entries: the neighbours, then the site itself.
 const ENTRIES: usize = NEIGHBOURS + 1;

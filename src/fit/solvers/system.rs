@@ -189,6 +189,7 @@ impl System {
 
     /// The kernel sums, and how far they are from direct sums on a sample of the sites.
     fn checked_product(&self, sites: &Sites, coefficients: &[f64], accuracy: f64) -> (Vec<f64>, f64) {
+        /// Each costs a direct sum, and more make a wrong fast product likelier to be caught.
         const SAMPLE: usize = 128;
         let all = (0..sites.len()).into_par_iter();
         let Inverse::Iterative(iterative) = &self.inverse else { return (sites.multiply(coefficients, all), 0.0) };

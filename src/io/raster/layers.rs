@@ -18,7 +18,7 @@ use crate::io::{Picture, Staged, Units};
 use crate::output::Output;
 use crate::plan::Plan;
 
-/// Numbers in a band. A few bands are in memory at once, whatever the raster's size.
+/// Numbers in a band: more enter cells less often, and a few bands are in memory at once. Benchmark: the peers'.
 const BAND: usize = 1 << 21;
 const LONGEST_PREVIEW: usize = 2048;
 

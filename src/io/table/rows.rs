@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::io::points::Reason;
 use crate::io::{Table, malformed, shown};
 
-/// Bytes of text that one thread tries to read as plain rows.
+/// Bytes that one thread tries as plain rows: fewer stay in the cache. Benchmark: `thinplate bench --jobs read`.
 const PIECE: usize = 1 << 18;
 
 pub(super) struct Rows<'a> {
