@@ -99,15 +99,15 @@ impl Gpu {
 
     /// Runs `work`, and turns what wgpu would report to its error handler into an error value.
     pub(crate) fn guarded<T>(&self, step: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
-        let scopes = [Validation, Internal, OutOfMemory].map(|filter| self.device.push_error_scope(filter));
+        let scopes = self.watch();
         let outcome = work();
-        // On native back ends these futures are ready at once.
-        let faults: Vec<_> = scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
-        match faults.first() {
-            Some(fault) => Err(failure(step, fault)),
-            None => outcome,
-        }
+        first_fault(step, scopes).and(outcome)
+    }
+
+    /// Like `first_fault`, it is apart from `guarded`, which is compiled once for each use.
+    fn watch(&self) -> [wgpu::ErrorScopeGuard; 3] {
+        use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
+        [Validation, Internal, OutOfMemory].map(|filter| self.device.push_error_scope(filter))
     }
 
     /// Records one dispatch. Binding 1 gets a fresh copy of `parameters`, and `resources` fill the others.
@@ -165,6 +165,12 @@ impl Gpu {
 }
 
 const LABEL: Option<&str> = Some("thinplate");
+
+fn first_fault(step: &str, scopes: [wgpu::ErrorScopeGuard; 3]) -> Result<()> {
+    // On native back ends these futures are ready at once.
+    let faults: Vec<_> = scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
+    faults.first().map_or(Ok(()), |fault| Err(failure(step, fault)))
+}
 
 fn failure(step: &str, cause: impl fmt::Display) -> Error {
     Error::new(ErrorKind::Gpu, format!("the GPU failed or was lost while {step}: {cause}"))
