@@ -20,7 +20,9 @@ need() {
 # Installs Mesa's software Vulkan driver, unless thinplate finds an adapter.
 need_adapter() {
     local devices
-    devices=$(cargo run --quiet -- devices)
+    # Built as for the tests: with other features, most dependencies would be compiled twice.
+    cargo test --no-run
+    devices=$("${CARGO_TARGET_DIR:-target}/debug/thinplate" devices)
     if [[ $devices == *"no adapter"* ]]; then
         install_packages mesa-vulkan-drivers libvulkan1
     fi
