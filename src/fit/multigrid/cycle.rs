@@ -2,7 +2,6 @@
 
 use rayon::prelude::*;
 
-use super::PIECE;
 use super::data::Data;
 use super::direct::Direct;
 use super::energy::Energy;
@@ -11,6 +10,8 @@ use crate::error::Result;
 use crate::memory;
 use crate::simd::vectorised;
 
+/// Sums run over pieces of a fixed length, so that they do not depend on the number of threads.
+pub(super) const PIECE: usize = 1 << 14;
 /// Before the coarser lattice and again after it. More make fewer, dearer iterations. Benchmark: `lattice`.
 const SWEEPS: usize = 5;
 

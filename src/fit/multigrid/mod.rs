@@ -20,7 +20,7 @@ use crate::memory;
 use crate::progress::Monitor;
 use crate::simd::{dot, largest};
 use axis::Axis;
-use cycle::Cycle;
+use cycle::{Cycle, PIECE};
 use data::Data;
 use energy::Energy;
 use failure::not_converged;
@@ -31,8 +31,6 @@ pub(crate) const TARGET: f64 = 1e-6;
 const LEAST_STIFFNESS: f64 = 0.05;
 /// Healthy fits take under 60. More only delays the error.
 const MAX_ITERATIONS: usize = 400;
-/// Sums run over pieces of a fixed length, so that they do not depend on the number of threads.
-const PIECE: usize = 1 << 14;
 
 /// The normal equations `(Sᵀ P S + λ E) f = Sᵀ P y`, ready for any values.
 pub(crate) struct Multigrid {
