@@ -23,10 +23,15 @@ def save(path: Path, header: str, rows: Array, decimals: int = 9) -> Path:
     return path
 
 
+def jacksboro() -> Array:
+    """Matplotlib's model of the Jacksboro fault, with its north row first."""
+    with np.load(str(cbook.get_sample_data("jacksboro_fault_dem.npz", asfileobj=False))) as sample:
+        return np.asarray(sample["elevation"], np.float64)
+
+
 def ground(count: int, seed: int) -> Array:
     """Random sites in metres, with heights resampled cubically from Matplotlib's Jacksboro fault model."""
-    with np.load(str(cbook.get_sample_data("jacksboro_fault_dem.npz", asfileobj=False))) as sample:
-        heights = sample["elevation"].astype(np.float64)
+    heights = jacksboro()
     unit = np.random.default_rng(seed).random((count, 2))
     pixels = [(1 - unit[:, 1]) * (heights.shape[0] - 1), unit[:, 0] * (heights.shape[1] - 1)]
     return np.column_stack([CORNER + unit * EXTENT, map_coordinates(heights, pixels, order=3, mode="nearest")])
