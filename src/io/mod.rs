@@ -17,9 +17,9 @@ mod raster;
 mod read;
 mod request;
 mod staged;
-#[cfg(feature = "raster")]
-mod strips;
 mod table;
+#[cfg(feature = "raster")]
+mod tiff;
 mod unit;
 mod units;
 

@@ -32,9 +32,9 @@ impl Picture {
     /// Reads a file, or standard input for `-`, and turns it upright as its EXIF orientation says.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let (path, bytes) = (path.as_ref(), read_bytes(path.as_ref())?);
-        let decode = || match (image::guess_format(&bytes), &bytes[..]) {
-            (Ok(format @ (Png | Jpeg)), _) => png_jpeg::read(&bytes, format),
-            (_, [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..]) => tiff::read(bytes),
+        let decode = || match image::guess_format(&bytes) {
+            Ok(format @ (Png | Jpeg)) => png_jpeg::read(&bytes, format),
+            _ if super::tiff::is_tiff(&bytes) => tiff::read(bytes),
             _ => Err(malformed("cannot decode the image: it is not a PNG, JPEG or TIFF file")),
         };
         let mut picture = contained(decode).map_err(|error| error.context(path.display()))?;

@@ -10,7 +10,7 @@ use super::contents::{MOST_PIXELS, Picture, check_size};
 use super::pixels::{Pixels, Samples};
 use crate::error::Result;
 use crate::io::malformed;
-use crate::io::strips::Written;
+use crate::io::tiff::Written;
 use crate::memory;
 
 /// In metres.

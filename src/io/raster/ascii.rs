@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::band::Band;
 use crate::grid::Grid;
-use crate::io::strips::Written;
+use crate::io::tiff::Written;
 
 const NO_DATA: &str = "-99999";
 

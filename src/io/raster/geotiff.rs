@@ -7,7 +7,7 @@ use tiff::tags::Tag;
 use super::band::Band;
 use super::file::RasterFile;
 use crate::io::Crs;
-use crate::io::strips::{Strips, TagValue, Written};
+use crate::io::tiff::{Sample, Shape, TagValue, Written};
 
 pub(super) fn write(raster: &RasterFile, file: &File, mut bands: impl Iterator<Item = Band>) -> Written {
     let (size, bounds, [dx, dy]) =
@@ -24,6 +24,6 @@ pub(super) fn write(raster: &RasterFile, file: &File, mut bands: impl Iterator<I
     }
     tags.extend(raster.is_masked.then(|| (Tag::GdalNodata, TagValue::Text("nan".into()))));
     let strips =
-        Strips { size: [size[0], size[1]], sample_bytes: 4, colours: 1, extras: vec![0; raster.channels - 1], tags };
-    strips.write(file, &mut |write| bands.try_for_each(|band| write(bytemuck::cast_slice(&band))))
+        Shape { size: [size[0], size[1]], sample: Sample::F32, colours: 1, extras: vec![0; raster.channels - 1], tags };
+    strips.write_strips(file, &mut |write| bands.try_for_each(|band| write(bytemuck::cast_slice(&band))))
 }

@@ -10,7 +10,7 @@ use super::band::Band;
 use super::engine::Engine;
 use super::file::RasterFile;
 use super::format::Format;
-use crate::io::strips::Written;
+use crate::io::tiff::Written;
 
 type Bands<'a> = &'a mut dyn Iterator<Item = Band>;
 
