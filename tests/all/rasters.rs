@@ -236,3 +236,28 @@ fn the_library_writes_what_the_command_writes() {
     );
     assert_eq!(folder.listing(), before);
 }
+
+#[test]
+fn a_cloud_optimised_file_passes_gdals_check_and_has_the_same_samples() {
+    let folder = Folder::new();
+    for (size, overviews) in [("1301x1100", 2), ("512x7", 0), ("1024x513", 1)] {
+        let grid = format!("thinplate grid topo.csv --coords x,y --values z,x --size {size} --mask hull --crs 32616");
+        folder.succeeds(&format!("{grid} -o plain.tif && {grid} --cog -o cloud.tif"));
+        folder.succeeds(
+            "/usr/bin/python3 -m osgeo_utils.samples.validate_cloud_optimized_geotiff --full-check=yes cloud.tif",
+        );
+        let [plain, cloud] = ["plain.tif", "cloud.tif"].map(|name| (folder.gdal_info(name), folder.gdal_bands(name)));
+        assert!(plain.1.iter().map(|x| x.to_bits()).eq(cloud.1.iter().map(|x| x.to_bits())), "{size}");
+        assert!(["geoTransform", "coordinateSystem"].iter().all(|key| plain.0[key] == cloud.0[key]));
+        assert_eq!(cloud.0["metadata"]["IMAGE_STRUCTURE"]["LAYOUT"], "COG");
+        assert_eq!(cloud.0["bands"][1]["overviews"].as_array().map_or(0, Vec::len), overviews);
+    }
+    let grid = "thinplate grid topo.csv --size 1200x1040 --mask hull";
+    folder.succeeds(&format!("{grid} -o plain.tif && {grid} --cog -o cloud.tif && gdaladdo -q -r average plain.tif 2"));
+    let [ours, theirs] = ["cloud", "plain"].map(|name| {
+        folder.succeeds(&format!("gdal_translate -q -oo OVERVIEW_LEVEL=0 {name}.tif half.tif"));
+        folder.gdal_bands("half.tif").iter().map(|x| if x.is_nan() { 0.0 } else { *x }).collect::<Vec<_>>()
+    });
+    assert_close(&ours, &theirs, 1e-3, "overview");
+    folder.fails("thinplate grid topo.csv --size 9 --cog -o a.asc", 2, "is a .tif file");
+}

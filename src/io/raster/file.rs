@@ -19,6 +19,7 @@ pub(crate) struct RasterFile {
     /// The lowest and highest sample. Quantised formats need it beforehand.
     pub range: Option<[f32; 2]>,
     pub is_masked: bool,
+    pub is_for_cloud: bool,
     pub crs: Option<Crs>,
     pub engine: Option<Engine>,
 }

@@ -26,6 +26,7 @@ pub struct Raster<'a> {
     pub(super) layers: Vec<(Layer, PathBuf, Format)>,
     pub(super) preview: Option<PathBuf>,
     pub(super) is_within_hull: bool,
+    pub(super) is_for_cloud: bool,
     pub(super) max_distance: Option<f64>,
     pub(super) clamp: Option<[f32; 2]>,
     pub(super) tiles: Option<[usize; 2]>,
@@ -42,6 +43,7 @@ impl<'a> Raster<'a> {
             layers: Vec::new(),
             preview: None,
             is_within_hull: false,
+            is_for_cloud: false,
             max_distance: None,
             clamp: None,
             tiles: None,
@@ -72,6 +74,11 @@ impl<'a> Raster<'a> {
             return Err(Error::invalid("the preview is a .png file"));
         }
         Ok(Self { preview: Some(path.as_ref().to_owned()), ..self })
+    }
+
+    /// Makes GeoTIFFs tiled and compressed, with overviews.
+    pub fn cloud_optimised(self) -> Self {
+        Self { is_for_cloud: true, ..self }
     }
 
     /// Writes no data outside the sites' convex hull.
@@ -155,6 +162,8 @@ impl<'a> Raster<'a> {
             "previews, normals, slope, curvature, masks, tiles and engines are for 2-D grids"
         } else if grid.step().iter().zip([1.0, -1.0, 1.0]).any(|(step, way)| step * way < 0.0) {
             "a raster's rows run from north to south, and its other axes rise"
+        } else if self.is_for_cloud && self.layers[0].2 != Format::GeoTiff {
+            "a cloud-optimised raster is a .tif file"
         } else if self.clamp.is_some_and(|[low, high]| low.is_nan() || high.is_nan() || low > high) {
             "--clamp takes the lowest height, then the highest"
         } else if self.max_distance.is_some_and(|distance| !(distance > 0.0 && distance.is_finite())) {
@@ -194,7 +203,17 @@ impl<'a> Raster<'a> {
                 let (path, is_masked) = (path.with_file_name(name), is_masked && !is_normal_map);
                 files.push((
                     layer,
-                    RasterFile { path, format, grid: window, channels, range, is_masked, crs: None, engine },
+                    RasterFile {
+                        path,
+                        format,
+                        grid: window,
+                        channels,
+                        range,
+                        is_masked,
+                        is_for_cloud: self.is_for_cloud,
+                        crs: None,
+                        engine,
+                    },
                 ));
             }
         }

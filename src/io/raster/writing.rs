@@ -66,8 +66,17 @@ impl WarpPlan {
         let [width, height] = self.size().map(|side| side as f64);
         let grid = Grid::cells(self.size(), &Bounds::new([0.0, -height], [width, 0.0])?)?;
         let path = path.as_ref().to_owned();
-        let file =
-            RasterFile { path, format, grid, channels: 2, range: None, is_masked: false, crs: None, engine: None };
+        let file = RasterFile {
+            path,
+            format,
+            grid,
+            channels: 2,
+            range: None,
+            is_masked: false,
+            is_for_cloud: false,
+            crs: None,
+            engine: None,
+        };
         file.write(std::iter::once(self.displacements()?.into_flattened().into()))
     }
 }

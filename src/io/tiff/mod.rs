@@ -1,7 +1,9 @@
 //! TIFF, for pictures and rasters alike.
 
+mod cloud;
 mod decode;
 mod directory;
+pub(super) mod geo;
 mod strips;
 
 pub(super) use decode::{Tiff, YCBCR, is_tiff, undecodable};

@@ -60,6 +60,9 @@ pub struct GridCommand {
     /// Also write a curvature: mean, gaussian, max or min. May be repeated
     #[arg(long, num_args = 2, value_names = ["KIND", "FILE"])]
     curvature: Vec<PathBuf>,
+    /// Make GeoTIFFs cloud-optimised: tiled and compressed, with overviews
+    #[arg(long)]
+    cog: bool,
     /// Follow a game engine's conventions
     #[arg(long = "for", value_enum, value_name = "ENGINE")]
     engine: Option<EngineName>,
@@ -126,6 +129,7 @@ impl GridCommand {
         }
         raster = self.preview.iter().try_fold(raster, Raster::preview).map_err(as_usage)?;
         raster = self.mask.iter().fold(raster, |raster, MaskKind::Hull| raster.within_hull());
+        raster = if self.cog { raster.cloud_optimised() } else { raster };
         raster = self.max_distance.into_iter().fold(raster, Raster::max_distance);
         raster = self.clamp.into_iter().fold(raster, |raster, [low, high]| raster.clamp(low, high));
         if let Some(tiles) = &self.tiles {
