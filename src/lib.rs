@@ -9,6 +9,7 @@
 //! | `gpu` | The `gpu` module: evaluation through wgpu |
 //! | `io` | The `io` module: point tables, lidar and the model file |
 //! | `raster` | GeoTIFF and other rasters, and pictures, in that module |
+//! | `vector` | Shapefiles, GeoJSON and GeoPackage as tables |
 //! | `cli` | The `thinplate` command, and all of the above. This is the default |
 //!
 //! # Make a heightfield

@@ -68,3 +68,22 @@ pub(crate) fn shown(text: &str) -> String {
     }
     short
 }
+
+/// The file of the same name with this extension, in either case.
+#[cfg(any(feature = "raster", feature = "vector"))]
+pub(super) fn beside(path: &Path, extension: &str) -> Option<std::path::PathBuf> {
+    [extension.to_owned(), extension.to_uppercase()]
+        .into_iter()
+        .map(|own| path.with_extension(own))
+        .find(|own| own.is_file())
+}
+
+pub(super) fn gunzip(bytes: &[u8]) -> Result<Vec<u8>> {
+    use std::io::Read;
+    let (mut decoder, mut plain) = (flate2::read::MultiGzDecoder::new(bytes), Vec::new());
+    let damaged = |cause| malformed(format!("the gzip archive is damaged or cut short: {cause}"));
+    while decoder.by_ref().take(1 << 26).read_to_end(&mut plain).map_err(damaged)? > 0 {
+        memory::require(2.0 * plain.len() as f64, "unpacking")?;
+    }
+    Ok(plain)
+}

@@ -15,14 +15,16 @@ use crate::spline::Spline;
 impl Builder<'_> {
     /// Fits a table with any weights that it has. Errors and warnings name the file's own rows.
     ///
-    /// The spline keeps the columns' names and any coordinate system. Lidar returns that share a position are
-    /// merged, with a warning, unless [`duplicates`](Self::duplicates) says otherwise.
+    /// The spline keeps the columns' names and any coordinate system. Points of lidar and GIS files that share a
+    /// position are merged, with a warning, unless [`duplicates`](Self::duplicates) says otherwise.
     pub fn fit_table(&self, mut table: Table) -> Result<Spline> {
         let (weights, mut options) = (take(&mut table.weights), self.clone());
         if !weights.is_empty() {
             options = options.weights(&weights);
         }
-        let merged = (table.is_lidar && self.refuses_repeats_by_default()).then(|| repeats(&table)).flatten();
+        let merged = ((table.noun.is_some() || !table.lines.is_empty()) && self.refuses_repeats_by_default())
+            .then(|| repeats(&table))
+            .flatten();
         if merged.is_some() {
             options = options.duplicates(Duplicates::Mean);
         }
@@ -67,7 +69,7 @@ fn repeats(table: &Table) -> Option<Warning> {
     let mut rows: Vec<usize> = groups.concat().into_iter().map(|row| row as usize).collect();
     rows.sort_unstable();
     let text = format!(
-        "merged {} returns that repeat a position into {} at their mean height: {{rows}}. --duplicates error refuses them",
+        "merged {} points that repeat a position into {} at their mean height: {{rows}}. --duplicates error refuses them",
         rows.len(),
         groups.len()
     );

@@ -6,6 +6,7 @@ mod file;
 mod fitting;
 mod foreign;
 mod lidar;
+mod lines;
 mod model;
 mod names;
 mod nodata;
@@ -22,6 +23,8 @@ mod table;
 mod tiff;
 mod unit;
 mod units;
+#[cfg(feature = "vector")]
+mod vector;
 
 pub use crs::Crs;
 use file::{contained, extension, io_error, malformed, read_bytes, shown};

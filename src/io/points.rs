@@ -30,7 +30,12 @@ pub struct Table {
     /// The same for each row that was left out.
     pub(crate) skipped: Vec<([u32; 2], Reason)>,
     pub(crate) crs: Option<Crs>,
-    pub(crate) is_lidar: bool,
+    /// What a row is called, in a file that is no text.
+    pub(crate) noun: Option<&'static str>,
+    /// For each row, the number of the line that it is a vertex of, or 0. Empty if there are no lines.
+    pub(crate) lines: Vec<u32>,
+    /// So many of the last rows come from a further file of lines.
+    pub(crate) firm: usize,
     pub(crate) taken: String,
     pub(crate) warnings: Vec<Warning>,
 }
@@ -72,6 +77,8 @@ impl Table {
     }
 
     /// For each row that was kept, its number among the file's rows, and its line if it has one. Both count from 1.
+    ///
+    /// A row from a further file of [lines](super::TableReader::lines) has the number 0.
     pub fn places(&self) -> impl ExactSizeIterator<Item = (usize, Option<usize>)> {
         self.places.iter().map(|&[row, line]| (row as usize, (line > 0).then_some(line as usize)))
     }
@@ -95,13 +102,24 @@ impl Table {
     }
 
     fn locate_note(&self, note: &mut Note) {
-        let Some(places) = note.rows.iter().map(|&row| self.places.get(row)).collect::<Option<Vec<_>>>() else {
+        let Some(mut places) = note.rows.iter().map(|&row| self.places.get(row)).collect::<Option<Vec<_>>>() else {
             return;
         };
+        places.dedup();
+        if places.iter().any(|place| place[0] == 0) {
+            places.retain(|place| place[0] > 0);
+            let own = numbered("row", places.iter().map(|place| place[0] as usize));
+            note.place =
+                Some(if places.is_empty() { "the added lines".into() } else { format!("the added lines and {own}") });
+            return;
+        }
         let part = |noun: &str, which: usize| numbered(noun, places.iter().map(|place| place[which] as usize));
         let has_lines = places.iter().all(|place| place[1] > 0);
-        note.place =
-            Some(if has_lines { format!("{} ({})", part("row", 0), part("line", 1)) } else { part("point", 0) });
+        note.place = Some(if has_lines {
+            format!("{} ({})", part("row", 0), part("line", 1))
+        } else {
+            part(self.noun.unwrap_or("point"), 0)
+        });
     }
 
     /// One of a row's coordinates, values and weight, counted in that order.
@@ -137,6 +155,7 @@ impl Table {
             remove(numbers, count, rows);
         }
         remove(&mut self.places, count, rows);
+        remove(&mut self.lines, count, rows);
     }
 
     pub(super) fn set_number(&mut self, row: usize, slot: usize, number: f64) {
@@ -166,7 +185,7 @@ impl Table {
 
     /// Adds coordinates, `columns` values and any weight.
     #[inline]
-    pub(super) fn push(&mut self, numbers: &[f64], columns: usize, place: [u32; 2]) -> Result<()> {
+    pub(crate) fn push(&mut self, numbers: &[f64], columns: usize, place: [u32; 2]) -> Result<()> {
         if self.places.len() == MAX_SITES {
             return Err(Error::new(ErrorKind::TooLarge, format!("it has more than the limit of {MAX_SITES} rows")));
         }

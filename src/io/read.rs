@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::file::gunzip;
 use super::model::is_model;
 use super::points::Reason;
 use super::{Table, TableReader, doubts, extension, foreign, lidar, read_bytes, table};
@@ -35,23 +36,55 @@ impl TableReader {
 
     /// Reads a file's contents.
     pub fn parse(&self, bytes: &[u8]) -> Result<Table> {
-        self.parse_bytes(bytes.to_vec(), false)
+        self.complete(self.decode(bytes.to_vec(), None)?)
     }
 
     fn parse_file(&self, bytes: Vec<u8>, path: &Path) -> Result<Table> {
-        let name = if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
-        self.parse_bytes(bytes, extension(path) == "xyz").map_err(|error| error.context(name))
+        self.complete(self.decode_file(bytes, path)?)
     }
 
-    fn parse_bytes(&self, bytes: Vec<u8>, is_xyz: bool) -> Result<Table> {
-        let mut table = if bytes.starts_with(b"LASF") && !self.is_landmarks {
-            lidar::read(self, bytes)?
-        } else if let Some(error) = foreign::sure(&bytes) {
+    fn decode_file(&self, bytes: Vec<u8>, path: &Path) -> Result<Table> {
+        let own = (path != Path::new("-")).then_some(path);
+        self.decode(bytes, own).map_err(|error| error.context(own.unwrap_or("standard input".as_ref()).display()))
+    }
+
+    /// Adds any further lines, and the sites along all lines.
+    fn complete(&self, mut table: Table) -> Result<Table> {
+        for path in &self.lines {
+            let reader = Self { decimal: self.decimal, nodata: self.nodata, crs: self.crs.clone(), ..Self::default() };
+            let mut lines = reader.decode_file(read_bytes(path)?, path)?;
+            if lines.noun.is_none() {
+                lines.join_rows();
+            }
+            table.append_lines(lines).map_err(|error| error.context(path.display()))?;
+        }
+        table.follow_lines()?;
+        Ok(table)
+    }
+
+    fn by_format(&self, mut bytes: Vec<u8>, mut path: Option<&Path>) -> Result<Table> {
+        if bytes.starts_with(b"\x1f\x8b") {
+            (bytes, path) = (gunzip(&bytes)?, path.and_then(Path::file_stem).map(Path::new));
+        }
+        if bytes.starts_with(b"LASF") && !self.is_landmarks {
+            return lidar::read(self, bytes);
+        }
+        #[cfg(feature = "vector")]
+        if !self.is_landmarks
+            && let Some(table) = super::vector::read(self, &bytes, path)
+        {
+            return table;
+        }
+        if let Some(error) = foreign::sure(&bytes) {
             return Err(error);
-        } else {
-            let better = foreign::likely(&bytes);
-            table::read(self, bytes, is_xyz).map_err(|error| better.unwrap_or(error))?
-        };
+        }
+        let better = foreign::likely(&bytes);
+        table::read(self, bytes, path.is_some_and(|path| extension(path) == "xyz"))
+            .map_err(|error| better.unwrap_or(error))
+    }
+
+    fn decode(&self, bytes: Vec<u8>, path: Option<&Path>) -> Result<Table> {
+        let mut table = self.by_format(bytes, path)?;
         self.nodata.into_iter().for_each(|mark| table.skip_nodata(mark));
         if !self.keeps_all {
             table.skip_marks();
@@ -110,7 +143,10 @@ impl Table {
         for reason in reasons {
             let places: Vec<[u32; 2]> = self.skipped.iter().filter(|row| row.1 == reason).map(|row| row.0).collect();
             let which = usize::from(places.iter().all(|place| place[1] > 0));
-            let lines = numbered(["point", "line"][which], places.iter().map(|place| place[which] as usize));
+            let lines = numbered(
+                [self.noun.unwrap_or("point"), "line"][which],
+                places.iter().map(|place| place[which] as usize),
+            );
             let rows = format!("{} row{}", places.len(), if places.len() == 1 { "" } else { "s" });
             let verb = if are_queries { "no answer for" } else { "skipped" };
             let text = match reason {

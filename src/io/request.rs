@@ -1,5 +1,7 @@
 //! What to take from a file of points.
 
+use std::path::{Path, PathBuf};
+
 use super::crs::Crs;
 use crate::grid::Bounds;
 
@@ -26,6 +28,8 @@ pub struct TableReader {
     pub(super) keeps_all: bool,
     pub(super) decimal: Option<Decimal>,
     pub(super) crs: Option<Crs>,
+    pub(super) layer: Option<String>,
+    pub(super) lines: Vec<PathBuf>,
     pub(super) classes: Vec<u8>,
     pub(super) query_dimension: Option<usize>,
     pub(super) preferred: Vec<String>,
@@ -71,6 +75,19 @@ impl TableReader {
     /// The lidar classes to keep. The default is ground, or everything in an unclassified file.
     pub fn classes(self, classes: &[u8]) -> Self {
         Self { classes: classes.to_vec(), ..self }
+    }
+
+    /// The layer of a GeoPackage that has several.
+    pub fn layer(self, name: &str) -> Self {
+        Self { layer: Some(name.to_owned()), ..self }
+    }
+
+    /// Adds a file of lines with heights, such as shores and ridges, for the surface to follow.
+    ///
+    /// In a table, `>` or an empty line begins each. They hold under smoothing, and are never taken for blunders.
+    pub fn lines(mut self, path: impl AsRef<Path>) -> Self {
+        self.lines.push(path.as_ref().to_owned());
+        self
     }
 
     /// The sites' coordinate system, instead of any that the file gives. Nothing is projected.

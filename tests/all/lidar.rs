@@ -82,7 +82,7 @@ fn returns_at_one_position_are_merged_by_default() {
     let run = folder.succeeds("echo 3,3 | thinplate eval tile.laz --at -");
     assert_close(&numbers(&run.out), &[3.0, 3.0, 71.0], 1e-9, "mean");
     assert!(
-        warnings(&run).contains("merged 2 returns that repeat a position into 1 at their mean height: points 4 and 6")
+        warnings(&run).contains("merged 2 points that repeat a position into 1 at their mean height: points 4 and 6")
     );
     folder.fails("thinplate info tile.laz --duplicates error", 1, "points 4 and 6 give one site two values");
     assert_eq!(warnings(&folder.succeeds("thinplate info tile.laz --smoothing 1")), "");

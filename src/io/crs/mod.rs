@@ -98,6 +98,29 @@ impl Crs {
         Some(Self { definition, epsg, wkt: Some(horizontal.text.to_owned()), keys, unit, height_unit })
     }
 
+    /// From the .prj beside a file, if there is one.
+    #[cfg(any(feature = "raster", feature = "vector"))]
+    pub(super) fn beside(path: &std::path::Path) -> Result<Option<Self>> {
+        let Some(prj) = super::file::beside(path, "prj") else { return Ok(None) };
+        let text = String::from_utf8_lossy(&super::read_bytes(&prj)?).replace('\u{feff}', "");
+        let unknown = |_| super::malformed(format!("{} is no coordinate system; give one with --crs", prj.display()));
+        (!text.trim().is_empty()).then(|| text.parse().map_err(unknown)).transpose()
+    }
+
+    /// Whether the horizontal parts are known to be one.
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        let parsed = |crs: &Self| proj_wkt::parse_crs(crs.wkt.as_ref()?).ok();
+        self.epsg.is_some() && self.epsg == other.epsg
+            || self.definition == other.definition
+            || parsed(self).zip(parsed(other)).is_some_and(|(own, other)| own.semantically_equivalent(&other))
+    }
+
+    /// Short enough for a message.
+    pub(super) fn name(&self) -> String {
+        let named = || self.wkt.as_ref()?.split('"').nth(1).map(super::shown);
+        self.epsg.map(|code| format!("EPSG:{code}")).or_else(named).unwrap_or("a system of its own".into())
+    }
+
     pub(super) fn from_key_tags(tags: &KeyTags) -> Option<Self> {
         Self::from_keys(Keys::from_tags(tags))
     }
@@ -156,7 +179,7 @@ impl Crs {
                 return None;
             }
         };
-        let name = self.epsg.map_or("the coordinate system".into(), |code| format!("EPSG:{code}"));
+        let name = self.name();
         let text = format!(
             "the sites, from ({west}, {south}) to ({east}, {north}), lie far outside what {name} can mean in {unit}: {fault}"
         );

@@ -100,5 +100,5 @@ fn decode(options: &TableReader, bytes: Vec<u8>) -> Result<Table> {
             Err(warning) => table.warnings.push(warning),
         }
     }
-    Ok(Table { is_lidar: true, ..table })
+    Ok(Table { noun: Some("point"), ..table })
 }

@@ -21,7 +21,7 @@ const FEW_PAIRS: usize = 20_000_000;
 #[derive(Args)]
 #[command(after_help = "Example:\n  thinplate eval survey.tps --at boreholes.csv --gradient -o heights.csv")]
 pub struct Eval {
-    /// A point table, a LAS or LAZ file, a model file, or - for standard input
+    /// A table, lidar, a GIS file of points or contours, a raster, a model file, or - for standard input
     #[arg(value_name = "POINTS|MODEL")]
     input: PathBuf,
     /// A table of queries, or - for standard input

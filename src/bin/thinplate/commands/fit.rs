@@ -14,7 +14,7 @@ use crate::outputs::check_paths;
 #[derive(Args)]
 #[command(after_help = "Example:\n  thinplate fit survey.csv --smoothing auto -o survey.tps")]
 pub struct Fit {
-    /// A point table, a LAS or LAZ file, or - for standard input
+    /// A table, lidar, a GIS file of points or contours, a raster, or - for standard input
     #[arg(value_name = "POINTS")]
     input: PathBuf,
     /// The model file

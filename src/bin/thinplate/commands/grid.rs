@@ -42,7 +42,7 @@ fn pair<T: std::str::FromStr>(text: &str) -> Result<[T; 2], &'static str> {
                         thinplate grid world.tps --size 4097 --tiles 2x2 --for unity -o world.raw"
 )]
 pub struct GridCommand {
-    /// A point table, a LAS or LAZ file, a model file, or - for standard input
+    /// A table, lidar, a GIS file of points or contours, a raster, a model file, or - for standard input
     #[arg(value_name = "POINTS|MODEL")]
     input: PathBuf,
     /// The raster: .tif, .asc, .r32, .r16, .raw, .png, .exr or .npy

@@ -20,7 +20,7 @@ const DENSE_SITES: [usize; 2] = [2_000, 10_000];
 #[derive(Args)]
 #[command(after_help = "Example:\n  thinplate info survey.csv --smoothing auto --residuals residuals.csv")]
 pub struct Info {
-    /// A point table, a LAS or LAZ file, a model file, or - for standard input
+    /// A table, lidar, a GIS file of points or contours, a raster, a model file, or - for standard input
     #[arg(value_name = "POINTS|MODEL")]
     input: PathBuf,
     /// Write JSON

@@ -1,6 +1,6 @@
 //! From POINTS or MODEL on the command line to a spline.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use thinplate::io::{Crs, Input, Table, TableReader};
@@ -80,6 +80,12 @@ pub struct Fitting {
     /// The sites' coordinate system, which models and rasters record: EPSG:N, EPSG:N+M or WKT [default: the file's]
     #[arg(long, value_name = "EPSG:N")]
     crs: Option<Crs>,
+    /// Further lines with heights, such as shores and ridges, for the surface to follow. May be repeated
+    #[arg(long, value_name = "FILE")]
+    pub lines: Vec<PathBuf>,
+    /// The layer of a GeoPackage
+    #[arg(long, value_name = "NAME")]
+    layer: Option<String>,
     /// The lidar classes to take [default: ground, if classified]
     #[arg(long, value_name = "N,N", value_delimiter = ',')]
     classes: Vec<u8>,
@@ -104,6 +110,8 @@ impl Fitting {
     fn reader(&self) -> TableReader {
         let mut reader = self.reading.reader().coordinates(&self.coords).values(&self.values).classes(&self.classes);
         reader = self.weights.iter().fold(reader, |reader, column| reader.weights(column));
+        reader = self.layer.iter().fold(reader, |reader, name| reader.layer(name));
+        reader = self.lines.iter().fold(reader, TableReader::lines);
         self.crs.iter().cloned().fold(reader, TableReader::crs)
     }
 

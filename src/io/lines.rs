@@ -1,0 +1,88 @@
+//! Lines, as sites close enough together for the surface to follow them.
+
+use glam::DVec2;
+
+use super::points::Table;
+use crate::error::{Error, Result};
+use crate::grid::Bounds;
+
+/// The most sites that are added. More would follow very long lines more closely, in a slower fit.
+const MOST_ADDED: f64 = 2e6;
+
+impl Table {
+    /// Takes rows that follow one another in a text to be a line.
+    pub(super) fn join_rows(&mut self) {
+        let mut line = 0;
+        let number = |(row, place): (usize, &[u32; 2])| {
+            line += u32::from(row == 0 || self.places[row - 1][1] + 1 != place[1]);
+            line
+        };
+        self.lines = self.places.iter().enumerate().map(number).collect();
+    }
+
+    /// Adds the rows of a file of lines, in the same coordinate system.
+    pub(super) fn append_lines(&mut self, lines: Self) -> Result<()> {
+        if (self.dimension, self.names.len()) != (2, 3) {
+            return Err(Error::invalid("lines need 2-D sites with one value column"));
+        }
+        if let (Some(own), Some(other)) = (&self.crs, &lines.crs)
+            && !own.is_like(other)
+        {
+            let (own, other) = (own.name(), other.name());
+            return Err(Error::invalid(format!(
+                "mixed coordinate systems: the lines are in {other} and the points in {own}; choose one with --to-crs"
+            )));
+        }
+        if !self.weights.is_empty() {
+            let mean = self.weights.iter().sum::<f64>() / self.weights.len() as f64;
+            self.weights.resize(self.places.len() + lines.places.len(), mean);
+        }
+        self.lines.resize(self.places.len(), 0);
+        let last = self.lines.iter().copied().max().unwrap_or(0);
+        self.lines.extend(lines.lines.iter().map(|&line| if line > 0 { last + line } else { 0 }));
+        self.lines.resize(self.places.len() + lines.places.len(), 0);
+        self.firm += lines.places.len();
+        // They have no rows in this file.
+        self.places.resize(self.lines.len(), [0; 2]);
+        self.sites.extend(lines.sites);
+        self.values.extend(lines.values);
+        self.warnings.extend(lines.warnings);
+        self.crs = self.crs.take().or(lines.crs);
+        Ok(())
+    }
+
+    /// Puts sites along each line, a third as far apart as the lines and the points are.
+    pub(super) fn follow_lines(&mut self) -> Result<()> {
+        if self.lines.is_empty() || self.dimension != 2 {
+            return Ok(());
+        }
+        let (count, bounds, columns) = (self.places.len(), Bounds::around(self.sites())?, self.names.len() - 2);
+        let site = |row: usize| DVec2::from_slice(&self.sites[2 * row..]);
+        let length = |row: usize| {
+            let is_joined = row > 0 && self.lines[row] > 0 && self.lines[row] == self.lines[row - 1];
+            if is_joined { site(row).distance(site(row - 1)) } else { 0.0 }
+        };
+        let (total, area) = ((0..count).map(length).sum::<f64>(), bounds.extent(0) * bounds.extent(1));
+        let points = self.lines.iter().filter(|&&line| line == 0).count().max(1) as f64;
+        let spacing = (area / total).min((area / points).sqrt()).min(area.sqrt() / 50.0);
+        let step = (spacing / 3.0).max(total / MOST_ADDED).max(bounds.extent(0).max(bounds.extent(1)) / 1e4);
+        let width = self.names.len() + usize::from(!self.weights.is_empty());
+        let mut dense = Self { dimension: 2, names: self.names.clone(), ..Self::default() };
+        for row in 0..count {
+            let pieces = ((length(row) / step).round() as usize).max(1);
+            for piece in (0..pieces).rev() {
+                let between = |slot: usize| match (self.number(row, slot), piece) {
+                    (own, 0) => own,
+                    (own, _) => own + (self.number(row - 1, slot) - own) * piece as f64 / pieces as f64,
+                };
+                dense.push(&(0..width).map(between).collect::<Vec<_>>(), columns, self.places[row])?;
+                dense.lines.push(self.lines[row]);
+            }
+            dense.firm += if row >= count - self.firm { pieces } else { 0 };
+        }
+        self.taken += &format!("; {} added along the lines", dense.places.len() - count);
+        (self.sites, self.values, self.weights) = (dense.sites, dense.values, dense.weights);
+        (self.places, self.lines, self.firm) = (dense.places, dense.lines, dense.firm);
+        Ok(())
+    }
+}

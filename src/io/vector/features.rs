@@ -1,0 +1,126 @@
+//! Geometries with their fields, and the choice of heights among them.
+
+use crate::error::{Error, Result};
+use crate::io::names::{height_rank, is_value, lists, plain, words};
+use crate::io::points::Reason;
+use crate::io::{Crs, Table, TableReader, shown};
+
+/// x, y, and z or NaN.
+pub(super) type Vertex = [f64; 3];
+
+#[derive(Default)]
+pub(super) struct Features {
+    pub fields: Vec<String>,
+    /// Each feature's number in each field, or NaN. Any that are left out at the end are NaN too.
+    pub records: Vec<Vec<f64>>,
+    /// Each vertex, with its feature and its line, which is 0 for a point.
+    vertices: Vec<(Vertex, u32, u32)>,
+    lines: u32,
+    pub crs: Option<Crs>,
+}
+
+/// The columns that every file has, before its fields.
+const OWN: [&str; 3] = ["x", "y", "z"];
+
+impl Features {
+    /// Adds to the feature whose record came last. A polygon's rings are lines.
+    pub fn add(&mut self, vertices: impl IntoIterator<Item = Vertex>, is_line: bool) {
+        self.lines += u32::from(is_line);
+        let (feature, line) = (self.records.len() as u32 - 1, if is_line { self.lines } else { 0 });
+        self.vertices.extend(vertices.into_iter().map(|vertex| (vertex, feature, line)));
+    }
+
+    fn number(&self, &(vertex, feature, _): &(Vertex, u32, u32), column: usize) -> f64 {
+        *vertex.get(column).or_else(|| self.records[feature as usize].get(column - 3)).unwrap_or(&f64::NAN)
+    }
+
+    fn name(&self, column: usize) -> &str {
+        OWN.get(column).copied().unwrap_or_else(|| &self.fields[column - 3])
+    }
+
+    /// The columns of the fields that hold any number.
+    fn numeric(&self) -> impl Iterator<Item = usize> + Clone {
+        let has_number =
+            |field: &usize| self.records.iter().any(|record| record.get(*field).is_some_and(|x| !x.is_nan()));
+        (0..self.fields.len()).filter(has_number).map(|field| field + 3)
+    }
+
+    fn listing(&self, columns: impl Iterator<Item = usize>) -> String {
+        let names: Vec<String> = columns.take(20).map(|column| shown(self.name(column))).collect();
+        if names.is_empty() { "none".into() } else { names.join(", ") }
+    }
+
+    /// A field goes before the geometry's column of the same name, unless it is a coordinate that is asked for.
+    fn find(&self, name: &str, is_coordinate: bool) -> Result<usize> {
+        let own = OWN.iter().position(|own| own.eq_ignore_ascii_case(name));
+        let matching = |is_same: &dyn Fn(&String) -> bool| self.fields.iter().position(is_same).map(|field| field + 3);
+        let field = matching(&|field| field == name).or_else(|| matching(&|field| plain(field) == plain(name)));
+        if is_coordinate { own.or(field) } else { field.or(own) }.ok_or_else(|| {
+            Error::invalid(format!(
+                "there is no field {name:?}; those with numbers are {}",
+                self.listing(self.numeric())
+            ))
+        })
+    }
+
+    fn height(&self) -> Result<usize> {
+        let rank = |column: usize| {
+            let name = self.name(column);
+            let is_contour =
+                words(name).iter().any(|word| lists("contour contours isobath isohypse curva courbe", word));
+            height_rank(name)
+                .or(plain(name).starts_with("contourel").then_some(1))
+                .or((is_contour || is_value(name)).then_some(2))
+        };
+        let best = self.numeric().filter_map(rank).min();
+        let named: Vec<usize> = self.numeric().filter(|&column| best.is_some() && rank(column) == best).collect();
+        let heights = || self.vertices.iter().map(|vertex| vertex.0[2]).filter(|z| !z.is_nan());
+        // Programs write zeros for a z that they do not have.
+        let fault = match named[..] {
+            _ if heights().any(|z| z != 0.0) => return Ok(2),
+            [column] => return Ok(column),
+            [] if heights().next().is_some() && self.numeric().next().is_none() => return Ok(2),
+            [] => format!("no field is named as a height; those with numbers are {}", self.listing(self.numeric())),
+            _ => format!("several fields may be the height: {}", self.listing(named.into_iter())),
+        };
+        Err(Error::invalid(format!("its geometry has no heights, and {fault}. Choose one with --values")))
+    }
+
+    pub fn into_table(self, request: &TableReader) -> Result<Table> {
+        let find_all =
+            |names: &[String], are_axes| names.iter().map(|name| self.find(name, are_axes)).collect::<Result<Vec<_>>>();
+        let (mut coordinates, mut values) = (find_all(&request.coordinates, true)?, find_all(&request.values, false)?);
+        if coordinates.is_empty() {
+            coordinates.extend(0..request.query_dimension.unwrap_or(2).min(3));
+        }
+        if self.vertices.is_empty() {
+            return Err(Error::invalid("it has no points or lines"));
+        }
+        if values.is_empty() && request.query_dimension.is_none() {
+            values.push(self.height()?);
+        }
+        let columns = [&coordinates[..], &values, &find_all(request.weight.as_slice(), false)?].concat();
+        let names = coordinates.iter().chain(&values).map(|&column| self.name(column).to_owned()).collect();
+        let mut table = Table { dimension: coordinates.len(), names, noun: Some("feature"), ..Table::default() };
+        let mut numbers = vec![0.0; columns.len()];
+        for (index, vertex) in self.vertices.iter().enumerate() {
+            // Each vertex of a query gets its own answer.
+            let place = [if request.query_dimension.is_some() { index as u32 } else { vertex.1 } + 1, 0];
+            numbers.iter_mut().zip(&columns).for_each(|(number, &column)| *number = self.number(vertex, column));
+            if numbers.iter().all(|number| number.is_finite()) {
+                table.push(&numbers, values.len(), place)?;
+                table.lines.extend((self.lines > 0 && request.query_dimension.is_none()).then_some(vertex.2));
+            } else if table.skipped.last().is_none_or(|last| last.0 != place) {
+                table.skipped.push((place, Reason::Missing));
+            }
+        }
+        let heights = values.iter().map(|&column| if column == 2 { "the geometry's z" } else { self.name(column) });
+        let heights = heights.map(|name| format!("; values: {}", shown(name))).collect::<String>();
+        table.taken = format!("{} features with {} lines{heights}", self.records.len(), self.lines);
+        Ok(Table { crs: self.crs.filter(|_| coordinates.starts_with(&[0, 1])), ..table })
+    }
+}
+
+pub(super) fn number_in(text: &str) -> f64 {
+    text.trim().parse().unwrap_or(f64::NAN)
+}
