@@ -35,7 +35,7 @@ fn squashed(bounds: &Bounds) -> Option<Warning> {
     let squash = latitude.to_radians().cos();
     let text = format!(
         "the coordinates are longitude and latitude, and at latitude {latitude:.0}° a degree east is only \
-         {squash:.2} of a degree north, which distorts the surface; project the points first"
+         {squash:.2} of a degree north, which distorts the surface; project the points first (--to-crs)"
     );
     (latitude.abs() <= 90.0 && squash < 0.9).then(|| Warning::new(text, []))
 }

@@ -13,6 +13,7 @@ mod nodata;
 #[cfg(feature = "raster")]
 mod picture;
 mod points;
+mod projection;
 #[cfg(feature = "raster")]
 mod raster;
 mod read;

@@ -51,7 +51,9 @@ impl TableReader {
     /// Adds any further lines, and the sites along all lines.
     fn complete(&self, mut table: Table) -> Result<Table> {
         for path in &self.lines {
-            let reader = Self { decimal: self.decimal, nodata: self.nodata, crs: self.crs.clone(), ..Self::default() };
+            let reader =
+                Self { decimal: self.decimal, nodata: self.nodata, target: self.target.clone(), ..Self::default() };
+            let reader = Self { fallback: self.crs.clone(), ..reader };
             let mut lines = reader.decode_file(read_bytes(path)?, path)?;
             if lines.noun.is_none() {
                 lines.join_rows();
@@ -97,7 +99,8 @@ impl TableReader {
                 format!("{fault}: there are no rows of numbers, and {count} that are disabled or have missing values");
             return Err(Error::new(ErrorKind::Degenerate, text));
         }
-        table.crs = self.crs.clone().or(table.crs);
+        table.crs = self.crs.clone().or(table.crs).or(self.fallback.clone());
+        self.target.iter().try_for_each(|crs| table.project(crs))?;
         doubts::raise(&mut table, self);
         Ok(table)
     }

@@ -28,6 +28,9 @@ pub struct TableReader {
     pub(super) keeps_all: bool,
     pub(super) decimal: Option<Decimal>,
     pub(super) crs: Option<Crs>,
+    /// For a file that names none.
+    pub(super) fallback: Option<Crs>,
+    pub(super) target: Option<Crs>,
     pub(super) layer: Option<String>,
     pub(super) lines: Vec<PathBuf>,
     pub(super) classes: Vec<u8>,
@@ -93,6 +96,11 @@ impl TableReader {
     /// The sites' coordinate system, instead of any that the file gives. Nothing is projected.
     pub fn crs(self, crs: Crs) -> Self {
         Self { crs: Some(crs), ..self }
+    }
+
+    /// Projects the sites to this system. A datum shift that needs a grid is refused, and heights stay as they are.
+    pub fn to_crs(self, crs: Crs) -> Self {
+        Self { target: Some(crs), ..self }
     }
 
     /// Reads coordinates alone, in this many dimensions.

@@ -35,6 +35,10 @@ impl Unit {
         Self { size: metres, is_angle: false }
     }
 
+    pub(super) fn is_a_foot(self) -> bool {
+        !self.is_angle && (0.3..0.31).contains(&self.size)
+    }
+
     /// From a size that a file gave to some digits, if it can be one.
     pub(super) fn measured(size: f64, is_angle: bool) -> Option<Self> {
         let is_near = |unit: &Self| unit.is_angle == is_angle && (unit.size - size).abs() < 1e-7 * size;

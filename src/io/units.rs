@@ -29,9 +29,7 @@ impl Units {
             .or(names.get(..2).is_some_and(are_degrees).then_some(Unit::DEGREE))
             .or(named(0).filter(|_| named(0) == named(1)));
         let vertical = vertical.or(crs.and_then(|crs| crs.height_unit)).or(named(2).filter(|unit| !unit.is_angle));
-        let beside = |other: Option<Unit>| {
-            other.filter(|unit| !unit.is_angle && (0.3..0.31).contains(&unit.size)).unwrap_or(Unit::METRE)
-        };
+        let beside = |other: Option<Unit>| other.filter(|unit| unit.is_a_foot()).unwrap_or(Unit::METRE);
         let units = Self {
             horizontal: horizontal.unwrap_or(beside(vertical)),
             vertical: vertical.unwrap_or(beside(horizontal)),

@@ -115,6 +115,28 @@ impl Crs {
             || parsed(self).zip(parsed(other)).is_some_and(|(own, other)| own.semantically_equivalent(&other))
     }
 
+    /// This horizontal system, with the heights of another. Heights cannot be converted, so they must not differ.
+    pub(super) fn with_heights_of(&self, other: &Self) -> Result<Self> {
+        let vertical = |crs: &Self| crs.keys.code(keys::VERTICAL);
+        let in_feet = |crs: &Self| crs.height_unit.or(crs.unit).filter(|unit| unit.is_a_foot());
+        match (self.epsg, vertical(self), vertical(other)) {
+            (_, Some(own), Some(theirs)) if own != theirs => Err(Error::invalid(format!(
+                "heights cannot be converted from EPSG:{theirs} to EPSG:{own}; project to a horizontal system alone"
+            ))),
+            (_, Some(_), _) => Ok(self.clone()),
+            (Some(code), _, Some(theirs)) if other.definition.starts_with("EPSG") => {
+                Self::from_codes(code, Some(theirs.into()))
+            }
+            _ if in_feet(self).is_some() == in_feet(other).is_some() => Ok(self.clone()),
+            _ => {
+                let mut keys = self.keys.clone();
+                let unit = in_feet(other).map_or(9001, |unit| if unit == Unit::FOOT { 9002 } else { 9003 });
+                keys.0.insert(keys::VERTICAL_UNIT, Value::Code(unit));
+                Ok(Self::from_keys(keys).filter(|crs| crs.epsg.is_some()).unwrap_or(self.clone()))
+            }
+        }
+    }
+
     /// Short enough for a message.
     pub(super) fn name(&self) -> String {
         let named = || self.wkt.as_ref()?.split('"').nth(1).map(super::shown);

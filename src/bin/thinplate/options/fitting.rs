@@ -80,6 +80,9 @@ pub struct Fitting {
     /// The sites' coordinate system, which models and rasters record: EPSG:N, EPSG:N+M or WKT [default: the file's]
     #[arg(long, value_name = "EPSG:N")]
     crs: Option<Crs>,
+    /// Project the sites to this system first. Bounds, cells and queries are then in it
+    #[arg(long, value_name = "CRS")]
+    to_crs: Option<Crs>,
     /// Further lines with heights, such as shores and ridges, for the surface to follow. May be repeated
     #[arg(long, value_name = "FILE")]
     pub lines: Vec<PathBuf>,
@@ -112,6 +115,7 @@ impl Fitting {
         reader = self.weights.iter().fold(reader, |reader, column| reader.weights(column));
         reader = self.layer.iter().fold(reader, |reader, name| reader.layer(name));
         reader = self.lines.iter().fold(reader, TableReader::lines);
+        reader = self.to_crs.iter().cloned().fold(reader, TableReader::to_crs);
         self.crs.iter().cloned().fold(reader, TableReader::crs)
     }
 
