@@ -79,8 +79,8 @@ impl<'a> Overshoot<'a> {
 
     pub fn warnings(&self) -> Vec<Warning> {
         let advice = match self.spline.dimension() {
-            2 => "smoothing (--smoothing), or more tension (--method grid --tension T), which at 1 never overshoots",
-            _ => "smoothing (--smoothing), or the linear kernel (--kernel linear)",
+            2 => "--auto, which chooses --smoothing and --tension for such data, or --limits",
+            _ => "--auto, smoothing (--smoothing), or the linear kernel (--kernel linear)",
         };
         let short = |number: f64, digits: usize| format!("{number:.digits$e}").parse::<f64>().unwrap_or(number);
         let describe = |(index, column): (usize, &Column)| {

@@ -26,12 +26,37 @@ pub struct Builder<'a> {
     pub(super) region: Option<Bounds>,
     pub(super) tension: f64,
     pub(super) monitor: Monitor<'a>,
+    /// Which of the options that an automatic fit would choose were given.
+    pub(super) has_smoothing: bool,
+    pub(super) has_method: bool,
+    pub(super) has_tension: bool,
+    pub(super) is_auto: bool,
+    pub(super) is_robust: bool,
+    pub(super) limits: Option<Limits>,
+    /// So many of the last rows are trusted.
+    pub(crate) firm: usize,
+    pub(crate) scales: Option<Scales>,
+    /// A lattice need not be solved as closely.
+    pub(super) is_trial: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Limits {
+    Given([f64; 2]),
+    OfData,
+}
+
+/// What a lattice otherwise takes from its sites, for fits that must mean the same with other sites.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Scales {
+    pub spacing: f64,
+    pub weight: f64,
 }
 
 impl<'a> Builder<'a> {
     /// The weight `λ` of the bending energy, in the units of the data. The default, 0, interpolates.
     pub fn smoothing(self, smoothing: f64) -> Self {
-        Self { smoothing, automatic: false, ..self }
+        Self { smoothing, automatic: false, has_smoothing: true, ..self }
     }
 
     /// Chooses the smoothing by generalised cross-validation of the spline, whatever the method.
@@ -66,7 +91,7 @@ impl<'a> Builder<'a> {
 
     /// How to minimise the energy. The default is the exact spline.
     pub fn method(self, method: Method) -> Self {
-        Self { method, ..self }
+        Self { method, has_method: true, ..self }
     }
 
     /// The nodes of [`Method::Grid`], which needs them, or the knots of [`Method::BSpline`].
@@ -77,14 +102,43 @@ impl<'a> Builder<'a> {
         Self { lattice: Some(*nodes), ..self }
     }
 
-    /// Makes a B-spline's default knots cover these bounds as well as the sites.
+    /// Makes a B-spline's default knots, and any limits, cover these bounds as well as the sites.
     pub fn cover(self, region: &Bounds) -> Self {
         Self { region: Some(region.clone()), ..self }
     }
 
     /// Blends a lattice's bending energy, at 0, with a membrane's, at 1, which does not overshoot.
     pub fn tension(self, tension: f64) -> Self {
-        Self { tension, ..self }
+        Self { tension, has_tension: true, ..self }
+    }
+
+    /// Chooses whichever of the method, smoothing and tension were not given, and is [`robust`](Self::robust).
+    ///
+    /// It holds out blocks of sites, and costs up to about ten plain fits. A [`lattice`](Self::lattice) without a
+    /// method is the grid that will be evaluated, whose own nodes may then be chosen.
+    pub fn auto(self) -> Self {
+        Self { is_auto: true, ..self }
+    }
+
+    /// Leaves out rows that their neighbours contradict. They get a [weight](crate::Spline::weights) of 0, and a warning.
+    pub fn robust(self) -> Self {
+        Self { is_robust: true, ..self }
+    }
+
+    /// Keeps the surface between these, as part of the fit. Either may be infinite, and the data must not break them.
+    ///
+    /// See [`Spline::limits`](crate::Spline::limits) for how closely, and where.
+    pub fn limits(self, lowest: f64, highest: f64) -> Self {
+        Self { limits: Some(Limits::Given([lowest, highest])), ..self }
+    }
+
+    /// The same, with the data's own lowest and highest value.
+    pub fn limits_of_data(self) -> Self {
+        Self { limits: Some(Limits::OfData), ..self }
+    }
+
+    pub(super) fn is_plain(&self) -> bool {
+        !self.is_auto && !self.is_robust && self.limits.is_none()
     }
 
     /// Calls `callback` between the steps of the fit. `ControlFlow::Break` cancels it.
@@ -111,6 +165,9 @@ impl<'a> Builder<'a> {
             || self.solver.is_some_and(|solver| solver != Solver::Multigrid);
         let fault = match self.method {
             _ if !(0.0..=1.0).contains(&self.tension) => "the tension must be between 0 and 1",
+            Method::Spline if self.is_auto && !self.has_method && dimension == 2 => {
+                return self.lattice.map_or(Ok(()), |grid| grid.check_dimension(2));
+            }
             Method::Spline if self.tension > 0.0 || self.lattice.is_some() => {
                 "tension and a lattice need the grid or the bspline method"
             }

@@ -8,7 +8,7 @@ use super::solvers::{Column, Solution, Strategy, System, TARGET, diagnosis};
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::points::Points;
 use crate::progress::Monitor;
-use crate::spline::{Form, Model, Pieces, Radial, Report, Spline};
+use crate::spline::{Form, Model, Pieces, Radial, Report, Spline, UNLIMITED};
 
 /// The work of a fit that does not depend on the values, from [`Builder::prepare`](crate::Builder::prepare).
 pub struct Factorisation {
@@ -93,6 +93,8 @@ impl Factorisation {
             report,
             names: Vec::new(),
             crs: String::new(),
+            pins: Vec::new(),
+            limits: UNLIMITED,
         })
     }
 

@@ -6,6 +6,7 @@ mod lattice;
 mod multigrid;
 mod sites;
 mod solvers;
+mod survey;
 mod validation;
 
 use std::sync::OnceLock;
@@ -47,6 +48,10 @@ impl Builder<'_> {
         given.check("site")?;
         check_values(&values, given.len())?;
         self.check_options(given.dimension())?;
+        if self.is_plain() { self.fit_plainly(given, values) } else { self.fit_survey(given, values) }
+    }
+
+    fn fit_plainly(&self, given: Points, values: Points) -> Result<Spline> {
         if self.method != Method::Spline && !self.automatic {
             return self.fit_lattice(given, values, self.smoothing).map(Spline::new);
         }
@@ -68,8 +73,10 @@ impl Builder<'_> {
     ///
     /// This is for the spline method. The smoothing must be a number, since choosing it needs the values.
     pub fn prepare<'s>(&self, sites: impl Into<Points<'s>>) -> Result<Factorisation> {
-        if self.automatic || self.method != Method::Spline {
-            return Err(Error::invalid("automatic smoothing and the lattice methods cannot be prepared"));
+        if self.automatic || self.method != Method::Spline || !self.is_plain() {
+            return Err(Error::invalid(
+                "automatic, robust and limited fits and the lattice methods cannot be prepared",
+            ));
         }
         let given = sites.into();
         self.check_options(given.dimension())?;

@@ -220,27 +220,31 @@ impl LeaveOneOut {
 impl Spline {
     /// Every leave-one-out error, in closed form. It costs about two dense fits.
     ///
-    /// Lattices and splines with clamped ends are refused.
+    /// Lattices, and splines with clamped ends or held at limits, are refused. A blunder's error is its residual.
     pub fn leave_one_out(&self) -> Result<LeaveOneOut> {
         let clamped = matches!(&self.model.form, Form::Pieces(pieces) if pieces.columns.iter().any(|column| {
             column.bends[0] != 0.0 || column.bends[column.bends.len() - 1] != 0.0
         }));
-        let Some(kernel) = self.kernel().filter(|_| !clamped) else {
+        let Some(kernel) = self.kernel().filter(|_| !clamped && self.model.pins.is_empty()) else {
             return Err(Error::invalid("leave-one-out errors need a kernel spline with free ends"));
         };
-        let sites = Sites::new(kernel, &self.sites(), &self.model.weights)?;
+        let kept: Vec<usize> = (0..self.sites().len()).filter(|&row| self.weights().get(row) != Some(&0.0)).collect();
+        let pick =
+            |all: Points| Points::owned(kept.iter().flat_map(|&row| all.row(row)).copied().collect(), all.dimension());
+        let weights: Vec<f64> = self.weights().iter().copied().filter(|&weight| weight > 0.0).collect();
+        let (sites, values) = (Sites::new(kernel, &pick(self.sites()), &weights)?, pick(self.values()));
         let nugget = sites.nugget(self.smoothing());
         let singular = || diagnosis::ill_conditioned(&sites, "its matrix is singular in f64");
         let dense = Dense::new(&sites, &nugget)?.ok_or_else(singular)?;
         let diagonal = dense.inverse_diagonal();
         let (residuals, columns) = (self.residuals(), self.columns());
-        let mut errors = vec![None; residuals.len()];
+        let mut errors = residuals.iter().copied().map(Some).collect::<Vec<_>>();
         for column in 0..columns {
-            let mut coefficients = sites.merge(&self.values(), column, Duplicates::Mean)?;
+            let mut coefficients = sites.merge(&values, column, Duplicates::Mean)?;
             sites.anchors.remove_polynomial(&mut coefficients);
             dense.solve(&mut coefficients);
             for (row, &site) in sites.site_of_row.iter().enumerate() {
-                let (site, index) = (site as usize, row * columns + column);
+                let (site, index) = (site as usize, kept[row] * columns + column);
                 let share = sites.row_weights[row] / sites.weights[site];
                 errors[index] = if share < 1.0 {
                     Some(residuals[index] / (1.0 - share * (1.0 - nugget[site] * diagonal[site])))

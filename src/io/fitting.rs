@@ -18,7 +18,14 @@ impl Builder<'_> {
     /// The spline keeps the columns' names and any coordinate system. Points of lidar and GIS files that share a
     /// position are merged, with a warning, unless [`duplicates`](Self::duplicates) says otherwise.
     pub fn fit_table(&self, mut table: Table) -> Result<Spline> {
-        let (weights, mut options) = (take(&mut table.weights), self.clone());
+        /// Under smoothing, beside a site's weight. More would follow lines more closely, in more iterations.
+        const LINE_WEIGHT: f64 = 100.0;
+        let (mut weights, mut options) = (take(&mut table.weights), self.clone());
+        if table.firm > 0 {
+            weights.resize(table.places.len(), 1.0);
+            weights.iter_mut().rev().take(table.firm).for_each(|weight| *weight *= LINE_WEIGHT);
+            options.firm = table.firm;
+        }
         if !weights.is_empty() {
             options = options.weights(&weights);
         }

@@ -11,7 +11,7 @@ use crate::points::Points;
 use crate::simd::{largest, padded};
 use crate::spline::{
     Form, Lattice, LatticeColumn, MOST_NODES, Model, Pieces, PiecesColumn, Radial, RadialColumn, Report, Solver,
-    Spline, polynomial,
+    Spline, UNLIMITED, polynomial,
 };
 
 const MAGIC: [u8; 8] = *b"\x89TPS\r\n\x1a\n";
@@ -52,6 +52,9 @@ impl Spline {
         out.numbers(report.noise.as_slice());
         let solver = SOLVERS.iter().position(|&solver| solver == report.solver).unwrap_or(0);
         out.integers(&[solver as u32, report.iterations as u32]);
+        out.numbers(&model.pins);
+        out.numbers(&model.limits);
+        out.numbers(report.expected_error.as_slice());
         match &model.form {
             Form::Radial(radial) => {
                 out.integers(&[0, radial.kernel.power() as u32]);
@@ -178,23 +181,33 @@ impl Reader<'_> {
         let points = Points::from_flat(&sites, dimension);
         let count = points.len().checked_mul(columns)?;
         let (values, weights, fitted) = (self.exactly(count)?, self.numbers()?, self.exactly(count)?);
-        let (bounds, origin) = (check_sites(&points, &weights).ok()?, self.exactly(dimension)?);
+        let positive: Vec<f64> = weights.iter().map(|&weight| if weight == 0.0 { 1.0 } else { weight }).collect();
+        let (bounds, origin) = (check_sites(&points, &positive).ok()?, self.exactly(dimension)?);
         let [scale, smoothing, residual, target] = self.array(f64::from_le_bytes)?.try_into().ok()?;
         let frame = Frame { origin, scale };
-        let inside = |corner: &[f64]| corner.iter().enumerate().all(|(axis, &x)| frame.local(axis, x).abs() < 1.0);
-        let is_sound = (1e-60..1e60).contains(&scale)
-            && scale == power_of_two_above(scale)
-            && inside(bounds.min())
-            && inside(bounds.max());
+        let is_sound =
+            (1e-60..1e60).contains(&scale) && scale == power_of_two_above(scale) && largest(&frame.origin) <= 1e100;
         (is_sound && smoothing >= 0.0 && (smoothing + residual + target).is_finite()).then_some(())?;
         let (effective_dof, noise) = (self.numbers()?.pop(), self.numbers()?.pop());
         let [solver, iterations] = self.integers()?;
-        let report =
-            Report { iterations, residual, target, effective_dof, noise, ..Report::new(*SOLVERS.get(solver)?) };
-        let form = self.form(&frame, &points, columns, version)?;
+        let (pins, limits, expected_error) = match version {
+            1 => (Vec::new(), UNLIMITED, None),
+            _ => (self.numbers()?, self.array(f64::from_le_bytes)?.try_into().ok()?, self.numbers()?.pop()),
+        };
+        (limits[0] <= limits[1] && pins.len().is_multiple_of(dimension)).then_some(())?;
+        let report = Report {
+            iterations,
+            residual,
+            target,
+            effective_dof,
+            noise,
+            expected_error,
+            ..Report::new(*SOLVERS.get(solver)?)
+        };
+        let form = self.form(&frame, &Points::owned([&sites[..], &pins].concat(), dimension), columns, version)?;
         let crs = if version > 1 { self.text()? } else { String::new() };
         (crs.is_empty() || crs.parse::<Crs>().is_ok()).then_some(())?;
-        Some(Model { frame, bounds, sites, values, fitted, weights, smoothing, form, report, names, crs })
+        Some(Model { frame, bounds, sites, values, fitted, weights, smoothing, form, report, names, crs, pins, limits })
     }
 
     fn lattice(&mut self, is_cubic: bool, columns: usize, version: u32) -> Option<Lattice> {
@@ -220,6 +233,7 @@ impl Reader<'_> {
         let rows = self.array(u32::from_le_bytes)?;
         (rows.len() > 1 && rows.iter().all(|&row| (row as usize) < sites.len())).then_some(())?;
         let (count, axes) = (rows.len(), frame.axes(sites, rows.iter().map(|&row| row as usize)));
+        axes.iter().all(|axis| axis[..count].iter().all(|x| x.abs() < 1.0)).then_some(())?;
         match (form, &axes[..]) {
             (0, _) => {
                 let terms = polynomial::monomials(axes.len(), kernel.degree()).count();

@@ -52,7 +52,12 @@ pub(crate) struct Model {
     pub names: Vec<String>,
     /// The definition of the coordinate system, or empty.
     pub crs: String,
+    /// Sites that hold the surface at a limit. A form's rows count them after the given ones.
+    pub pins: Vec<f64>,
+    pub limits: [f64; 2],
 }
+
+pub(crate) const UNLIMITED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
 #[derive(Clone, PartialEq)]
 pub(crate) enum Form {
@@ -140,6 +145,32 @@ impl Spline {
     /// How many nodes or knots its lattice was given along each axis, if it has one.
     pub fn lattice_size(&self) -> Option<[usize; 2]> {
         self.lattice().map(|lattice| lattice.cells.map(|cells| cells + 1 - 2 * lattice.rim))
+    }
+
+    /// The box through those nodes.
+    pub(crate) fn lattice_bounds(&self) -> Option<Bounds> {
+        let (lattice, frame) = (self.lattice()?, &self.model.frame);
+        let at = |axis: usize, node: usize| {
+            frame.origin[axis] + frame.scale * (lattice.first[axis] + node as f64 * lattice.step[axis])
+        };
+        Bounds::new(
+            [0, 1].map(|axis| at(axis, lattice.rim)),
+            [0, 1].map(|axis| at(axis, lattice.cells[axis] - lattice.rim)),
+        )
+        .ok()
+    }
+
+    /// Each row's weight in the fit, which is 0 for a blunder. It is empty if all are 1.
+    pub fn weights(&self) -> &[f64] {
+        &self.model.weights
+    }
+
+    /// The lowest and highest value that the fit was to keep to, which may be infinite.
+    ///
+    /// It keeps to them within about 1e-4 of the range, over its lattice, or else over the sites' box and any that it
+    /// was to [cover](crate::Builder::cover). Rasters cut off the rest, and whatever lies beyond.
+    pub fn limits(&self) -> [f64; 2] {
+        self.model.limits
     }
 
     /// The tension, if its method has one.

@@ -38,6 +38,7 @@ pub struct Report {
     pub(crate) target: f64,
     pub(crate) effective_dof: Option<f64>,
     pub(crate) noise: Option<f64>,
+    pub(crate) expected_error: Option<f64>,
     pub(crate) warnings: Vec<Warning>,
 }
 
@@ -50,6 +51,7 @@ impl Report {
             target: 0.0,
             effective_dof: None,
             noise: None,
+            expected_error: None,
             warnings: Vec::new(),
         }
     }
@@ -86,6 +88,11 @@ impl Report {
     /// The estimated standard deviation of the noise at weight 1, after automatic smoothing.
     pub fn noise(&self) -> Option<f64> {
         self.noise
+    }
+
+    /// After an automatic fit, the rms miss at held-out sites, in the values' units. It includes their own noise.
+    pub fn expected_error(&self) -> Option<f64> {
+        self.expected_error
     }
 
     /// What the fit noticed about the data. A model file does not keep these.

@@ -8,9 +8,10 @@ use crate::simd::exact_sum;
 impl Spline {
     /// The `w` of `f(x) = Σ w G(|x − site|) + polynomial(x)`: one for each row, in one column.
     ///
-    /// A repeated site's weight is on its first row. A lattice, or a column that is not there, has none.
+    /// A repeated site's weight is on its first row. A lattice has none, nor has a column that is not
+    /// there, or a spline that limits have added sites to.
     pub fn kernel_weights(&self, column: usize) -> Option<Vec<f64>> {
-        let kernel = self.kernel().filter(|_| column < self.columns())?;
+        let kernel = self.kernel().filter(|_| column < self.columns() && self.model.pins.is_empty())?;
         let unit = self.model.frame.scale.powi(kernel.power());
         let mut weights = vec![0.0; self.sites().len()];
         match &self.model.form {
@@ -75,12 +76,27 @@ impl Spline {
         let energy = |column: usize| match &model.form {
             Form::Lattice(lattice) => lattice.energy / self.columns() as f64,
             Form::Pieces(pieces) => pieces.energy(column) / model.frame.scale.powi(3),
-            Form::Radial(_) => {
+            Form::Radial(radial) => {
                 // The weights annihilate the polynomial, so M w may be replaced by the fitted values.
                 let fitted = model.fitted.iter().skip(column).step_by(self.columns());
                 let middle = middle_and_range(fitted.clone().copied()).0;
-                let weights = self.kernel_weights(column).unwrap_or_default();
-                exact_sum(weights.iter().zip(fitted).map(|(weight, value)| weight * (value - middle))).max(0.0)
+                let value = |site: usize| {
+                    model.fitted.get(radial.rows[site] as usize * self.columns() + column).copied().unwrap_or_else(
+                        || {
+                            let mut jet = [0.0];
+                            radial.jet(
+                                column,
+                                &Vec::from_iter(radial.axes.iter().map(|axis| axis[site])),
+                                Output::Value,
+                                &mut jet,
+                            );
+                            jet[0]
+                        },
+                    )
+                };
+                let terms = (0..radial.rows.len())
+                    .map(|site| radial.columns[column].coefficients[site] * (value(site) - middle));
+                (exact_sum(terms) / radial.kernel.factor() / model.frame.scale.powi(radial.kernel.power())).max(0.0)
             }
         };
         (0..self.columns()).map(energy).sum()

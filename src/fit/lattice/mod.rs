@@ -14,7 +14,9 @@ use crate::grid::{Bounds, Grid};
 use crate::kernel::Kernel;
 use crate::memory;
 use crate::points::Points;
-use crate::spline::{Form, Lattice, LatticeColumn, MOST_NODES, Method, Model, Report, Solver, middle_and_range};
+use crate::spline::{
+    Form, Lattice, LatticeColumn, MOST_NODES, Method, Model, Report, Solver, UNLIMITED, middle_and_range,
+};
 
 /// The side of the square that each site has to itself, in their box.
 fn mean_spacing(sites: usize, of_sites: &Bounds) -> f64 {
@@ -56,7 +58,8 @@ impl Builder<'_> {
         let frame = Frame::around(&bounds);
         check_spread(&given, &frame, 0..given.len())?;
         let mut lattice = self.empty_lattice(given.len(), &bounds, &frame)?;
-        let mut report = Report { target: TARGET, ..Report::new(Solver::Multigrid) };
+        let mut report =
+            Report { target: if self.is_trial { 300.0 * TARGET } else { TARGET }, ..Report::new(Solver::Multigrid) };
         let at = |row: usize| [0, 1].map(|axis| lattice.position(axis, frame.local(axis, given.row(row)[axis])));
         let is_inside = |row: &usize| lattice.reaches(&frame, given.row(*row));
         let rows = (0..given.len()).filter(is_inside);
@@ -75,13 +78,15 @@ impl Builder<'_> {
         }
 
         let weight = |row: usize| self.weights.get(row).copied().unwrap_or(1.0);
-        let mean_weight = rows.clone().map(weight).sum::<f64>() / count as f64;
+        let mean_weight =
+            self.scales.map_or_else(|| rows.clone().map(weight).sum::<f64>() / count as f64, |scales| scales.weight);
         let is_membrane = self.tension == 1.0;
         let observe = |row: usize| {
             let site = Observation { at: at(row), weight: weight(row) / mean_weight };
             if is_membrane { membrane::on_nearest_node(site, lattice.cells) } else { site }
         };
-        let length = mean_spacing(given.len(), &bounds) / 4.0 / frame.scale;
+        let length =
+            self.scales.map_or(mean_spacing(given.len(), &bounds), |scales| scales.spacing) / 4.0 / frame.scale;
         let plate = Plate {
             cells: lattice.cells,
             step: lattice.step,
@@ -100,7 +105,7 @@ impl Builder<'_> {
             let (centre, height, rise) = plane(scaled.clone(), self.tension == 0.0);
             let above = |at: [f64; 2]| height + rise.dot(&(Vector2::from(at) - centre));
             let relief = scaled.map(|(site, value)| (site, value - above(site.at)));
-            let solution = system.solve(relief.clone(), &self.monitor)?;
+            let solution = system.solve(relief.clone(), report.target, &self.monitor)?;
             (report.iterations, report.residual) =
                 (report.iterations.max(solution.iterations), report.residual.max(solution.error));
             energy += solution.energy * (range / frame.scale).powi(2);
@@ -142,6 +147,8 @@ impl Builder<'_> {
             report,
             names: Vec::new(),
             crs: String::new(),
+            pins: Vec::new(),
+            limits: UNLIMITED,
         })
     }
 }

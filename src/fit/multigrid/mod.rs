@@ -68,7 +68,12 @@ impl Multigrid {
     }
 
     /// Solves for values whose range is about 1, given with the same observations.
-    pub fn solve(&mut self, values: impl Iterator<Item = (Observation, f64)>, monitor: &Monitor) -> Result<Solution> {
+    pub fn solve(
+        &mut self,
+        values: impl Iterator<Item = (Observation, f64)>,
+        target: f64,
+        monitor: &Monitor,
+    ) -> Result<Solution> {
         let Self { energy, data, cycle, .. } = self;
         let fresh = || memory::zeros::<f64>(energy.nodes(), 1, "the lattice");
         let (mut unknowns, mut residual, mut direction) = (fresh()?, fresh()?, fresh()?);
@@ -81,16 +86,16 @@ impl Multigrid {
                 correction.par_chunks(PIECE).zip(residual.par_chunks(PIECE)).map(|(z, r)| (dot(z, r), largest(z))),
             );
             // The correction alone understates the error where the cycle is weak, and the last step does not.
-            let error = if size <= 1e-6 * TARGET { size } else { size.max(moved) };
-            if error <= TARGET {
+            let error = if size <= 1e-6 * target { size } else { size.max(moved) };
+            if error <= target {
                 break error;
             }
             if iterations == MAX_ITERATIONS || !error.is_finite() {
                 return Err(not_converged(&format!(
-                    "after {iterations} iterations its error is {error:.1e} of the value range, and must reach {TARGET:e}"
+                    "after {iterations} iterations its error is {error:.1e} of the value range, and must reach {target:e}"
                 )));
             }
-            monitor.report("solving", error.ln() / TARGET.ln())?;
+            monitor.report("solving", error.ln() / target.ln())?;
             let kept = next / std::mem::replace(&mut alignment, next);
             direction.par_iter_mut().zip(&correction).with_min_len(PIECE).for_each(|(p, z)| *p = z + kept * *p);
             let curvature = energy.sweep(data, &direction, &mut spare, &|first, product, out| {

@@ -90,7 +90,12 @@ impl Eval {
             };
             opening.evaluator(plan?)?.points(&queries.sites(), output)
         };
-        let samples = samples.map_err(|error| queries.locate(error))?;
+        let (mut samples, width) = (samples.map_err(|error| queries.locate(error))?, output.width(dimension, columns));
+        let [low, high] = spline.limits();
+        for sample in samples.chunks_mut(width).filter(|sample| !(low..=high).contains(&sample[0])) {
+            sample[0] = sample[0].clamp(low, high);
+            sample[1..].fill(0.0);
+        }
         spline.overshoot_at(&queries.sites(), &samples)?.iter().for_each(warn);
 
         let (axes, values) = names.split_at(dimension);
@@ -111,7 +116,6 @@ impl Eval {
                 .iter()
                 .flat_map(|value| ["mean", "gaussian", "max", "min"].map(|kind| format!("{value}_{kind}_curvature"))),
         );
-        let width = output.width(dimension, columns);
         write_answers(self.output.as_deref(), &header, &queries, |query, numbers| {
             let sample = &samples[query * width..][..width];
             numbers.extend(&sample[..shown.width(dimension, columns)]);

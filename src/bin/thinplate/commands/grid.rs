@@ -94,7 +94,7 @@ pub struct GridCommand {
 impl GridCommand {
     pub fn run(self) -> Outcome {
         let raster = self.raster()?;
-        if self.geometry.size.is_none() && self.geometry.cell.is_none() {
+        if !self.geometry.is_sized() {
             return usage("give the grid's --size or its --cell");
         }
         let opening = self.evaluation.backend.open();

@@ -35,6 +35,22 @@ fn tension(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|tension| (0.0..=1.0).contains(tension)).ok_or("it must be a number from 0 to 1")
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Limits {
+    Given(f64, f64),
+    OfData,
+}
+
+fn limits(text: &str) -> Result<Limits, &'static str> {
+    let side = |text: &str, open: f64| if text.trim().is_empty() { Some(open) } else { text.trim().parse().ok() };
+    let given =
+        text.split_once(',').and_then(|(low, high)| side(low, f64::NEG_INFINITY).zip(side(high, f64::INFINITY)));
+    let given = given.filter(|(low, high)| low <= high).map(|(low, high)| Limits::Given(low, high));
+    given
+        .or((text == "data").then_some(Limits::OfData))
+        .ok_or("it must be the lowest value, a comma and the highest; or data")
+}
+
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Repeats {
     Error,
@@ -54,6 +70,15 @@ enum MethodName {
 #[derive(Args, Default, PartialEq)]
 #[command(next_help_heading = "Fitting POINTS")]
 pub struct Fitting {
+    /// Choose the method, smoothing and tension by holding out blocks of sites, and resist blunders
+    #[arg(long)]
+    auto: bool,
+    /// Leave out blunders, and list them
+    #[arg(long)]
+    robust: bool,
+    /// Bounds that the fit keeps to. Either side may be empty
+    #[arg(long, value_name = "LO,HI|data", value_parser = limits, allow_hyphen_values = true)]
+    limits: Option<Limits>,
     /// The weight λ of the bending energy, in the data's units, or auto for cross-validation [default: 0]
     #[arg(long, value_name = "L|auto", value_parser = smoothing, allow_hyphen_values = true)]
     smoothing: Option<Smoothing>,
@@ -142,10 +167,12 @@ impl Fitting {
 
     /// Reads for a command whose only use of `geometry` is to place a lattice.
     pub fn read_for(&self, path: &Path, geometry: &Geometry) -> Outcome<Input> {
-        let is_sized = geometry.size.is_some() || geometry.cell.is_some();
+        let is_sized = geometry.is_sized();
         match self.method {
             Some(MethodName::Grid) => {}
+            None if self.auto => {}
             Some(MethodName::Bspline) if !is_sized => {}
+            _ if self.limits.is_some() && !is_sized => {}
             _ if is_sized || geometry.bounds.is_some() => {
                 return usage("here --size, --cell and --bounds are for --method grid");
             }
@@ -154,32 +181,40 @@ impl Fitting {
         self.read(path)
     }
 
-    /// Adds the method and its lattice. A B-spline's covers the sites and any grid or bounds.
+    /// Adds the method and its lattice. A B-spline's covers the sites and any grid or bounds, as limits do.
     fn with_method<'a>(&self, builder: Builder<'a>, table: &Table, geometry: &Geometry) -> Outcome<Builder<'a>> {
-        let method = match (self.method, &self.knots) {
-            (Some(MethodName::Bspline), _) => Method::BSpline,
-            (_, Some(_)) => return usage("--knots is for --method bspline"),
-            (Some(MethodName::Grid), _) => Method::Grid,
-            _ if self.tension.is_some_and(|tension| tension > 0.0) => {
+        let is_open = self.auto && self.method.is_none();
+        if self.knots.is_some() && self.method != Some(MethodName::Bspline) {
+            return usage("--knots is for --method bspline");
+        }
+        let builder = match self.method {
+            Some(MethodName::Bspline) => builder.method(Method::BSpline),
+            Some(MethodName::Grid) => builder.method(Method::Grid),
+            _ if self.tension.is_some_and(|tension| tension > 0.0) && !is_open => {
                 return usage("--tension needs --method grid or --method bspline");
             }
-            _ => return Ok(builder),
+            Some(MethodName::Spline) => builder.method(Method::Spline),
+            None => builder,
         };
-        let (builder, of_sites) =
-            (builder.method(method).tension(self.tension.unwrap_or(0.0)), Bounds::around(table.sites())?);
+        let (of_sites, has_lattice) =
+            (Bounds::around(table.sites())?, matches!(self.method, Some(MethodName::Grid | MethodName::Bspline)));
         // The fit explains what is wrong with such sites.
-        if table.sites().dimension() != 2 || of_sites.extent(0).min(of_sites.extent(1)) == 0.0 {
-            return Ok(builder.lattice(&Grid::from_steps([2; 2], [0.0; 2], [1.0; 2])?));
+        if table.sites().dimension() != 2 && has_lattice
+            || (0..of_sites.min().len()).any(|axis| of_sites.extent(axis) == 0.0)
+        {
+            return Ok(if has_lattice {
+                builder.lattice(&Grid::from_steps([2; 2], [0.0; 2], [1.0; 2])?)
+            } else {
+                builder
+            });
         }
-        if method == Method::Grid {
-            return Ok(builder.lattice(&geometry.grid(&of_sites)?));
-        }
-        let wanted =
-            if geometry.cell.is_some() { Some(geometry.grid(&of_sites)?.bounds()) } else { geometry.bounds.clone() };
-        let region = wanted.map_or(Ok(of_sites.clone()), |wanted| of_sites.union(&wanted))?;
+        let region = geometry.covered(&of_sites)?.map_or(Ok(of_sites.clone()), |wanted| of_sites.union(&wanted))?;
+        let (builder, is_offered) =
+            (builder.cover(&region), is_open && geometry.is_sized() && of_sites.min().len() == 2);
         Ok(match &self.knots {
             Some(knots) => builder.lattice(&Grid::new(knots.along(2)?, &region)?),
-            None => builder.cover(&region),
+            None if is_offered || self.method == Some(MethodName::Grid) => builder.lattice(&geometry.grid(&of_sites)?),
+            None => builder,
         })
     }
 
@@ -192,15 +227,44 @@ impl Fitting {
             return usage("--end-slopes takes two numbers for each value column");
         };
         let mut builder = Spline::builder().end_slopes(slopes).progress(progress_bar());
-        builder = self.smoothing.unwrap_or(Smoothing::Given(0.0)).apply(builder);
+        builder = self.smoothing.into_iter().fold(builder, |builder, smoothing| smoothing.apply(builder));
+        builder = self.tension.into_iter().fold(builder, Builder::tension);
+        builder = if self.auto { builder.auto() } else { builder };
+        builder = if self.robust { builder.robust() } else { builder };
+        builder = self.limits.into_iter().fold(builder, |builder, limits| match limits {
+            Limits::Given(low, high) => builder.limits(low, high),
+            Limits::OfData => builder.limits_of_data(),
+        });
         builder = self.kernel.into_iter().fold(builder, |builder, kernel| builder.kernel(kernel));
         builder = self.duplicates.into_iter().fold(builder, |builder, repeats| {
             builder.duplicates(if repeats == Repeats::Mean { Duplicates::Mean } else { Duplicates::Error })
         });
         let spline = self.with_method(builder, &table, geometry)?.fit_table(*table)?;
         announce(&spline);
+        if self.auto {
+            announce_choice(&spline);
+        }
         spline.report().warnings().iter().for_each(warn);
         Ok(spline)
+    }
+}
+
+fn announce_choice(spline: &Spline) {
+    let mut options = format!("--method {}", spline.method());
+    if let Some([width, height]) = spline.lattice_size().filter(|_| spline.method() == Method::BSpline) {
+        options += &format!(" --knots {width}x{height}");
+    }
+    options.extend(spline.tension().map(|tension| format!(" --tension {tension}")));
+    options += &format!(" --smoothing {} --robust", spline.smoothing());
+    let [low, high] = spline.limits().map(|limit| if limit.is_finite() { limit.to_string() } else { String::new() });
+    options.extend((low.len() + high.len() > 0).then(|| format!(" --limits={low},{high}")));
+    say(format_args!("auto chose: {options}"));
+    match spline.report().expected_error() {
+        Some(error) => say(format_args!(
+            "expected error: about {} rms, in the units of the values",
+            brief(format!("{error:.2e}").parse().unwrap_or(error))
+        )),
+        None => say("expected error: unknown, as there are too few sites to hold any out"),
     }
 }
 

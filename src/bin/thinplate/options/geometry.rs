@@ -74,6 +74,15 @@ pub struct Geometry {
 }
 
 impl Geometry {
+    pub fn is_sized(&self) -> bool {
+        self.size.is_some() || self.cell.is_some()
+    }
+
+    /// What the samples cover, if it may be more than the sites' box.
+    pub fn covered(&self, of_sites: &Bounds) -> Outcome<Option<Bounds>> {
+        Ok(if self.cell.is_some() { Some(self.grid(of_sites)?.bounds()) } else { self.bounds.clone() })
+    }
+
     pub fn grid(&self, of_sites: &Bounds) -> Outcome<Grid> {
         let (mut bounds, dimension) = (self.bounds.as_ref().unwrap_or(of_sites).clone(), of_sites.min().len());
         if bounds.min().len() != dimension || dimension > 3 {

@@ -1,0 +1,84 @@
+//! Holding out blocks of sites, so that they lie as far from the rest as the ground between sites does.
+//!
+//! Single sites would be predicted along their own track, and so would call for no smoothing.
+
+use rayon::prelude::*;
+
+use super::sample::{Neighbours, Sample, distance};
+use crate::grid::Bounds;
+use crate::hull::{Hull, northwards};
+
+/// Each fold holds out one block in so many.
+const PARTS: u64 = 5;
+/// Places at which a typical distance is measured.
+const PROBES: usize = 1000;
+
+pub(super) struct Fold {
+    pub kept: Sample,
+    pub held: Sample,
+}
+
+fn part_of(site: &[f64], bounds: &Bounds, side: f64) -> u64 {
+    let mix = |seed: u64, (x, low): (&f64, &f64)| fastrand::Rng::with_seed(seed ^ ((x - low) / side) as u64).u64(..);
+    site.iter().zip(bounds.min()).fold(0x7468_696e, mix) % PARTS
+}
+
+/// A mean that a few wide gaps do not rule.
+fn typical(distances: Vec<f64>) -> f64 {
+    (distances.iter().map(|distance| distance.sqrt()).sum::<f64>() / distances.len().max(1) as f64).powi(2)
+}
+
+/// From places among the sites to the nearest one.
+fn typical_gap(sample: &Sample, neighbours: &Neighbours, bounds: &Bounds) -> f64 {
+    let hull = (sample.dimension == 2).then(|| Hull::new(&northwards(&sample.sites())));
+    let mut random = fastrand::Rng::with_seed(1);
+    let place = |_| -> Vec<f64> {
+        (0..sample.dimension).map(|axis| bounds.min()[axis] + random.f64() * bounds.extent(axis)).collect()
+    };
+    let is_among = |place: &Vec<f64>| {
+        hull.as_ref()
+            .is_none_or(|hull| hull.span(place[1], 0.0).is_some_and(|[west, east]| (west..=east).contains(&place[0])))
+    };
+    let gap = |place: Vec<f64>| neighbours.of(&place).next().map(|row| distance(&place, sample.sites().row(row)));
+    typical((0..100 * PROBES).map(place).filter(is_among).take(PROBES).filter_map(gap).collect())
+}
+
+pub(super) fn folds(sample: &Sample, neighbours: &Neighbours, bounds: &Bounds) -> Vec<Fold> {
+    let (gap, sites) = (typical_gap(sample, neighbours, bounds), sample.sites());
+    let held_gap = |side: f64| {
+        let part = |row: usize| if row < sample.measured { part_of(sites.row(row), bounds, side) } else { PARTS };
+        let nearest = |row: usize| {
+            let (own, mut others) = (part(row), neighbours.of(sites.row(row)).take(20_000));
+            Some(
+                others
+                    .find(|&other| part(other) != own)
+                    .map_or(side, |other| distance(sites.row(row), sites.row(other))),
+            )
+        };
+        typical(
+            (0..sample.measured)
+                .into_par_iter()
+                .step_by(sample.measured.div_ceil(PROBES / 2))
+                .filter_map(nearest)
+                .collect(),
+        )
+    };
+    let widest = (0..sample.dimension).map(|axis| bounds.extent(axis)).fold(0.0, f64::max);
+    let mut side = gap.max(1e-9 * widest);
+    while side < widest / 12.0 && held_gap(side) < 0.85 * gap {
+        side *= 1.4;
+    }
+    // More folds steady the choice, which only few sites need.
+    let count = match sample.measured {
+        ..2000 => PARTS,
+        2000..12_000 => 2,
+        _ => 1,
+    };
+    let fold = |part: u64| {
+        let is_held = |row: &usize| *row < sample.measured && part_of(sites.row(*row), bounds, side) == part;
+        let (held, kept): (Vec<usize>, Vec<usize>) = (0..sample.len()).partition(is_held);
+        (!held.is_empty() && kept.len() > held.len())
+            .then(|| Fold { kept: sample.select(&kept), held: sample.select(&held) })
+    };
+    (0..PARTS).filter_map(fold).take(count as usize).collect()
+}

@@ -1,0 +1,148 @@
+//! Rows that their neighbours contradict.
+//!
+//! Each site is predicted from its nearest others, and its miss is held against how well those predict one
+//! another. So rough ground and cliffs raise their own bar, and the result does not depend on the fit's options.
+
+use glam::DVec3;
+use nalgebra::{SMatrix, SVector};
+use rayon::prelude::*;
+
+use super::sample::{Neighbours, Sample, median, padded};
+use crate::error::Result;
+use crate::progress::Monitor;
+
+/// A site and its neighbours. More steady the estimate of the roughness, and cost their cube.
+const GROUP: usize = 20;
+/// In standard deviations. A lower bar finds smaller blunders, and rejects more true summits.
+const BAR: f64 = 9.0;
+/// So many of the neighbours may be blunders themselves.
+const DOUBTED: usize = 3;
+/// The ratios of noise to relief that are tried.
+const NUGGETS: [f64; 5] = [1e-5, 1e-4, 1e-3, 1e-2, 1e-1];
+
+#[derive(Clone, Copy, Default)]
+struct Verdict {
+    /// The value less the prediction, from all neighbours and from those not in doubt.
+    misses: [f64; 2],
+    /// The size of the second miss, and its standard deviation, both in units of the local relief.
+    surprise: f64,
+    roughness: f64,
+}
+
+struct Judge<'a> {
+    sample: &'a Sample,
+    neighbours: &'a Neighbours,
+    column: usize,
+}
+
+impl Judge<'_> {
+    fn group(&self, row: usize, is_rejected: &[bool]) -> Vec<usize> {
+        let others =
+            self.neighbours.of(self.sample.sites().row(row)).filter(|&other| other != row && !is_rejected[other]);
+        std::iter::once(row).chain(others).take(GROUP).collect()
+    }
+
+    /// Kriging with Wendland's covariance and a free plane.
+    fn examine(&self, group: &[usize], nugget: f64) -> Option<Verdict> {
+        let (sites, values, count) = (self.sample.sites(), self.sample.values(), group.len());
+        let offset = |row: usize| DVec3::from(padded(sites.row(row))) - DVec3::from(padded(sites.row(group[0])));
+        let reach = offset(group[count - 1]).length().max(f64::MIN_POSITIVE);
+        let at: [DVec3; GROUP] =
+            std::array::from_fn(|own| group.get(own).map_or(DVec3::ZERO, |&row| offset(row) / reach));
+        let middle = median(group.iter().map(|&row| values.row(row)[self.column]).collect());
+        let heights = SVector::<f64, GROUP>::from_fn(|own, _| {
+            group.get(own).map_or(0.0, |&row| values.row(row)[self.column] - middle)
+        });
+        let covariance = SMatrix::<f64, GROUP, GROUP>::from_fn(|a, b| {
+            if a < b || a >= count {
+                return f64::from(a == b);
+            }
+            let r = at[a].distance(at[b]) / 4.0;
+            (1.0 - r).powi(4) * (4.0 * r + 1.0) + 100.0 * (1.0 + at[a].dot(at[b])) + if a == b { nugget } else { 0.0 }
+        });
+        let mut precision = covariance.cholesky()?.inverse();
+        let mut loads = precision * heights;
+        let (mut energy, mut freedom) = (loads.dot(&heights), count as f64 - self.sample.dimension as f64 - 2.0);
+        let first_miss = loads[0] / precision[(0, 0)];
+        for doubted in 0.. {
+            // Leaving a site out takes its load squared, over its precision, from the energy.
+            let (own, miss) = (precision[(0, 0)], loads[0] / precision[(0, 0)]);
+            let others = (energy - loads[0] * miss).max(0.0);
+            let gain = |other: usize| {
+                let (shared, alone) = (precision[(other, 0)], precision[(other, other)]);
+                if alone > 1e-6 {
+                    (loads[other] - shared * miss).powi(2) / (alone - shared * shared / own)
+                } else {
+                    0.0
+                }
+            };
+            let (most, worst) = (1..count).map(|other| (gain(other), other)).max_by(|a, b| a.0.total_cmp(&b.0))?;
+            if doubted == DOUBTED || freedom < 8.0 || most * (freedom - 1.0) <= 8.0 * (others - most) || most <= 0.0 {
+                let (surprise, roughness) = (miss.abs() * own.sqrt(), (others / freedom).sqrt());
+                return Some(Verdict { misses: [first_miss, miss], surprise, roughness });
+            }
+            let (column, share) = (precision.column(worst).into_owned(), precision[(worst, worst)].recip());
+            energy -= loads[worst].powi(2) * share;
+            loads -= column * (loads[worst] * share);
+            precision -= column * column.transpose() * share;
+            freedom -= 1.0;
+        }
+        None
+    }
+
+    /// The nugget that predicts some of the sites best, the usual roughness with it, and the least miss that counts.
+    fn calibrate(&self, is_rejected: &[bool]) -> (f64, f64, f64) {
+        let rows = (0..self.sample.measured).step_by(self.sample.measured.div_ceil(300));
+        let groups: Vec<Vec<usize>> = rows.map(|row| self.group(row, is_rejected)).collect();
+        let trials = NUGGETS.map(|nugget| {
+            let verdicts: Vec<Verdict> = groups.par_iter().filter_map(|group| self.examine(group, nugget)).collect();
+            let of = |part: fn(&Verdict) -> f64| median(verdicts.iter().map(part).collect());
+            (of(|verdict| verdict.misses[1].abs()), nugget, of(|verdict| verdict.roughness))
+        });
+        let (_, nugget, roughness) = trials.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+        let heights: Vec<f64> = groups.iter().map(|group| self.sample.values().row(group[0])[self.column]).collect();
+        let middle = median(heights.clone());
+        let spread = median(heights.iter().map(|height| (height - middle).abs()).collect());
+        (nugget, roughness, (0.01 * spread).max(1e-9 * middle.abs()))
+    }
+
+    fn find(&self, monitor: &Monitor) -> Result<Vec<bool>> {
+        const ROUNDS: usize = 4;
+        let mut is_rejected = vec![false; self.sample.len()];
+        let (nugget, usual, least) = self.calibrate(&is_rejected);
+        let mut waiting: Vec<usize> = (0..self.sample.measured).collect();
+        for round in 0..ROUNDS {
+            let has_changed = |row: &&usize| {
+                let Verdict { misses, surprise, roughness } =
+                    self.examine(&self.group(**row, &is_rejected), nugget).unwrap_or_default();
+                // A few sites that agree with one another are a summit, though all are in doubt.
+                let is_alone = misses[0] * misses[1] > 0.3 * misses[1] * misses[1];
+                is_rejected[**row]
+                    != (surprise > BAR * roughness.max(0.7 * usual) && misses[1].abs() > least && is_alone)
+            };
+            let mut changed: Vec<usize> = Vec::new();
+            for (piece, rows) in waiting.chunks(1 << 14).enumerate() {
+                monitor.report(
+                    "finding blunders",
+                    if round == 0 { (piece << 14) as f64 / waiting.len() as f64 } else { 1.0 },
+                )?;
+                changed.par_extend(rows.par_iter().filter(has_changed));
+            }
+            changed.iter().for_each(|&row| is_rejected[row] ^= true);
+            let around = |&row: &usize| self.neighbours.of(self.sample.sites().row(row)).take(GROUP);
+            waiting = changed.iter().flat_map(around).filter(|&row| row < self.sample.measured).collect();
+            waiting.sort_unstable();
+            waiting.dedup();
+        }
+        Ok(is_rejected)
+    }
+}
+
+/// Whether each row is a blunder in any column. With under a dozen rows, none can be told.
+pub(super) fn find(sample: &Sample, neighbours: &Neighbours, monitor: &Monitor) -> Result<Vec<bool>> {
+    let mut any = vec![false; sample.len()];
+    for column in (0..sample.columns).filter(|_| sample.measured >= 12) {
+        any.iter_mut().zip(Judge { sample, neighbours, column }.find(monitor)?).for_each(|(any, own)| *any |= own);
+    }
+    Ok(any)
+}
