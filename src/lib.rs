@@ -120,6 +120,8 @@ pub mod bench;
 mod cpu;
 mod error;
 mod evaluate;
+#[cfg(feature = "raster")]
+mod fill;
 mod fit;
 mod frame;
 #[cfg(feature = "gpu")]

@@ -12,6 +12,8 @@ mod validation;
 use std::sync::OnceLock;
 
 pub use builder::Builder;
+#[cfg(feature = "raster")]
+pub(crate) use builder::Scales;
 pub use factorisation::Factorisation;
 pub use sites::Duplicates;
 #[cfg(feature = "io")]

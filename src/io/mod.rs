@@ -2,6 +2,8 @@
 
 mod crs;
 mod doubts;
+#[cfg(feature = "raster")]
+mod elevation;
 mod file;
 mod fitting;
 mod foreign;
@@ -28,6 +30,8 @@ mod units;
 mod vector;
 
 pub use crs::Crs;
+#[cfg(feature = "raster")]
+pub use elevation::Dem;
 use file::{contained, extension, io_error, malformed, read_bytes, shown};
 #[cfg(feature = "raster")]
 pub use picture::Picture;

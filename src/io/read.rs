@@ -77,6 +77,10 @@ impl TableReader {
         {
             return table;
         }
+        #[cfg(feature = "raster")]
+        if !self.is_landmarks && self.query_dimension.is_none() && super::elevation::is_raster(&bytes) {
+            return super::elevation::read_points(self, bytes, path);
+        }
         if let Some(error) = foreign::sure(&bytes) {
             return Err(error);
         }

@@ -107,8 +107,8 @@ impl Crs {
         (!text.trim().is_empty()).then(|| text.parse().map_err(unknown)).transpose()
     }
 
-    /// Whether the horizontal parts are known to be one.
-    pub(super) fn is_like(&self, other: &Self) -> bool {
+    /// Whether the horizontal parts are known to be the same system.
+    pub fn is_like(&self, other: &Self) -> bool {
         let parsed = |crs: &Self| proj_wkt::parse_crs(crs.wkt.as_ref()?).ok();
         self.epsg.is_some() && self.epsg == other.epsg
             || self.definition == other.definition
@@ -148,6 +148,12 @@ impl Crs {
     }
 
     fn from_keys(mut keys: Keys) -> Option<Self> {
+        if let Some(Value::Text(citation)) =
+            keys.0.get(&keys::CITATION).filter(|_| keys.code(keys::MODEL) == Some(keys::USER_DEFINED))
+            && let Some(crs) = citation.strip_prefix("ESRI PE String = ").and_then(|text| Self::from_wkt(text, None))
+        {
+            return Some(crs);
+        }
         let is_projected = keys.code(keys::PROJECTED).is_some() || keys.code(keys::MODEL) == Some(1);
         let own = keys.code(if is_projected { keys::PROJECTED } else { keys::GEOGRAPHIC });
         let (unit, height_unit) =

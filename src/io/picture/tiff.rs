@@ -119,21 +119,9 @@ fn resolution(tiff: &mut Tiff) -> Option<[f64; 2]> {
 }
 
 fn warn_of_other_pages(tiff: &mut Tiff, picture: &mut Picture) {
-    let (mut pages, mut has_mask) = (1, false);
-    while tiff.decoder.more_images() {
-        if tiff.decoder.next_image().is_err() {
-            pages += 1;
-            break;
-        }
-        // A reduced copy holds nothing of its own.
-        match tiff.shorts(Tag::NewSubfileType).first().map_or(0, |kind| kind & 5) {
-            0 => pages += 1,
-            4 => has_mask = true,
-            _ => {}
-        }
-    }
-    if pages > 1 {
-        picture.warn(format!("the image has {pages} pages, and only the first is kept"));
+    let (further, has_mask) = tiff.others();
+    if further > 0 {
+        picture.warn(format!("the image has {} pages, and only the first is kept", further + 1));
     }
     if has_mask {
         picture.warn("the image's separate mask is dropped");

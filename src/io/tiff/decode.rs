@@ -137,6 +137,30 @@ impl<'a> Tiff<'a> {
         self.decoder.find_tag_unsigned_vec(tag).ok().flatten().unwrap_or_default()
     }
 
+    pub fn doubles(&mut self, tag: Tag) -> Vec<f64> {
+        self.decoder.get_tag_f64_vec(tag).unwrap_or_default()
+    }
+
+    pub fn text(&mut self, tag: Tag) -> Option<String> {
+        self.decoder.get_tag_ascii_string(tag).ok()
+    }
+
+    /// How many further pages there are, other than reduced copies, and whether there is a mask.
+    pub fn others(&mut self) -> (usize, bool) {
+        let (mut pages, mut has_mask) = (0, false);
+        while self.decoder.more_images() {
+            if self.decoder.next_image().is_err() {
+                return (pages + 1, has_mask);
+            }
+            match self.shorts(Tag::NewSubfileType).first().map_or(0, |kind| kind & 5) {
+                0 => pages += 1,
+                4 => has_mask = true,
+                _ => {}
+            }
+        }
+        (pages, has_mask)
+    }
+
     pub fn decode(&mut self) -> Result<(DecodingResult, BufferLayoutPreference)> {
         let samples = self.stacked[0] as f64 * self.stacked[1] as f64 * self.channels as f64;
         memory::require(samples * (self.bits as f64 / 8.0 + 8.0), "decoding the image")?;

@@ -7,4 +7,4 @@ pub(super) mod geo;
 mod strips;
 
 pub(super) use decode::{Tiff, YCBCR, is_tiff, undecodable};
-pub(super) use directory::{Sample, Shape, TagValue, Written};
+pub(super) use directory::{Sample, Shape, TagValue, Tags, Written};

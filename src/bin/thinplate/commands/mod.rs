@@ -5,6 +5,7 @@ mod demo;
 mod devices;
 mod eval;
 mod export;
+mod fill;
 mod fit;
 mod grid;
 mod info;
@@ -19,6 +20,7 @@ pub enum Command {
     Demo(demo::Demo),
     Fit(fit::Fit),
     Grid(grid::GridCommand),
+    Fill(fill::Fill),
     Eval(eval::Eval),
     Info(info::Info),
     Warp(warp::WarpCommand),
@@ -33,6 +35,7 @@ impl Command {
             Self::Demo(command) => command.run(),
             Self::Fit(command) => command.run(),
             Self::Grid(command) => command.run(),
+            Self::Fill(command) => command.run(),
             Self::Eval(command) => command.run(),
             Self::Info(command) => command.run(),
             Self::Warp(command) => command.run(),

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use thinplate::io::{Crs, Input, Table, TableReader};
-use thinplate::{Bounds, Builder, Duplicates, Grid, Kernel, Method, Solver, Spline};
+use thinplate::{Bounds, Builder, Duplicates, Error, ErrorKind, Grid, Kernel, Method, Solver, Spline};
 
 use crate::console::{brief, progress_bar, say, warn};
 use crate::options::geometry::{self, Geometry, Size};
@@ -220,9 +220,10 @@ impl Fitting {
 
     pub fn fit(&self, input: Input, geometry: &Geometry) -> Outcome<Spline> {
         let table = match input {
-            Input::Model(spline) => return Ok(spline),
+            Input::Model(spline) => return placed(spline, geometry),
             Input::Points(table) => table,
         };
+        check_systems(table.crs(), geometry)?;
         let (slopes, []) = self.end_slopes.as_chunks() else {
             return usage("--end-slopes takes two numbers for each value column");
         };
@@ -240,6 +241,7 @@ impl Fitting {
             builder.duplicates(if repeats == Repeats::Mean { Duplicates::Mean } else { Duplicates::Error })
         });
         let spline = self.with_method(builder, &table, geometry)?.fit_table(*table)?;
+        let spline = placed(spline, geometry)?;
         announce(&spline);
         if self.auto {
             announce_choice(&spline);
@@ -247,6 +249,33 @@ impl Fitting {
         spline.report().warnings().iter().for_each(warn);
         Ok(spline)
     }
+}
+
+fn check_systems(of_sites: Option<&Crs>, geometry: &Geometry) -> Outcome {
+    match (of_sites, geometry.placement()?) {
+        (Some(own), Some((_, Some(other)))) if !own.is_like(other) => {
+            let [own, other] =
+                [own, other].map(|crs| crs.epsg().map_or("another".into(), |code| format!("EPSG:{code}")));
+            let text = format!(
+                "mixed coordinate systems: the sites are in {own}, and the raster to match in {other}; project them with --to-crs"
+            );
+            Err(Error::new(ErrorKind::InvalidInput, text).into())
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Gives a spline the coordinate system of any raster to match.
+fn placed(spline: Spline, geometry: &Geometry) -> Outcome<Spline> {
+    check_systems(spline.crs().as_ref(), geometry)?;
+    let Some((grid, crs)) = geometry.placement()? else { return Ok(spline) };
+    let (own, other) = (spline.bounds(), grid.bounds());
+    if (0..own.min().len().min(2))
+        .any(|axis| own.min()[axis] > other.max()[axis] || own.max()[axis] < other.min()[axis])
+    {
+        warn("no site lies on the raster to match; are they in its coordinate system?");
+    }
+    Ok(crs.iter().fold(spline, Spline::with_crs))
 }
 
 fn announce_choice(spline: &Spline) {

@@ -1,6 +1,10 @@
 //! The options that say where a grid's samples lie.
 
+use std::path::PathBuf;
+use std::sync::OnceLock;
+
 use clap::{Args, ValueEnum};
+use thinplate::io::{Crs, Dem};
 use thinplate::{Bounds, Error, ErrorKind, Grid};
 
 use crate::outcome::{Failure, Outcome, usage};
@@ -68,6 +72,11 @@ pub struct Geometry {
     /// The lowest corner, then the highest [default: the sites' bounding box]
     #[arg(long, value_name = "XMIN,YMIN,XMAX,YMAX", value_parser = bounds, allow_hyphen_values = true)]
     pub bounds: Option<Bounds>,
+    /// Take the size, placement and coordinate system from this GeoTIFF or ASCII grid
+    #[arg(long, value_name = "RASTER", conflicts_with_all = ["size", "cell", "bounds", "registration"])]
+    pub like: Option<PathBuf>,
+    #[arg(skip)]
+    placement: OnceLock<(Grid, Option<Crs>)>,
     /// What the bounds mean
     #[arg(long, value_enum, default_value_t)]
     pub registration: Registration,
@@ -75,15 +84,31 @@ pub struct Geometry {
 
 impl Geometry {
     pub fn is_sized(&self) -> bool {
-        self.size.is_some() || self.cell.is_some()
+        self.size.is_some() || self.cell.is_some() || self.like.is_some()
+    }
+
+    /// That of the raster to match.
+    pub fn placement(&self) -> Outcome<Option<&(Grid, Option<Crs>)>> {
+        if let (Some(path), None) = (&self.like, self.placement.get()) {
+            let placement = Dem::placement(path)?;
+            self.placement.get_or_init(|| placement);
+        }
+        Ok(self.placement.get())
     }
 
     /// What the samples cover, if it may be more than the sites' box.
     pub fn covered(&self, of_sites: &Bounds) -> Outcome<Option<Bounds>> {
-        Ok(if self.cell.is_some() { Some(self.grid(of_sites)?.bounds()) } else { self.bounds.clone() })
+        Ok(if self.cell.is_some() || self.like.is_some() {
+            Some(self.grid(of_sites)?.bounds())
+        } else {
+            self.bounds.clone()
+        })
     }
 
     pub fn grid(&self, of_sites: &Bounds) -> Outcome<Grid> {
+        if let Some(&(grid, _)) = self.placement()? {
+            return Ok(grid);
+        }
         let (mut bounds, dimension) = (self.bounds.as_ref().unwrap_or(of_sites).clone(), of_sites.min().len());
         if bounds.min().len() != dimension || dimension > 3 {
             let text = format!(

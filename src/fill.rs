@@ -1,0 +1,94 @@
+//! The voids of a raster, each filled from the samples around it.
+
+use rayon::prelude::*;
+
+use crate::error::Result;
+use crate::fit::Scales;
+use crate::grid::Grid;
+use crate::output::Output;
+use crate::spline::{Method, Spline};
+
+/// In samples. Two rings set the height and the slope at a void's edge, and a third steadies the spline.
+const RINGS: usize = 3;
+/// In samples: beyond this distance into a void, slopes level off. On Jacksboro, 4 to 10 do about equally well.
+const REACH: f64 = 8.0;
+
+pub(crate) struct Voids<'a> {
+    pub size: [usize; 2],
+    /// A row's spacing, over a column's.
+    pub aspect: f64,
+    /// NaN in a void.
+    pub height: &'a (dyn Fn(usize) -> f64 + Sync),
+}
+
+impl Voids<'_> {
+    fn around(&self, index: usize, reach: usize) -> impl Iterator<Item = usize> + use<> {
+        let ([width, height], [x, y]) = (self.size, [index % self.size[0], index / self.size[0]]);
+        let span = move |middle: usize, side: usize| middle.saturating_sub(reach)..side.min(middle + reach + 1);
+        span(y, height).flat_map(move |y| span(x, width).map(move |x| y * width + x))
+    }
+
+    /// The samples of each void. Those that touch at a corner are one.
+    pub fn find(&self) -> Vec<Vec<usize>> {
+        let mut is_waiting: Vec<bool> =
+            (0..self.size[0] * self.size[1]).into_par_iter().map(|index| (self.height)(index).is_nan()).collect();
+        let mut voids = Vec::new();
+        for first in 0..is_waiting.len() {
+            if std::mem::take(&mut is_waiting[first]) {
+                let (mut void, mut next) = (vec![first], 0);
+                while let Some(&index) = void.get(next) {
+                    void.extend(self.around(index, 1).filter(|&other| std::mem::take(&mut is_waiting[other])));
+                    next += 1;
+                }
+                voids.push(void);
+            }
+        }
+        voids
+    }
+
+    fn rim(&self, void: &[usize]) -> Vec<usize> {
+        let is_known = |index: &usize| !(self.height)(*index).is_nan();
+        let edge = void.iter().filter(|&&index| self.around(index, 1).any(|other| is_known(&other)));
+        let mut rim: Vec<usize> = edge.flat_map(|&index| self.around(index, RINGS).filter(is_known)).collect();
+        rim.sort_unstable();
+        rim.dedup();
+        rim
+    }
+
+    /// A height for each of a void's samples. Some sample of the raster must be known.
+    pub fn fill(&self, void: &[usize]) -> Result<Vec<f64>> {
+        let place = |&index: &usize| [(index % self.size[0]) as f64, (index / self.size[0]) as f64 * self.aspect];
+        let rim = self.rim(void);
+        let heights: Vec<f64> = rim.iter().map(|&index| (self.height)(index)).collect();
+        let (sites, queries): (Vec<_>, Vec<_>) = (rim.iter().map(place).collect(), void.iter().map(place).collect());
+        let bounds = crate::Bounds::around(&sites)?.union(&crate::Bounds::around(&queries)?)?;
+        let size = [bounds.extent(0), bounds.extent(1) / self.aspect].map(|cells| cells.round() as usize + 1);
+        // A lattice costs its whole box, and tension would change nothing in a void that is small or thin.
+        let is_thin =
+            void.len() <= 30 || size[0] * size[1] > 20 * (void.len() + rim.len()) && void.len() < 10 * rim.len();
+        let fitted = if is_thin {
+            Spline::fit(&sites, &heights)
+        } else {
+            let mut options = Spline::builder()
+                .method(Method::Grid)
+                .lattice(&Grid::new(size.map(|side| side.max(2)), &bounds)?)
+                .tension(0.5);
+            options.scales = Some(Scales { spacing: 4.0 * REACH * self.aspect.sqrt(), weight: 1.0 });
+            options.fit(&sites, &heights)
+        };
+        match fitted {
+            Ok(spline) if is_thin && sites.len() > 2000 => spline.plan(1e-6)?.points(&queries, Output::Value),
+            Ok(spline) => spline.points(&queries, Output::Value),
+            // The samples around it lie on one line, so they say nothing of a slope across it.
+            Err(error) if error.kind() == crate::ErrorKind::Degenerate => {
+                let weight = |site: &[f64; 2], at: &[f64; 2]| (site[0] - at[0]).hypot(site[1] - at[1]).powi(-4);
+                let mean = |at: &[f64; 2]| {
+                    let sum = sites.iter().zip(&heights).map(|(site, height)| height * weight(site, at)).sum::<f64>();
+                    sum / sites.iter().map(|site| weight(site, at)).sum::<f64>()
+                };
+                Ok(queries.par_iter().map(mean).collect())
+            }
+            Err(error) => Err(error),
+        }
+    }
+}
