@@ -69,7 +69,10 @@ fn info_finds_a_mistyped_height() {
     assert!(info["max_residual"].as_f64().unwrap() < 1e-6 && info["bending_energy"].as_f64().unwrap() > 0.0);
     assert!(info["worst_rows"][0]["line"] == 20 && run.out.contains("row 19, line 20"), "{}", run.out);
     let residuals = String::from_utf8(folder.read("r.csv")).unwrap();
-    assert!(residuals.starts_with("row,x,y,z,residual,leave_one_out\n") && numbers(&residuals)[18 * 6 + 5] > 6000.0);
+    assert!(
+        residuals.starts_with("row,x,y,z,residual,leave_one_out,fitted,weight\n")
+            && numbers(&residuals)[18 * 8 + 5] > 6000.0
+    );
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod options;
 mod outcome;
 mod outputs;
 mod queries;
+mod residuals;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::ExitCode;

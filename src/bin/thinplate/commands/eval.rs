@@ -69,7 +69,8 @@ impl Eval {
         if output == Output::Hessian && backend == Backend::Gpu {
             return usage("second derivatives and curvature are evaluated on the CPU; leave out --backend gpu");
         }
-        check_paths(&[&self.input, &self.at], &self.output)?;
+        self.fitting.check_paths(&self.input, &self.geometry, &self.output)?;
+        check_paths(&[&self.at], self.output.iter().chain(&self.fitting.residuals))?;
         let opening = if output == Output::Hessian { Backend::Cpu } else { backend }.open();
         let spline = self.fitting.load(&self.input, &self.geometry)?;
         let (dimension, columns, names) = (spline.dimension(), spline.columns(), spline.names());

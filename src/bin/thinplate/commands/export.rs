@@ -11,7 +11,7 @@ use crate::console::say;
 use crate::options::fitting::{Fitting, warn_of_overshoot};
 use crate::options::geometry::Geometry;
 use crate::outcome::Outcome;
-use crate::outputs::{check_paths, commit, io_error};
+use crate::outputs::{commit, io_error};
 
 /// Write a packed plan and the WGSL that reads it, for any renderer
 #[derive(Args)]
@@ -40,6 +40,7 @@ pub struct Export {
 
 impl Export {
     pub fn run(self) -> Outcome {
+        self.fitting.check_paths(&self.input, &self.geometry, None::<PathBuf>)?;
         let spline = self.fitting.load(&self.input, &self.geometry)?;
         let packed = spline.plan(self.tolerance)?.pack()?;
         warn_of_overshoot(&spline);
@@ -61,7 +62,7 @@ impl Export {
             [("plan.bin", packed.bytes()), ("plan.json", description.as_bytes()), ("thinplate.wgsl", wgsl.as_bytes())];
         let files = files.map(|(name, bytes)| (self.output.join(name), bytes));
         std::fs::create_dir_all(&self.output).map_err(|cause| io_error("create", &self.output, cause))?;
-        check_paths(&[&self.input], files.iter().map(|file| &file.0))?;
+        self.fitting.check_paths(&self.input, &self.geometry, files.iter().map(|file| &file.0))?;
         commit(files.iter().map(|(path, bytes)| Staged::with(path, bytes)).collect::<Result<_, _>>()?)?;
         say(format_args!("wrote plan.bin, plan.json and thinplate.wgsl in {}", self.output.display()));
         Ok(())

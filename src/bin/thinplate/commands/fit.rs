@@ -8,7 +8,6 @@ use crate::console::say;
 use crate::options::fitting::{Fitting, warn_of_overshoot};
 use crate::options::geometry::Geometry;
 use crate::outcome::Outcome;
-use crate::outputs::check_paths;
 
 /// Fit a spline to points, and save it as a model file
 #[derive(Args)]
@@ -28,7 +27,7 @@ pub struct Fit {
 
 impl Fit {
     pub fn run(self) -> Outcome {
-        check_paths(&[&self.input], [&self.output])?;
+        self.fitting.check_paths(&self.input, &self.geometry, [&self.output])?;
         let spline = self.fitting.load(&self.input, &self.geometry)?;
         spline.save(&self.output)?;
         warn_of_overshoot(&spline);

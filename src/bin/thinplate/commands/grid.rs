@@ -12,7 +12,7 @@ use crate::options::fitting::Fitting;
 use crate::options::geometry::{self, Geometry, Size};
 use crate::options::measuring::Measuring;
 use crate::outcome::{Outcome, as_usage, usage};
-use crate::outputs::{check_paths, print};
+use crate::outputs::print;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum EngineName {
@@ -151,7 +151,11 @@ impl GridCommand {
             return self.fitting.fit(input, &self.geometry).map(drop);
         }
         let grid = self.geometry.grid(&of_sites)?;
-        check_paths(&[&self.input], raster.paths(&grid, input.values().dimension()).map_err(as_usage)?)?;
+        self.fitting.check_paths(
+            &self.input,
+            &self.geometry,
+            raster.paths(&grid, input.values().dimension()).map_err(as_usage)?,
+        )?;
         let spline = self.fitting.fit(input, &self.geometry)?;
         let evaluator = opening.evaluator(spline.plan(self.evaluation.tolerance)?)?;
         if self.engine.is_some() || !self.layers()?.is_empty() {

@@ -4,17 +4,14 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use serde_json::{Value, json};
-use thinplate::io::Input;
 use thinplate::{Bounds, LeaveOneOut, Spline};
 
-use crate::console::{brief, say};
+use crate::console::brief;
 use crate::options::fitting::{Fitting, warn_of_overshoot};
 use crate::options::geometry::Geometry;
 use crate::outcome::Outcome;
-use crate::outputs::{check_paths, print, write_table};
-
-/// Leave-one-out errors cost a dense fit: the most sites for the summary, and for `--residuals`.
-const DENSE_SITES: [usize; 2] = [2_000, 10_000];
+use crate::outputs::print;
+use crate::residuals::{Place, leave_one_out, places};
 
 /// Describe a fit: its energy, its polynomial and its worst rows
 #[derive(Args)]
@@ -26,9 +23,6 @@ pub struct Info {
     /// Write JSON
     #[arg(long)]
     json: bool,
-    /// Write each site's residual and, up to 10,000 sites, its leave-one-out error
-    #[arg(long, value_name = "FILE.csv")]
-    residuals: Option<PathBuf>,
     /// Add the exact and the approximate thin-plate energy of this rectangle
     #[arg(long, value_name = "XMIN,YMIN,XMAX,YMAX", value_parser = crate::options::geometry::bounds, allow_hyphen_values = true)]
     energy: Option<Bounds>,
@@ -38,29 +32,16 @@ pub struct Info {
     geometry: Geometry,
 }
 
-/// A spline, and where its rows were in any file that it was just fitted to.
-struct Source {
-    spline: Spline,
-    places: Vec<(usize, Option<usize>)>,
-}
-
 impl Info {
     pub fn run(self) -> Outcome {
-        check_paths(&[&self.input], &self.residuals)?;
+        self.fitting.check_paths(&self.input, &self.geometry, None::<&Path>)?;
         let input = self.fitting.read_for(&self.input, &self.geometry)?;
-        let places = if let Input::Points(table) = &input { table.places().collect() } else { Vec::new() };
-        let source = Source { spline: self.fitting.fit(input, &self.geometry)?, places };
-        let (spline, report) = (&source.spline, source.spline.report());
+        let places = places(&input);
+        let spline = &self.fitting.fit(input, &self.geometry)?;
         warn_of_overshoot(spline);
-        let (residuals, names, dimension) = (spline.residuals(), spline.names(), spline.dimension());
-        let is_dense = spline.sites().len() <= DENSE_SITES[usize::from(self.residuals.is_some())];
-        let left_out = is_dense.then(|| spline.leave_one_out().ok()).flatten();
-        if let Some(path) = &self.residuals {
-            if left_out.is_none() {
-                say("note: leave-one-out errors need a kernel spline with free ends and at most 10,000 sites");
-            }
-            write_residuals(path, &source, &residuals, left_out.as_ref())?;
-        }
+        let (report, residuals, names, dimension) =
+            (spline.report(), spline.residuals(), spline.names(), spline.dimension());
+        let left_out = leave_one_out(spline, self.fitting.residuals.is_some());
         let polynomials: Vec<Vec<f64>> = (0..spline.columns()).filter_map(|column| spline.polynomial(column)).collect();
         let energy = self.energy.as_ref().map(|region| spline.surface_energy(region)).transpose()?;
         let mut facts = json!({
@@ -92,7 +73,7 @@ impl Info {
                 .then(|| polynomials.iter().map(|terms| &terms[dimension + 1..]).collect::<Vec<_>>()),
             "exact_energy": energy.map(|energy| energy.exact()),
             "approximate_energy": energy.map(|energy| energy.approximate()),
-            "worst_rows": worst_rows(&source, &residuals, left_out.as_ref()),
+            "worst_rows": worst_rows(spline, &places, &residuals, left_out.as_ref()),
         });
         facts.as_object_mut().into_iter().for_each(|facts| facts.retain(|_, fact| !fact.is_null()));
         if self.json {
@@ -119,46 +100,17 @@ fn readable(fact: &Value) -> String {
     }
 }
 
-fn row_number(source: &Source, row: usize) -> usize {
-    source.places.get(row).map_or(row + 1, |place| place.0)
-}
-
 /// The rows that the others predict worst or, where that is unknown, that the spline misses most.
-fn worst_rows(source: &Source, residuals: &[f64], left_out: Option<&LeaveOneOut>) -> Vec<Value> {
-    let columns = source.spline.columns();
+fn worst_rows(spline: &Spline, places: &[Place], residuals: &[f64], left_out: Option<&LeaveOneOut>) -> Vec<Value> {
+    let columns = spline.columns();
     let error = |index: usize| left_out.and_then(|left_out| left_out.errors()[index]);
     let size = |index: &usize| error(*index).unwrap_or(residuals[*index]).abs();
     let worst_of = |row: usize| (row * columns..(row + 1) * columns).max_by(|a, b| size(a).total_cmp(&size(b)));
-    let mut indices: Vec<usize> = (0..residuals.len() / columns).filter_map(worst_of).collect();
+    let mut indices: Vec<usize> = (0..places.len()).filter(|&row| places[row].0 > 0).filter_map(worst_of).collect();
     indices.sort_by(|a, b| size(b).total_cmp(&size(a)));
     let describe = |&index: &usize| {
-        let line = source.places.get(index / columns).and_then(|place| place.1);
-        json!({ "row": row_number(source, index / columns), "line": line, "residual": residuals[index], "leave_one_out": error(index) })
+        let (row, line) = places[index / columns];
+        json!({ "row": row, "line": line, "residual": residuals[index], "leave_one_out": error(index) })
     };
     indices.iter().take(5).map(describe).collect()
-}
-
-fn write_residuals(path: &Path, source: &Source, residuals: &[f64], left_out: Option<&LeaveOneOut>) -> Outcome {
-    let (spline, columns) = (&source.spline, source.spline.columns());
-    let names = spline.names();
-    let mut header = [&["row".to_owned()], &names[..]].concat();
-    for kind in ["residual"].into_iter().chain(left_out.map(|_| "leave_one_out")) {
-        header.extend(
-            names[spline.dimension()..]
-                .iter()
-                .map(|name| if columns == 1 { kind.to_owned() } else { format!("{name}_{kind}") }),
-        );
-    }
-    write_table(Some(path), &header, spline.sites().len(), |row, numbers| {
-        numbers.push(row_number(source, row) as f64);
-        numbers.extend(
-            [spline.sites().row(row), spline.values().row(row), &residuals[row * columns..][..columns]].concat(),
-        );
-        numbers.extend(
-            left_out
-                .iter()
-                .flat_map(|all| &all.errors()[row * columns..][..columns])
-                .map(|error| error.unwrap_or(f64::NAN)),
-        );
-    })
 }

@@ -46,7 +46,7 @@ fn edge(text: &str) -> Result<Edge, &'static str> {
                         thinplate warp --pairs pairs.csv --points marks.csv -o moved.csv")]
 pub struct WarpCommand {
     /// A PNG, JPEG or TIFF file
-    #[arg(required_unless_present_any = ["points", "displacement"], requires = "output")]
+    #[arg(required_unless_present_any = ["points", "displacement", "residuals"], requires = "output")]
     image: Option<PathBuf>,
     /// A table of source_x, source_y, target_x and target_y, in pixels from the top-left corner,
     /// or a BigWarp or QGIS file
@@ -89,6 +89,9 @@ pub struct WarpCommand {
     /// The mapped points [default: standard output]
     #[arg(long, value_name = "FILE.csv", requires = "points")]
     points_output: Option<PathBuf>,
+    /// Write each pair's residual and leave-one-out error, in the source's pixels
+    #[arg(long, value_name = "FILE.csv")]
+    residuals: Option<PathBuf>,
     /// Where to warp the image
     #[arg(long, value_enum, default_value_t)]
     backend: Backend,
@@ -164,7 +167,10 @@ impl WarpCommand {
             .as_deref()
             .filter(|_| field_format.is_some_and(|own| !own.starts_with("tif")))
             .map(|path| path.with_added_extension("json"));
-        check_paths(&inputs, [&self.output, &self.displacement, &self.points_output, &sidecar].into_iter().flatten())
+        check_paths(
+            &inputs,
+            [&self.output, &self.displacement, &self.points_output, &self.residuals, &sidecar].into_iter().flatten(),
+        )
     }
 
     fn fit(&self) -> Outcome<(Warp, Table)> {
@@ -175,6 +181,7 @@ impl WarpCommand {
         let warp = warp.map_err(|error| pairs.locate(error))?;
         announce(warp.displacement());
         warp.displacement().report().warnings().iter().for_each(|warning| warn(pairs.locate_warning(warning)));
+        crate::residuals::report_pairs(warp.displacement(), &pairs, self.residuals.as_deref())?;
         Ok((warp, pairs))
     }
 

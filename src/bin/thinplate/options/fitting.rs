@@ -10,6 +10,8 @@ use crate::console::{brief, progress_bar, say, warn};
 use crate::options::geometry::{self, Geometry, Size};
 use crate::options::reading::Reading;
 use crate::outcome::{Outcome, usage};
+use crate::outputs::{check_paths, extension};
+use crate::residuals;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Smoothing {
@@ -76,6 +78,9 @@ pub struct Fitting {
     /// Leave out blunders, and list them
     #[arg(long)]
     robust: bool,
+    /// Write each site's row, residual, fitted value and final weight and, up to 10,000 sites, its leave-one-out error
+    #[arg(long, value_name = "FILE.csv")]
+    pub residuals: Option<PathBuf>,
     /// Bounds that the fit keeps to. Either side may be empty
     #[arg(long, value_name = "LO,HI|data", value_parser = limits, allow_hyphen_values = true)]
     limits: Option<Limits>,
@@ -110,7 +115,7 @@ pub struct Fitting {
     to_crs: Option<Crs>,
     /// Further lines with heights, such as shores and ridges, for the surface to follow. May be repeated
     #[arg(long, value_name = "FILE")]
-    pub lines: Vec<PathBuf>,
+    lines: Vec<PathBuf>,
     /// The layer of a GeoPackage
     #[arg(long, value_name = "NAME")]
     layer: Option<String>,
@@ -150,7 +155,14 @@ impl Fitting {
             Input::Model(spline) => self.crs.iter().fold(spline, Spline::with_crs),
         };
         // The options for reading may be meant for queries.
-        if *self != (Self { reading: self.reading, crs: self.crs.clone(), ..Self::default() }) {
+        if *self
+            != (Self {
+                reading: self.reading,
+                crs: self.crs.clone(),
+                residuals: self.residuals.clone(),
+                ..Self::default()
+            })
+        {
             return usage(format!("{} is already fitted, so options for fitting do not apply to it", path.display()));
         }
         spline.report().warnings().iter().for_each(warn);
@@ -218,7 +230,32 @@ impl Fitting {
         })
     }
 
+    /// Refuses outputs, with any residuals, that would overwrite what the fit reads.
+    pub fn check_paths(
+        &self,
+        input: &Path,
+        geometry: &Geometry,
+        outputs: impl IntoIterator<Item = impl AsRef<Path>>,
+    ) -> Outcome {
+        let mut inputs: Vec<PathBuf> =
+            self.lines.iter().chain(&geometry.like).cloned().chain([input.to_owned()]).collect();
+        for path in inputs.clone().iter().filter(|path| ["shp", "asc"].contains(&extension(path).as_str())) {
+            inputs.extend(
+                ["prj", "dbf", "shx"].map(|own| path.with_extension(own)).into_iter().filter(|own| own.exists()),
+            );
+        }
+        let outputs = outputs.into_iter().map(|path| path.as_ref().to_owned()).chain(self.residuals.clone());
+        check_paths(&inputs.iter().map(AsRef::as_ref).collect::<Vec<_>>(), outputs)
+    }
+
     pub fn fit(&self, input: Input, geometry: &Geometry) -> Outcome<Spline> {
+        let asked = self.residuals.as_ref().map(|path| (path, residuals::places(&input)));
+        let spline = self.spline(input, geometry)?;
+        asked.iter().try_for_each(|(path, places)| residuals::write(path, &spline, places))?;
+        Ok(spline)
+    }
+
+    fn spline(&self, input: Input, geometry: &Geometry) -> Outcome<Spline> {
         let table = match input {
             Input::Model(spline) => return placed(spline, geometry),
             Input::Points(table) => table,
