@@ -15,8 +15,13 @@ pub(super) fn raise(table: &mut Table, request: &TableReader) {
         found.extend(swapped(&bounds, sites, table));
     } else if request.query_dimension.is_none() {
         found.extend(strays(table, &bounds).map(|warning| table.locate_warning(&warning)));
-        let misfit = table.crs.as_ref().and_then(|crs| crs.misfit(&bounds));
-        let by_crs = table.crs.as_ref().and_then(|crs| crs.unit).map(|unit| unit.is_angle && table.dimension > 1);
+        let on_map = if table.is_on_map { Bounds::around(table.values()).ok() } else { None };
+        let misfit = table.crs.as_ref().and_then(|crs| crs.misfit(on_map.as_ref().unwrap_or(&bounds)));
+        let by_crs = table
+            .crs
+            .as_ref()
+            .and_then(|crs| crs.unit)
+            .map(|unit| unit.is_angle && table.dimension > 1 && !table.is_on_map);
         if let Some(misfit) = misfit {
             found.push(misfit);
         } else if by_crs.unwrap_or_else(|| are_degrees(coordinates)) {

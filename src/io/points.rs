@@ -34,6 +34,7 @@ pub struct Table {
     pub(crate) noun: Option<&'static str>,
     /// For each row, the number of the line that it is a vertex of, or 0. Empty if there are no lines.
     pub(crate) lines: Vec<u32>,
+    pub(crate) is_on_map: bool,
     /// So many of the last rows come from a further file of lines.
     pub(crate) firm: usize,
     pub(crate) taken: String,
@@ -64,6 +65,11 @@ impl Table {
     /// The coordinate system that the file or its reader gave.
     pub fn crs(&self) -> Option<&Crs> {
         self.crs.as_ref()
+    }
+
+    /// Whether these are landmarks whose targets are on a map: those of a QGIS file, or any with a coordinate system.
+    pub fn is_on_map(&self) -> bool {
+        self.is_on_map
     }
 
     /// Skipped rows, and whatever was in doubt.

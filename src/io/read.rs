@@ -104,6 +104,7 @@ impl TableReader {
             return Err(Error::new(ErrorKind::Degenerate, text));
         }
         table.crs = self.crs.clone().or(table.crs).or(self.fallback.clone());
+        table.is_on_map |= self.is_landmarks && table.crs.is_some();
         self.target.iter().try_for_each(|crs| table.project(crs))?;
         doubts::raise(&mut table, self);
         Ok(table)

@@ -5,6 +5,7 @@
 mod folds;
 mod image;
 mod inverse;
+mod map;
 mod plan;
 mod resample;
 

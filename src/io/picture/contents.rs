@@ -2,6 +2,8 @@
 
 use super::pixels::Pixels;
 use crate::error::{Error, ErrorKind, Result, Warning};
+use crate::grid::Grid;
+use crate::io::Crs;
 use crate::warp;
 
 pub(super) const MOST_PIXELS: u64 = 1 << 30;
@@ -23,6 +25,8 @@ pub struct Picture {
     pub(super) profile: Option<Vec<u8>>,
     /// Pixels to the inch, along x and y.
     pub(super) resolution: Option<[f64; 2]>,
+    /// The centres of its pixels on a map.
+    pub(super) placement: Option<(Grid, Option<Crs>)>,
     pub(super) warnings: Vec<Warning>,
 }
 
@@ -38,12 +42,31 @@ pub(super) fn check_size(size: [usize; 2]) -> Result<()> {
 impl Picture {
     pub(super) fn new(size: [usize; 2], pixels: Pixels) -> Self {
         let (extras, warnings) = (Vec::new(), Vec::new());
-        Self { size, pixels, extras, is_premultiplied: false, nodata: None, profile: None, resolution: None, warnings }
+        Self {
+            size,
+            pixels,
+            extras,
+            is_premultiplied: false,
+            nodata: None,
+            profile: None,
+            resolution: None,
+            placement: None,
+            warnings,
+        }
     }
 
     /// The width and the height.
     pub fn size(&self) -> [usize; 2] {
         self.size
+    }
+
+    /// Makes it a GeoTIFF when it is written. The grid is the centres of its pixels, from the north-west.
+    pub fn place(&mut self, grid: &Grid, crs: Option<&Crs>) -> Result<()> {
+        if grid.size() != self.size || grid.step[0] < 0.0 || grid.step[1] > 0.0 {
+            return Err(Error::invalid("a picture is placed by a grid of its own size that runs east and south"));
+        }
+        (self.placement, self.resolution) = (Some((*grid, crs.cloned())), None);
+        Ok(())
     }
 
     /// What the file held that this does not, such as further pages and georeferencing.
@@ -57,7 +80,7 @@ impl Picture {
 
     pub(super) fn warn_of_georeferencing(&mut self) {
         self.warn(
-            "the image's georeferencing is dropped, since a warp moves its pixels; gdal_edit.py can set a new one",
+            "the image's georeferencing is dropped, since a warp moves its pixels; control points on a map give it a new one",
         );
     }
 

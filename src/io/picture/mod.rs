@@ -54,6 +54,7 @@ impl Picture {
         let (format, depth) = (format_of(path.as_ref())?, self.pixels.sample_bytes());
         let fault = match format {
             Tiff => return Ok(Vec::new()),
+            _ if self.placement.is_some() => "only a TIFF keeps its place on the map; write .tif",
             _ if !self.extras.is_empty() => "the image has bands beyond its colour and alpha; write .tif",
             Jpeg if depth > 1 || self.has_alpha() => "JPEG holds 8 bits and no alpha; write .png or .tif",
             Png if depth > 2 => "PNG cannot hold floats; write .tif",

@@ -9,7 +9,7 @@ use tiff::tags::Tag;
 use super::contents::{Picture, check_size};
 use super::pixels::{Pixels, Samples, with_numbers};
 use crate::error::Result;
-use crate::io::tiff::{Sample, Shape, TagValue, Tiff, Written, YCBCR, undecodable};
+use crate::io::tiff::{Sample, Shape, TagValue, Tiff, Written, YCBCR, geo, undecodable};
 
 // Photometric interpretations.
 const WHITE_IS_ZERO: u16 = 0;
@@ -183,7 +183,7 @@ pub(super) fn read(mut bytes: Vec<u8>) -> Result<Picture> {
 
 pub(super) fn write(picture: &Picture, file: &File) -> Written {
     let alpha = picture.has_alpha().then_some(if picture.is_premultiplied { PREMULTIPLIED } else { STRAIGHT });
-    let mut tags = Vec::new();
+    let mut tags = picture.placement.as_ref().map_or(Vec::new(), |(grid, crs)| geo::tags(grid, crs.as_ref()));
     tags.extend(picture.profile.clone().map(|profile| (Tag::IccProfile, TagValue::Bytes(profile))));
     tags.extend(
         picture.nodata.map(|level| (Tag::GdalNodata, TagValue::Text(f64::from(level).to_string().to_lowercase()))),

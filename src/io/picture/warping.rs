@@ -64,7 +64,7 @@ impl Picture {
         let of_data = if sampling.edge == Edge::Clamp { sampling } else { sampling.edge(Edge::default()) };
         let extras = self.extras.iter().map(|(band, kind)| Ok((warp(band, of_data)?, *kind))).collect::<Result<_>>()?;
         let (pixels, profile, warnings) = (warp(&self.pixels, sampling)?, self.profile.clone(), self.warnings.clone());
-        Ok(Self { size, pixels, extras, profile, warnings, ..*self })
+        Ok(Self { size, pixels, extras, profile, warnings, placement: None, ..*self })
     }
 
     /// Draws over a result of `plan` where the source's lines, `spacing` pixels apart, have landed.

@@ -63,13 +63,14 @@ fn by_name(named: &[Named]) -> Option<([usize; 4], bool)> {
     Some(([source, source_y, target, target_y].map(|own| own.column), is_sure))
 }
 
+pub(super) fn is_on_map(layout: &Layout, choice: &Choice) -> bool {
+    let name = |column: usize| plain(&layout.name(column, ""));
+    name(choice.values[1]) == "mapy" && lists("sourcey pixely", &name(choice.coordinates[1]))
+}
+
 /// QGIS counts an image's rows downwards from 0, so that its source y is negative.
 pub(super) fn is_from_qgis(layout: &Layout, choice: &Choice) -> bool {
-    let name = |column: usize| plain(&layout.name(column, ""));
-    let source_y = choice.coordinates[1];
-    name(choice.values[1]) == "mapy"
-        && lists("sourcey pixely", &name(source_y))
-        && layout.sampled(source_y).sum::<f64>() < 0.0
+    is_on_map(layout, choice) && layout.sampled(choice.coordinates[1]).sum::<f64>() < 0.0
 }
 
 pub(super) fn choose(request: &TableReader, layout: &Layout) -> Result<Choice> {

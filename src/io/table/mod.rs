@@ -56,6 +56,17 @@ pub(super) fn read(request: &TableReader, bytes: Vec<u8>, is_xyz: bool) -> Resul
         table.sites.iter_mut().skip(1).step_by(2).for_each(|y| *y = 0.0 - *y);
         table.taken += "; the source's y negated, as QGIS writes it";
     }
+    if request.is_landmarks && landmarks::is_on_map(&layout, &choice) {
+        table.is_on_map = true;
+        let named = text
+            .lines()
+            .next()
+            .and_then(|line| line.strip_prefix("#CRS:"))
+            .filter(|name| !name.trim().is_empty() && request.crs.is_none());
+        table.crs = named
+            .map(|name| name.parse().map_err(|_| malformed("its coordinate system is not known; give one with --crs")))
+            .transpose()?;
+    }
     Ok(table)
 }
 

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use thinplate::gpu::GpuWarp;
-use thinplate::io::{Picture, Table};
+use thinplate::io::{Crs, Picture, Table};
 use thinplate::warp::{Edge, Filter, Sampling, Warp, WarpPlan};
-use thinplate::{Bounds, Error, ErrorKind, Result, Spline, Warning};
+use thinplate::{Bounds, Error, ErrorKind, Grid, Result, Spline, Warning};
 
 use crate::console::{say, warn};
 use crate::options::backend::{Backend, Uploaded};
@@ -43,6 +43,7 @@ fn edge(text: &str) -> Result<Edge, &'static str> {
 /// Warp an image, or a table of points, so that source landmarks land on their targets
 #[derive(Args)]
 #[command(after_help = "Examples:\n  thinplate warp scan.png --pairs pairs.csv --filter bicubic -o straight.png\n  \
+                        thinplate warp map.jpg --pairs map.points -o placed.tif\n  \
                         thinplate warp --pairs pairs.csv --points marks.csv -o moved.csv")]
 pub struct WarpCommand {
     /// A PNG, JPEG or TIFF file
@@ -68,7 +69,7 @@ pub struct WarpCommand {
     #[arg(long, value_enum, default_value = "bilinear")]
     filter: FilterName,
     /// Beyond the image: transparent, clamp, or a colour as GREY or R,G,B[,A] from 0 to 255
-    /// [default: transparent if the image has alpha, else black]
+    /// [default: transparent if the image has alpha or goes on a map, else black]
     #[arg(long, value_parser = edge)]
     edge: Option<Edge>,
     /// Draw the source's grid lines, this many pixels apart, over the result
@@ -92,6 +93,15 @@ pub struct WarpCommand {
     /// Write each pair's residual and leave-one-out error, in the source's pixels
     #[arg(long, value_name = "FILE.csv")]
     residuals: Option<PathBuf>,
+    /// The targets are on a map in this system, and the output is a GeoTIFF [default: that of a QGIS file]
+    #[arg(long, value_name = "EPSG:N", conflicts_with = "size")]
+    crs: Option<Crs>,
+    /// The targets are on a map, and the output's pixels are this large [default: about as the image's]
+    #[arg(long, value_name = "S", value_parser = geometry::positive, conflicts_with = "size", requires = "image")]
+    cell: Option<f64>,
+    /// The part of the map to write [default: the whole image]
+    #[arg(long, value_name = "XMIN,YMIN,XMAX,YMAX", value_parser = geometry::bounds, allow_hyphen_values = true, conflicts_with = "size", requires = "image")]
+    bounds: Option<Bounds>,
     /// Where to warp the image
     #[arg(long, value_enum, default_value_t)]
     backend: Backend,
@@ -105,22 +115,22 @@ impl WarpCommand {
         let opening = if self.image.is_some() { self.backend } else { Backend::Cpu }.open();
         let (warp, pairs) = self.fit()?;
         let mapped = self.points.as_ref().map(|path| self.map_points(&warp, &pairs, path)).transpose()?;
-        let picture =
-            self.image.as_ref().zip(self.output.as_ref()).map(|(path, output)| self.read(path, output)).transpose()?;
-        let own = picture.as_ref().map(|picture| picture.size().to_vec());
+        let is_on_map = pairs.is_on_map() || self.cell.is_some() || self.bounds.is_some();
+        let picture = self
+            .image
+            .as_ref()
+            .zip(self.output.as_ref())
+            .map(|(path, output)| self.read(path, output, is_on_map))
+            .transpose()?;
         let (mut staged, mut written) = (Vec::new(), Vec::new());
-        if let Some(size) = self.size.as_ref().map(|size| size.along(2)).transpose()?.or(own) {
-            if size[0].saturating_mul(size[1]) > MOST_PIXELS {
-                let text =
-                    format!("an image of {} x {} pixels is too large: the limit is 2^30 in all", size[0], size[1]);
-                return Err(Error::new(ErrorKind::TooLarge, text).into());
-            }
-            warn_of_fractions(&pairs, size[0].max(size[1]))?;
-            let plan = warp.plan([size[0], size[1]])?;
+        if let Some((plan, on_map)) = self.plan(&warp, &pairs, picture.as_ref(), is_on_map)? {
+            let size = plan.size();
             warn_of_folds(&plan.folds()?);
             if let Some((picture, path)) = picture.zip(self.output.as_ref()) {
                 let uploaded = opening.settle("", |gpu| gpu.upload_warp(&plan))?;
-                staged.push(self.warp(&picture, &plan, &uploaded)?.stage(path)?);
+                let mut warped = self.warp(&picture, &plan, &uploaded)?;
+                on_map.iter().try_for_each(|grid| warped.place(grid, pairs.crs()))?;
+                staged.push(warped.stage(path)?);
                 written.push(format!("wrote {} ({} x {})", path.display(), size[0], size[1]));
             }
             if let Some(path) = &self.displacement {
@@ -134,6 +144,28 @@ impl WarpCommand {
         let sides = if self.inverse { ["target", "source"] } else { ["source", "target"] };
         let header = sides.map(|side| [format!("{side}_x"), format!("{side}_y")]).concat();
         write_answers(self.table_path(), &header, &queries, |row, numbers| numbers.extend(places[row].iter().flatten()))
+    }
+
+    /// The plan, if there are pixels to warp, and their place on any map.
+    fn plan(
+        &self,
+        warp: &Warp,
+        pairs: &Table,
+        picture: Option<&Picture>,
+        is_on_map: bool,
+    ) -> Outcome<Option<(WarpPlan, Option<Grid>)>> {
+        if let Some(picture) = picture.filter(|_| is_on_map) {
+            let (plan, grid) = warp.plan_on_map(picture.size(), self.cell, self.bounds.as_ref())?;
+            return Ok(Some((plan, Some(grid))));
+        }
+        let own = picture.map(|picture| picture.size().to_vec());
+        let Some(size) = self.size.as_ref().map(|size| size.along(2)).transpose()?.or(own) else { return Ok(None) };
+        if size[0].saturating_mul(size[1]) > MOST_PIXELS {
+            let text = format!("an image of {} x {} pixels is too large: the limit is 2^30 in all", size[0], size[1]);
+            return Err(Error::new(ErrorKind::TooLarge, text).into());
+        }
+        warn_of_fractions(pairs, size[0].max(size[1]))?;
+        Ok(Some((warp.plan([size[0], size[1]])?, None)))
     }
 
     fn table_path(&self) -> Option<&Path> {
@@ -174,7 +206,8 @@ impl WarpCommand {
     }
 
     fn fit(&self) -> Outcome<(Warp, Table)> {
-        let pairs = self.reading.reader().landmarks().coordinates(&self.coords).read(&self.pairs)?;
+        let pairs = self.reading.reader().landmarks().coordinates(&self.coords);
+        let pairs = self.crs.iter().cloned().fold(pairs, |reader, crs| reader.crs(crs)).read(&self.pairs)?;
         say(format_args!("read {} pairs ({})", pairs.sites().len(), pairs.description()));
         pairs.warnings().iter().for_each(warn);
         let warp = self.smoothing.apply(Spline::builder()).warp(pairs.sites(), pairs.values());
@@ -185,9 +218,14 @@ impl WarpCommand {
         Ok((warp, pairs))
     }
 
-    fn read(&self, path: &Path, output: &Path) -> Outcome<Picture> {
+    fn read(&self, path: &Path, output: &Path, is_on_map: bool) -> Outcome<Picture> {
+        if is_on_map && (self.size.is_some() || !extension(output).starts_with("tif")) {
+            return usage("control points on a map give a .tif file, whose size follows from --cell and --bounds");
+        }
         let mut picture = Picture::read(path)?;
-        if matches!(self.edge, Some(Edge::Transparent | Edge::Constant([.., ..1.0]))) {
+        if is_on_map && self.edge.is_none()
+            || matches!(self.edge, Some(Edge::Transparent | Edge::Constant([.., ..1.0])))
+        {
             picture.add_alpha();
         }
         if matches!(self.edge, Some(Edge::Constant([red, green, blue, _])) if red != green || red != blue) {
