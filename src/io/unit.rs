@@ -35,6 +35,11 @@ impl Unit {
         Self { size: metres, is_angle: false }
     }
 
+    #[cfg(feature = "raster")]
+    pub(super) fn symbol(self) -> Option<&'static str> {
+        NAMED.iter().find(|named| named.2 == self).map(|named| named.0)
+    }
+
     pub(super) fn is_a_foot(self) -> bool {
         !self.is_angle && (0.3..0.31).contains(&self.size)
     }

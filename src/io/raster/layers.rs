@@ -186,6 +186,6 @@ impl Surface<'_> {
         let longest = grid.size[0].max(grid.size[1]);
         let size = [0, 1].map(|axis| (grid.size[axis] * LONGEST_PREVIEW.min(longest) / longest).max(1));
         let grid = if longest > LONGEST_PREVIEW { Grid::new(size, &grid.bounds())? } else { *grid };
-        Ok(preview(&grid, &self.relief(&grid)?, &self.evaluator.plan().spline().sites()))
+        Ok(preview(&grid, &self.relief(&grid)?, self.evaluator.plan().spline()))
     }
 }

@@ -7,6 +7,7 @@ mod file;
 mod format;
 mod geotiff;
 mod layers;
+mod legend;
 mod mask;
 mod options;
 mod plain;
