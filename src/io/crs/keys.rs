@@ -6,6 +6,7 @@ use std::fmt;
 use crate::io::unit::Unit;
 
 pub(super) const MODEL: u16 = 1024;
+pub(super) const TITLE: u16 = 1026;
 pub(super) const GEOGRAPHIC: u16 = 2048;
 pub(super) const PROJECTED: u16 = 3072;
 pub(super) const CITATION: u16 = 3073;

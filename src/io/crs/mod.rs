@@ -39,6 +39,25 @@ fn registered(code: u32) -> Option<String> {
     older.or_else(|| proj_wkt::to_wkt(&proj_core::lookup_epsg(code)?).ok())
 }
 
+/// The code of a system whose text has none, as in Esri's files.
+fn identify(text: &str) -> Option<u32> {
+    let own = proj_wkt::parse_crs(text).ok()?.with_axis_order(Default::default());
+    let is_same = |known: &proj_core::CrsDef| {
+        known.datum().epsg() == own.datum().epsg()
+            && known.clone().with_axis_order(Default::default()).semantically_equivalent(&own)
+    };
+    // Some differ only in the order of their axes, or in having a third, and then have longer names.
+    let search = || {
+        (2000..32767)
+            .filter_map(proj_core::lookup_epsg)
+            .filter(is_same)
+            .min_by_key(|known| (known.name().len(), known.epsg()))
+    };
+    Some(own.epsg())
+        .filter(|&code| code > 0)
+        .or_else(|| Some(own.datum().epsg()).filter(|&code| code > 0).and_then(|_| search()).map(|known| known.epsg()))
+}
+
 fn vertical_unit(code: u32) -> Option<Unit> {
     Unit::measured(proj_core::lookup_vertical_epsg(code)?.linear_unit_to_meter(), false)
 }
@@ -60,6 +79,11 @@ impl Crs {
         crs.definition = format!("EPSG:{code}");
         if let Some(code) = vertical {
             let (unit, key) = vertical_unit(code).zip(as_key(code)).ok_or_else(|| unknown(code, "vertical"))?;
+            let names = [
+                crs.wkt.as_ref().and_then(|text| text.split('"').nth(1)),
+                proj_core::lookup_vertical_epsg(code).map(|own| own.name()),
+            ];
+            crs.keys.0.insert(keys::TITLE, Value::Text(keys::plain(&names.map(Option::unwrap_or_default).join(" + "))));
             crs.keys.0.insert(keys::VERTICAL, Value::Code(key));
             (crs.height_unit, crs.definition) = (Some(unit), format!("{}+{code}", crs.definition));
         }
@@ -71,7 +95,7 @@ impl Crs {
         let root = Node::parse(text)?;
         let (horizontal, vertical) = (root.horizontal()?, root.vertical());
         let (unit, height_unit) = (horizontal.unit(), vertical.and_then(Node::unit));
-        let identified = || proj_wkt::parse_crs(horizontal.text).ok().map(|crs| crs.epsg()).filter(|&code| code > 0);
+        let identified = || identify(horizontal.text);
         // Files that were converted to other units often keep their old code.
         let is_true = |own: &u32| code.is_some() || Self::from_codes(*own, None).is_ok_and(|known| known.unit == unit);
         let epsg = horizontal.epsg().or(code.filter(|_| vertical.is_none())).or_else(identified).filter(is_true);
@@ -90,6 +114,12 @@ impl Crs {
         let is_true = |own: &u32| code.is_some() || vertical_unit(*own) == height_unit;
         let vertical_code = vertical.and_then(Node::epsg).filter(is_true).and_then(as_key);
         keys.0.extend(vertical_code.map(|code| (keys::VERTICAL, Value::Code(code))));
+        // GDAL takes a compound's name from here.
+        let name = |node: &Node| node.text.split('"').nth(1).unwrap_or_default().to_owned();
+        keys.0.extend(
+            vertical
+                .map(|own| (keys::TITLE, Value::Text(keys::plain(&format!("{} + {}", name(horizontal), name(own)))))),
+        );
         let definition = match (epsg, vertical, vertical_code) {
             (Some(code), None, _) => format!("EPSG:{code}"),
             (Some(code), _, Some(vertical)) if height_unit.is_some() => format!("EPSG:{code}+{vertical}"),
