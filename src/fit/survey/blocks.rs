@@ -2,6 +2,8 @@
 //!
 //! Single sites would be predicted along their own track, and so would call for no smoothing.
 
+use std::collections::HashSet;
+
 use rayon::prelude::*;
 
 use super::sample::{Neighbours, Sample, distance};
@@ -10,6 +12,8 @@ use crate::hull::{Hull, northwards};
 
 /// Each fold holds out one block in so many.
 const PARTS: u64 = 5;
+/// Blocks along the longest side. Wider ones would suit wide gaps, but be too few to choose by.
+const FEWEST_ACROSS: f64 = 45.0;
 /// Places at which a typical distance is measured.
 const PROBES: usize = 1000;
 
@@ -18,14 +22,17 @@ pub(super) struct Fold {
     pub held: Sample,
 }
 
-fn part_of(site: &[f64], bounds: &Bounds, side: f64) -> u64 {
+fn block_of(site: &[f64], bounds: &Bounds, side: f64) -> u64 {
     let mix = |seed: u64, (x, low): (&f64, &f64)| fastrand::Rng::with_seed(seed ^ ((x - low) / side) as u64).u64(..);
-    site.iter().zip(bounds.min()).fold(0x7468_696e, mix) % PARTS
+    site.iter().zip(bounds.min()).fold(0x7468_696e, mix)
 }
 
-/// A mean that a few wide gaps do not rule.
-fn typical(distances: Vec<f64>) -> f64 {
-    (distances.iter().map(|distance| distance.sqrt()).sum::<f64>() / distances.len().max(1) as f64).powi(2)
+fn part_of(site: &[f64], bounds: &Bounds, side: f64) -> u64 {
+    block_of(site, bounds, side) % PARTS
+}
+
+fn mean(distances: Vec<f64>) -> f64 {
+    distances.iter().sum::<f64>() / distances.len().max(1) as f64
 }
 
 /// From places among the sites to the nearest one.
@@ -40,10 +47,11 @@ fn typical_gap(sample: &Sample, neighbours: &Neighbours, bounds: &Bounds) -> f64
             .is_none_or(|hull| hull.span(place[1], 0.0).is_some_and(|[west, east]| (west..=east).contains(&place[0])))
     };
     let gap = |place: Vec<f64>| neighbours.of(&place).next().map(|row| distance(&place, sample.sites().row(row)));
-    typical((0..100 * PROBES).map(place).filter(is_among).take(PROBES).filter_map(gap).collect())
+    mean((0..100 * PROBES).map(place).filter(is_among).take(PROBES).filter_map(gap).collect())
 }
 
-pub(super) fn folds(sample: &Sample, neighbours: &Neighbours, bounds: &Bounds) -> Vec<Fold> {
+/// Also gives the mean distance from the ground among the sites to the nearest.
+pub(super) fn folds(sample: &Sample, neighbours: &Neighbours, bounds: &Bounds) -> (Vec<Fold>, f64) {
     let (gap, sites) = (typical_gap(sample, neighbours, bounds), sample.sites());
     let held_gap = |side: f64| {
         let part = |row: usize| if row < sample.measured { part_of(sites.row(row), bounds, side) } else { PARTS };
@@ -55,7 +63,7 @@ pub(super) fn folds(sample: &Sample, neighbours: &Neighbours, bounds: &Bounds) -
                     .map_or(side, |other| distance(sites.row(row), sites.row(other))),
             )
         };
-        typical(
+        mean(
             (0..sample.measured)
                 .into_par_iter()
                 .step_by(sample.measured.div_ceil(PROBES / 2))
@@ -65,13 +73,14 @@ pub(super) fn folds(sample: &Sample, neighbours: &Neighbours, bounds: &Bounds) -
     };
     let widest = (0..sample.dimension).map(|axis| bounds.extent(axis)).fold(0.0, f64::max);
     let mut side = gap.max(1e-9 * widest);
-    while side < widest / 12.0 && held_gap(side) < 0.85 * gap {
-        side *= 1.4;
+    while side * 1.3 < widest / FEWEST_ACROSS && held_gap(side) < gap {
+        side *= 1.3;
     }
-    // More folds steady the choice, which only few sites need.
-    let count = match sample.measured {
-        ..2000 => PARTS,
-        2000..12_000 => 2,
+    // Further folds steady the choice where one holds few blocks, and each costs as much again.
+    let blocks: HashSet<u64> = sites.rows().map(|site| block_of(site, bounds, side)).collect();
+    let count = match (sample.measured, blocks.len()) {
+        (..1000, _) => PARTS,
+        (_, ..3000) => 2,
         _ => 1,
     };
     let fold = |part: u64| {
@@ -80,5 +89,5 @@ pub(super) fn folds(sample: &Sample, neighbours: &Neighbours, bounds: &Bounds) -
         (!held.is_empty() && kept.len() > held.len())
             .then(|| Fold { kept: sample.select(&kept), held: sample.select(&held) })
     };
-    (0..PARTS).filter_map(fold).take(count as usize).collect()
+    ((0..PARTS).filter_map(fold).take(count as usize).collect(), gap)
 }

@@ -27,6 +27,8 @@ struct Verdict {
     /// The size of the second miss, and its standard deviation, both in units of the local relief.
     surprise: f64,
     roughness: f64,
+    /// A neighbour that is in doubt has nearly the same value, as on a summit or a ledge.
+    has_ally: bool,
 }
 
 struct Judge<'a> {
@@ -64,6 +66,7 @@ impl Judge<'_> {
         let mut loads = precision * heights;
         let (mut energy, mut freedom) = (loads.dot(&heights), count as f64 - self.sample.dimension as f64 - 2.0);
         let first_miss = loads[0] / precision[(0, 0)];
+        let mut nearest_ally = f64::INFINITY;
         for doubted in 0.. {
             // Leaving a site out takes its load squared, over its precision, from the energy.
             let (own, miss) = (precision[(0, 0)], loads[0] / precision[(0, 0)]);
@@ -79,13 +82,13 @@ impl Judge<'_> {
             let (most, worst) = (1..count).map(|other| (gain(other), other)).max_by(|a, b| a.0.total_cmp(&b.0))?;
             if doubted == DOUBTED || freedom < 8.0 || most * (freedom - 1.0) <= 8.0 * (others - most) || most <= 0.0 {
                 let (surprise, roughness) = (miss.abs() * own.sqrt(), (others / freedom).sqrt());
-                return Some(Verdict { misses: [first_miss, miss], surprise, roughness });
+                return Some(Verdict { misses: [first_miss, miss], surprise, roughness, has_ally: nearest_ally < 0.05 * miss.abs() });
             }
             let (column, share) = (precision.column(worst).into_owned(), precision[(worst, worst)].recip());
             energy -= loads[worst].powi(2) * share;
             loads -= column * (loads[worst] * share);
             precision -= column * column.transpose() * share;
-            freedom -= 1.0;
+            (freedom, nearest_ally) = (freedom - 1.0, nearest_ally.min((heights[worst] - heights[0]).abs()));
         }
         None
     }
@@ -113,10 +116,10 @@ impl Judge<'_> {
         let mut waiting: Vec<usize> = (0..self.sample.measured).collect();
         for round in 0..ROUNDS {
             let has_changed = |row: &&usize| {
-                let Verdict { misses, surprise, roughness } =
+                let Verdict { misses, surprise, roughness, has_ally } =
                     self.examine(&self.group(**row, &is_rejected), nugget).unwrap_or_default();
                 // A few sites that agree with one another are a summit, though all are in doubt.
-                let is_alone = misses[0] * misses[1] > 0.3 * misses[1] * misses[1];
+                let is_alone = !has_ally && misses[0] * misses[1] > 0.3 * misses[1] * misses[1];
                 is_rejected[**row]
                     != (surprise > BAR * roughness.max(0.7 * usual) && misses[1].abs() > least && is_alone)
             };

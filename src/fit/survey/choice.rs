@@ -18,15 +18,15 @@ const TENSIONS: [f64; 7] = [0.0, 0.0003, 0.002, 0.015, 0.1, 0.45, 0.9];
 /// The smoothing's rungs are this far apart. Closer ones gain a percent or so, for more trials.
 const RUNG: f64 = 5.0;
 /// On a lattice, each of which costs about half a plain fit. The spline gets a few more.
-const MOST_TRIALS: usize = 10;
+const MOST_TRIALS: usize = 9;
 /// The rungs of the smoothing, where 0 is none, and of the tension.
 type Rungs = [usize; 2];
 
 #[derive(Clone)]
 struct Trial<'a> {
     options: Builder<'a>,
-    /// For each held-out row, its weighted squared miss, in ranges of the values.
-    squares: Vec<f64>,
+    /// For each held-out row, its weighted miss, in ranges of the values. Squares would let a few rows decide.
+    misses: Vec<f64>,
     /// In the values' units.
     rms: f64,
     score: f64,
@@ -54,7 +54,7 @@ pub(super) fn excess(spline: &Spline, (middle, range): (f64, f64)) -> Result<f64
 
 impl<'a> Search<'_, 'a> {
     fn measure(&self, options: Builder<'a>) -> Result<Trial<'a>> {
-        let (mut squares, mut total, mut weight, mut beyond) = (Vec::new(), 0.0, 0.0, 0.0f64);
+        let (mut misses, mut total, mut weight, mut beyond) = (Vec::new(), 0.0, 0.0, 0.0f64);
         for Fold { kept, held } in &self.folds {
             let spline = kept.fit(&Builder { is_trial: true, monitor: Monitor::default(), ..options.clone() })?;
             let is_small = spline.method() != Method::Spline || held.len() * kept.len() < 5_000_000;
@@ -64,18 +64,18 @@ impl<'a> Search<'_, 'a> {
                 spline.plan(1e-3)?.points(held.sites(), Output::Value)
             }?;
             for ((found, given), own) in found.chunks(held.columns).zip(held.values().rows()).zip(&held.weights) {
-                let misses = || found.iter().zip(given).map(|(found, given)| found - given);
-                squares.push(
-                    own * misses().zip(&self.ranges).map(|(miss, (_, range))| (miss / range).powi(2)).sum::<f64>(),
+                let own_misses = || found.iter().zip(given).map(|(found, given)| found - given);
+                misses.push(
+                    own * own_misses().zip(&self.ranges).map(|(miss, (_, range))| (miss / range).abs()).sum::<f64>(),
                 );
                 (total, weight) =
-                    (total + own * misses().map(|miss| miss * miss).sum::<f64>(), weight + own * held.columns as f64);
+                    (total + own * own_misses().map(|miss| miss * miss).sum::<f64>(), weight + own * held.columns as f64);
             }
             beyond = beyond.max(excess(&spline, self.ranges[0])?);
         }
         // A spike between tracks that cross hardly shows in the misses, but spoils a map.
-        let score = squares.iter().sum::<f64>().sqrt() * (1.0 + 0.3 * (beyond - 0.07).clamp(0.0, 1.0));
-        Ok(Trial { options, squares, rms: (total / weight).sqrt(), score })
+        let score = misses.iter().sum::<f64>() * (1.0 + 0.3 * (beyond - 0.07).clamp(0.0, 1.0));
+        Ok(Trial { options, misses, rms: (total / weight).sqrt(), score })
     }
 
     /// `None` if such a fit fails.
@@ -99,18 +99,18 @@ impl<'a> Search<'_, 'a> {
         let is_free = [!family.has_smoothing, !family.has_tension && family.method != Method::Spline];
         let (mut best, mut tried) = (start, BTreeMap::from([(start, self.attempt(family, start)?)]));
         let score = |trial: &Option<Trial>| trial.as_ref().map_or(f64::INFINITY, |trial| trial.score);
-        for (axis, way) in
-            [(0, 1), (0, -1), (1, -1), (1, 1)].into_iter().cycle().take(12).filter(|&(axis, _)| is_free[axis])
-        {
-            while let Some(rung) = best[axis].checked_add_signed(way).filter(|&rung| axis == 0 || rung < TENSIONS.len())
+        // More tension does some of the smoothing's work, so the valley may run diagonally.
+        let is_open = |way: &[isize; 2]| (0..2).all(|axis| way[axis] == 0 || is_free[axis]);
+        for way in [[-1, 0], [1, 0], [-1, 1], [0, -1], [0, 1]].repeat(2).into_iter().filter(is_open) {
+            while let [Some(rung), Some(tension)] = [0, 1].map(|axis| best[axis].checked_add_signed(way[axis]))
+                && tension < TENSIONS.len()
+                && tried.len() < most
+                && !tried.contains_key(&[rung, tension])
             {
-                let mut next = best;
-                next[axis] = rung;
-                if tried.len() >= most || tried.contains_key(&next) {
-                    break;
-                }
+                let next = [rung, tension];
                 tried.insert(next, self.attempt(family, next)?);
-                if score(&tried[&next]) >= score(&tried[&best]) && tried[&best].is_some() {
+                // A fit that fails does so for too little smoothing.
+                if score(&tried[&next]) >= 0.997 * score(&tried[&best]) && (tried[&best].is_some() || way[0] < 1) {
                     break;
                 }
                 best = next;
@@ -153,7 +153,7 @@ fn knots(region: &Bounds, count: f64) -> Result<Grid> {
 
 /// Whether the misses of `other` are smaller by more than chance would make them.
 fn is_beaten(plain: &Trial, other: &Trial) -> bool {
-    let gains = || plain.squares.iter().zip(&other.squares).map(|(plain, other)| plain - other);
+    let gains = || plain.misses.iter().zip(&other.misses).map(|(plain, other)| plain - other);
     other.score < 0.75 * plain.score
         || gains().sum::<f64>() > 2.0 * gains().map(|gain| gain * gain).sum::<f64>().sqrt()
             && other.score < 0.99 * plain.score
@@ -181,10 +181,11 @@ pub(super) fn choose<'a>(
         return Ok((few, None));
     }
     let options = &Builder { scales: Some(Scales { spacing, weight: sample.mean_weight() }), ..options.clone() };
+    let (folds, gap) = folds(sample, &Neighbours::new(&sample.sites()), &bounds);
     let mut search = Search {
         sample,
         options,
-        folds: folds(sample, &Neighbours::new(&sample.sites()), &bounds),
+        folds,
         unit: sample.mean_weight() * spacing.powi(kernel.power()) * kernel.factor() / Kernel::ThinPlate.factor(),
         ranges: (0..sample.columns)
             .map(|column| middle_and_range(sample.values().rows().map(|row| row[column])))
@@ -193,17 +194,26 @@ pub(super) fn choose<'a>(
         failure: None,
     };
     let family = search.lattice_family(region)?;
-    let on_lattice = family.map(|family| search.descend(&family, [3, 3], MOST_TRIALS)).transpose()?.flatten();
+    let on_lattice = family.map(|family| search.descend(&family, [2, 3], MOST_TRIALS)).transpose()?.flatten();
     let mut best = on_lattice.as_ref().map(|(_, trial)| trial.clone());
-    if may_be_spline {
+    let is_coarse = best.as_ref().is_some_and(|trial| trial.options.method == Method::BSpline && (options.lattice.is_none() || !options.has_method));
+    // Creased ground suits the grid's own pieces, and smooth ground a B-spline on the same nodes.
+    if let Some((rungs, trial)) = on_lattice.as_ref().filter(|(_, trial)| trial.options.method == Method::Grid && !options.has_method) {
+        let knots = trial.options.lattice.map(|nodes| Grid::new(nodes.size().iter().map(|&side| side.max(2)).collect::<Vec<_>>(), region)).transpose()?;
+        let smooth = search.attempt(&Builder { method: Method::BSpline, lattice: knots, ..options.clone() }, *rungs)?;
+        best = smooth.filter(|smooth| smooth.score < trial.score).or(best);
+    }
+    // Held-out blocks cannot show how a plate swings in wide gaps and beyond the edge, so tension stands there.
+    let has_gaps = gap > spacing && best.as_ref().is_some_and(|trial| trial.options.tension > 0.0);
+    if may_be_spline && !has_gaps {
         let is_exact = check_interpolable(&sample.sites(), &sample.values(), options.duplicates_in_effect()).is_ok();
         let plain = if is_exact || options.has_smoothing { search.attempt(&as_spline, [0; 2])? } else { None };
         let is_plain_best =
             plain.as_ref().is_some_and(|plain| best.as_ref().is_some_and(|best| !is_beaten(plain, best)));
         // Where stiff tension won, the spline has no chance.
         let (start, most) =
-            on_lattice.as_ref().map_or((3, 9), |&([rung, tension], _)| (rung.max(1), if tension < 3 { 2 } else { 0 }));
-        if !options.has_smoothing && most > 0 && !(is_plain_best && start == 1) {
+            on_lattice.as_ref().map_or((3, 9), |&([rung, tension], _)| (rung, if tension < 4 { 1 } else { 0 }));
+        if !options.has_smoothing && most > 0 && start > 0 && !(is_plain_best && start <= 1) {
             let smoothed = search
                 .descend(&as_spline, [start, 0], most)?
                 .filter(|&([rung, _], _)| rung > 0)
@@ -216,7 +226,7 @@ pub(super) fn choose<'a>(
         || Error::new(ErrorKind::Degenerate, "too few blocks of sites can be held out; give the options instead");
     let Trial { options: mut chosen, rms, .. } =
         best.filter(|_| !search.folds.is_empty()).ok_or_else(|| search.failure.unwrap_or_else(none))?;
-    if chosen.method == Method::BSpline && !(options.has_method && options.lattice.is_some()) {
+    if chosen.method == Method::BSpline && is_coarse {
         chosen.lattice = Some(knots(region, (3.0 * sample.len() as f64).max(4000.0))?);
     }
     Ok((Builder { scales: None, ..chosen }, Some(rms)))
