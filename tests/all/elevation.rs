@@ -7,19 +7,34 @@ use crate::support::*;
 const SIZE: [usize; 2] = [150, 110];
 
 fn truth() -> Vec<f64> {
-    hills(&Vec::from_iter((0..SIZE[0] * SIZE[1]).map(|index| [index % SIZE[0], index / SIZE[0]].map(|own| own as f64 / 400.0))))
+    hills(&Vec::from_iter(
+        (0..SIZE[0] * SIZE[1]).map(|index| [index % SIZE[0], index / SIZE[0]].map(|own| own as f64 / 400.0)),
+    ))
 }
 
 /// Round holes, a corner, a crack across the raster, and single cells.
 fn is_void(index: usize) -> bool {
     let [x, y] = [index % SIZE[0], index / SIZE[0]].map(|own| own as f64);
-    (x - 40.0).hypot(y - 70.0) < 12.0 || (x - 110.0).hypot(y - 25.0) < 5.0 || x > 144.0 && y < 4.0 || x == y + 20.0 || index.is_multiple_of(997)
+    (x - 40.0).hypot(y - 70.0) < 12.0
+        || (x - 110.0).hypot(y - 25.0) < 5.0
+        || x > 144.0 && y < 4.0
+        || x == y + 20.0
+        || index.is_multiple_of(997)
 }
 
 fn with_voids() -> Folder {
     let folder = Folder::new();
-    let samples: String = truth().iter().enumerate().map(|(index, z)| if is_void(index) { "-9999 ".into() } else { format!("{z:.3} ") }).collect();
-    folder.write("dem.asc", format!("ncols 150\nnrows 110\nxllcorner 500000.1\nyllcorner 4100000.7\ncellsize 0.3\nNODATA_value -9999\n{samples}"));
+    let samples: String = truth()
+        .iter()
+        .enumerate()
+        .map(|(index, z)| if is_void(index) { "-9999 ".into() } else { format!("{z:.3} ") })
+        .collect();
+    folder.write(
+        "dem.asc",
+        format!(
+            "ncols 150\nnrows 110\nxllcorner 500000.1\nyllcorner 4100000.7\ncellsize 0.3\nNODATA_value -9999\n{samples}"
+        ),
+    );
     folder
 }
 
@@ -40,7 +55,9 @@ fn filling_changes_only_the_voids_and_beats_gdal() {
         misses.map(|(_, (found, truth))| (f64::from(found) - truth).powi(2)).sum::<f64>().sqrt()
     };
     for kind in KINDS {
-        folder.succeeds(&format!("gdal_translate -q -a_srs EPSG:32616 {kind} dem.asc in.tif && thinplate fill in.tif -o out.tif"));
+        folder.succeeds(&format!(
+            "gdal_translate -q -a_srs EPSG:32616 {kind} dem.asc in.tif && thinplate fill in.tif -o out.tif"
+        ));
         let [before, after] = ["in.tif", "out.tif"].map(|name| {
             folder.succeeds(&format!("gdal_translate -q -of ENVI -ot Float64 {name} wide.bin"));
             (folder.read::<u64>("wide.bin"), folder.gdal_info(name))
@@ -50,20 +67,31 @@ fn filling_changes_only_the_voids_and_beats_gdal() {
             assert_eq!(before.1.pointer(key).unwrap(), after.1.pointer(key).unwrap(), "{kind}");
         }
     }
-    folder.succeeds("/usr/bin/python3 -m osgeo_utils.gdal_fillnodata -q in.tif gdal.tif && thinplate fill dem.asc -o text.tif");
-    assert!(miss("out.tif").max(miss("text.tif")) < 0.5 * miss("gdal.tif"), "{} and {}", miss("out.tif"), miss("gdal.tif"));
+    folder.succeeds(
+        "/usr/bin/python3 -m osgeo_utils.gdal_fillnodata -q in.tif gdal.tif && thinplate fill dem.asc -o text.tif",
+    );
+    assert!(
+        miss("out.tif").max(miss("text.tif")) < 0.5 * miss("gdal.tif"),
+        "{} and {}",
+        miss("out.tif"),
+        miss("gdal.tif")
+    );
 }
 
 #[test]
 fn rasters_with_little_or_no_data() {
     let folder = Folder::new();
-    let write = |size: &str, samples: &str| folder.write("a.asc", format!("{size}\nxllcenter 0\nyllcenter 0\ncellsize 1\nNODATA_value 0\n{samples}"));
+    let write = |size: &str, samples: &str| {
+        folder.write("a.asc", format!("{size}\nxllcenter 0\nyllcenter 0\ncellsize 1\nNODATA_value 0\n{samples}"))
+    };
     write("ncols 2\nnrows 2", "0 0 0 0");
     folder.fails("thinplate fill a.asc -o a.tif", 1, "all void");
     folder.fails("thinplate info a.asc", 1, "all void");
     write("ncols 2\nnrows 2", "1 2 3");
     folder.fails("thinplate fill a.asc -o a.tif", 1, "it has 3 samples, and its header says 2 x 2");
-    for (size, samples, expected) in [("ncols 2\nnrows 2", "0 0 0 7", &[7.0; 4][..]), ("ncols 3\nnrows 1", "4 0 6", &[4.0, 5.0, 6.0])] {
+    for (size, samples, expected) in
+        [("ncols 2\nnrows 2", "0 0 0 7", &[7.0; 4][..]), ("ncols 3\nnrows 1", "4 0 6", &[4.0, 5.0, 6.0])]
+    {
         write(size, samples);
         folder.succeeds("thinplate fill a.asc -o a.tif");
         assert_close(&folder.gdal_bands("a.tif"), expected, 1e-6, samples);
@@ -79,8 +107,15 @@ fn a_raster_gives_its_cells_as_points_and_its_grid_to_match() {
     let folder = with_voids();
     for kind in KINDS.into_iter().chain(["-ot Int16 -a_scale 0.5 -a_offset 100"]) {
         folder.succeeds(&format!("gdal_translate -q -srcwin 20 50 45 40 -a_srs EPSG:26916+5703 {kind} dem.asc in.tif"));
-        let listed = numbers(&folder.succeeds("gdal_translate -q -unscale -ot Float64 in.tif u.tif; gdal_translate -q -of XYZ u.tif /vsistdout/").out);
-        let (sites, heights): (Vec<_>, Vec<_>) = listed.chunks(3).filter(|row| row[2] > -4000.0).map(|row| ([row[0], row[1]], row[2])).unzip();
+        let listed = numbers(
+            &folder
+                .succeeds(
+                    "gdal_translate -q -unscale -ot Float64 in.tif u.tif; gdal_translate -q -of XYZ u.tif /vsistdout/",
+                )
+                .out,
+        );
+        let (sites, heights): (Vec<_>, Vec<_>) =
+            listed.chunks(3).filter(|row| row[2] > -4000.0).map(|row| ([row[0], row[1]], row[2])).unzip();
         let table = Table::read(folder.path("in.tif")).unwrap();
         assert_close(table.sites().as_flat(), sites.as_flattened(), 1e-6, kind);
         assert_close(table.values().as_flat(), &heights, 1e-3, kind);

@@ -7,7 +7,8 @@ use crate::support::*;
 
 fn rms_miss(spline: &Spline) -> f64 {
     let probes: Vec<[f64; 2]> = scattered::<2>(3000, 77).iter().map(|at| at.map(|x| 0.05 + 0.9 * x)).collect();
-    let misses = spline.points(&probes, Output::Value).unwrap().into_iter().zip(hills(&probes)).map(|(a, b)| (a - b).powi(2));
+    let misses =
+        spline.points(&probes, Output::Value).unwrap().into_iter().zip(hills(&probes)).map(|(a, b)| (a - b).powi(2));
     (misses.sum::<f64>() / 3000.0).sqrt()
 }
 
@@ -37,12 +38,22 @@ fn blunders_are_found_in_any_dimension_and_kept_in_the_model_without_weight() {
         assert!(rejected(&Spline::builder().robust().fit(&sites, &heights).unwrap()).is_empty(), "{D}-D, clean");
         wrong.iter().for_each(|&row| heights[row] += [-900.0, 400.0, 1e5][row % 3]);
         let robust = Spline::builder().robust().fit(&sites, &heights).unwrap();
-        assert_eq!((&rejected(&robust), robust.report().warnings().last().unwrap().rows()), (&wrong, &wrong[..]), "{D}-D");
-        let (sound, values): (Vec<_>, Vec<_>) = (0..count).filter(|row| !wrong.contains(row)).map(|row| (sites[row], heights[row])).unzip();
+        assert_eq!(
+            (&rejected(&robust), robust.report().warnings().last().unwrap().rows()),
+            (&wrong, &wrong[..]),
+            "{D}-D"
+        );
+        let (sound, values): (Vec<_>, Vec<_>) =
+            (0..count).filter(|row| !wrong.contains(row)).map(|row| (sites[row], heights[row])).unzip();
         let without = Spline::fit(&sound, &values).unwrap();
         let expected = without.points(&sites, Output::Value).unwrap();
         assert_close(&robust.points(&sites, Output::Value).unwrap(), &expected, 1e-6, D);
-        assert_close(&[robust.residuals()[7], robust.bending_energy() / without.bending_energy()], &[heights[7] - expected[7], 1.0], 1e-6, D);
+        assert_close(
+            &[robust.residuals()[7], robust.bending_energy() / without.bending_energy()],
+            &[heights[7] - expected[7], 1.0],
+            1e-6,
+            D,
+        );
         assert_eq!(Spline::from_bytes(&robust.to_bytes()).unwrap().weights(), robust.weights());
     }
     check::<1>(300);
@@ -53,7 +64,9 @@ fn blunders_are_found_in_any_dimension_and_kept_in_the_model_without_weight() {
 #[test]
 fn cliffs_flats_and_real_summits_are_no_blunders() {
     let sites = scattered::<2>(1500, 1);
-    for shape in [|[x, _]: [f64; 2]| f64::from(x > 0.5), |[x, y]: [f64; 2]| (0.3 - (x - 0.5).hypot(y - 0.5)).max(0.0), |_| 7.0] {
+    for shape in
+        [|[x, _]: [f64; 2]| f64::from(x > 0.5), |[x, y]: [f64; 2]| (0.3 - (x - 0.5).hypot(y - 0.5)).max(0.0), |_| 7.0]
+    {
         let heights: Vec<f64> = sites.iter().copied().map(shape).collect();
         assert!(rejected(&Spline::builder().robust().fit(&sites, &heights).unwrap()).len() <= 1);
     }
@@ -65,13 +78,19 @@ fn cliffs_flats_and_real_summits_are_no_blunders() {
 #[test]
 fn auto_helps_noisy_tracks_and_leaves_clean_data_alone() {
     let (sites, heights) = tracks();
-    let [plain, auto] = [Spline::builder(), Spline::builder().auto()].map(|options| options.fit(&sites, &heights).unwrap());
+    let [plain, auto] =
+        [Spline::builder(), Spline::builder().auto()].map(|options| options.fit(&sites, &heights).unwrap());
     let (found, expected) = (rms_miss(&auto), auto.report().expected_error().unwrap());
-    assert!(found < 0.7 * rms_miss(&plain) && (0.5..2.0).contains(&(expected / found)), "{found} {expected} {}", rms_miss(&plain));
+    assert!(
+        found < 0.7 * rms_miss(&plain) && (0.5..2.0).contains(&(expected / found)),
+        "{found} {expected} {}",
+        rms_miss(&plain)
+    );
     assert!(auto == Spline::builder().auto().fit(&sites, &heights).unwrap());
     for count in [5, 300, 3000] {
         let sites = scattered::<2>(count, 2);
-        let [plain, auto] = [Spline::builder(), Spline::builder().auto()].map(|options| rms_miss(&options.fit(&sites, &hills(&sites)).unwrap()));
+        let [plain, auto] = [Spline::builder(), Spline::builder().auto()]
+            .map(|options| rms_miss(&options.fit(&sites, &hills(&sites)).unwrap()));
         assert!(auto < 1.02 * plain, "{count}: {auto} and {plain}");
     }
     let cancelled = |progress: thinplate::Progress| match progress.stage() {
@@ -102,12 +121,18 @@ fn auto_keeps_given_options_and_names_those_that_reproduce_it() {
     let (folder, (sites, heights)) = (Folder::new(), tracks());
     let rows: String = sites.iter().zip(heights).map(|([x, y], z)| format!("{x},{y},{z}\n")).collect();
     folder.write("a.csv", format!("x,y,z\n{rows}"));
-    for (size, given) in [(200, ""), (70, ""), (70, "--tension 0.3"), (70, "--method spline"), (150, "--method grid --smoothing 0.001")] {
+    for (size, given) in
+        [(200, ""), (70, ""), (70, "--tension 0.3"), (70, "--method spline"), (150, "--method grid --smoothing 0.001")]
+    {
         let grid = format!("thinplate grid a.csv --size {size}");
         let run = folder.succeeds(&format!("{grid} --auto {given} -o auto.r32"));
         let chosen = run.err.lines().find_map(|line| line.strip_prefix("auto chose: ")).unwrap();
         let words: Vec<&str> = given.split_whitespace().collect();
-        assert!(words.chunks(2).all(|option| chosen.contains(&option.join(" "))) && run.err.contains("expected error"), "{}", run.err);
+        assert!(
+            words.chunks(2).all(|option| chosen.contains(&option.join(" "))) && run.err.contains("expected error"),
+            "{}",
+            run.err
+        );
         folder.succeeds(&format!("{grid} {chosen} -o again.r32 && cmp auto.r32 again.r32"));
     }
 }
@@ -126,7 +151,10 @@ fn residuals_list_every_row_with_its_final_weight() {
     let picture = image::open(folder.path("a.png")).unwrap().into_rgb8();
     let ring: Vec<_> = picture.enumerate_pixels().filter(|(.., colour)| colour[0] > 220 && colour[1] < 30).collect();
     let centre = [(rows[18 * 8 + 1] - 0.2) / 6.1 * 299.0, (6.2 - rows[18 * 8 + 2]) / 6.2 * 299.0];
-    assert!(ring.len() > 20 && ring.iter().all(|&(x, y, _)| (f64::from(x) - centre[0]).hypot(f64::from(y) - centre[1]) < 8.0));
+    assert!(
+        ring.len() > 20
+            && ring.iter().all(|&(x, y, _)| (f64::from(x) - centre[0]).hypot(f64::from(y) - centre[1]) < 8.0)
+    );
     folder.fails("thinplate fit typo.csv --residuals typo.csv -o a.tps", 1, "also an input");
 }
 
@@ -138,13 +166,19 @@ fn a_flat_sea_grows_no_islands() {
     let grid = Grid::new([129; 2], &Bounds::around(&sites).unwrap()).unwrap();
     let extremes = |options: Builder| {
         let spline = options.fit(&sites, &heights).unwrap();
-        let samples = Spline::from_bytes(&spline.to_bytes()).unwrap().plan(1e-6).unwrap().grid_f64(&grid, Output::Value).unwrap();
+        let samples =
+            Spline::from_bytes(&spline.to_bytes()).unwrap().plan(1e-6).unwrap().grid_f64(&grid, Output::Value).unwrap();
         let places = grid.points();
         let at_sea = samples.iter().zip(places.rows()).filter(|(_, at)| from_middle(at) > 0.3).map(|(z, _)| *z);
         (samples.iter().copied().fold(0.0, f64::min), at_sea.fold(0.0, f64::max), spline)
     };
     let lattice = |method| Spline::builder().method(method).lattice(&grid);
-    for options in [Spline::builder(), Spline::builder().smoothing(1e-5), lattice(Method::Grid), lattice(Method::BSpline).tension(0.1)] {
+    for options in [
+        Spline::builder(),
+        Spline::builder().smoothing(1e-5),
+        lattice(Method::Grid),
+        lattice(Method::BSpline).tension(0.1),
+    ] {
         let (free, limited) = (extremes(options.clone()), extremes(options.clone().limits(0.0, f64::INFINITY)));
         let case = format!("{options:?}: {:?} and {:?}", (free.0, free.1), (limited.0, limited.1));
         assert!(free.0 < -3.0 && limited.0 > -0.03 && limited.1 < 0.5 * free.1, "{case}");
@@ -161,7 +195,11 @@ fn limits_hold_in_other_dimensions_and_exactly_in_the_commands_results() {
     let line = Spline::builder().limits_of_data().fit(&[0.0, 1.0, 2.0, 2.2, 3.0, 4.0], &steps).unwrap();
     let along = line.points(Grid::new([999], line.bounds()).unwrap().points(), Output::Value).unwrap();
     assert_close(&along, &[0.5; 999], 0.5 + 2e-4, "line");
-    assert_eq!(refused(Spline::builder().limits(0.5, 2.0).fit(&[0.0, 1.0, 2.0], &[1.0, 0.0, 1.0]), InvalidInput, "break").rows(), [1]);
+    assert_eq!(
+        refused(Spline::builder().limits(0.5, 2.0).fit(&[0.0, 1.0, 2.0], &[1.0, 0.0, 1.0]), InvalidInput, "break")
+            .rows(),
+        [1]
+    );
 
     let folder = Folder::new();
     folder.write("cliff.csv", "x,y,z\n0,0,0\n0,100,0\n100,0,100\n100,100,100\n45,50,0\n55,50,100\n");
@@ -169,6 +207,10 @@ fn limits_hold_in_other_dimensions_and_exactly_in_the_commands_results() {
     assert_eq!(warnings(&run), "");
     assert_close(&folder.gdal_bands("a.tif"), &[50.0; 99 * 99], 50.0, "raster");
     assert_eq!(numbers(&folder.succeeds("echo 900,50 | thinplate eval a.tps --at -").out).len(), 3);
-    folder.fails("thinplate fit cliff.csv --limits ,50 -o b.tps", 1, "rows 3, 4 and 6 (lines 4, 5 and 7), first with 100");
+    folder.fails(
+        "thinplate fit cliff.csv --limits ,50 -o b.tps",
+        1,
+        "rows 3, 4 and 6 (lines 4, 5 and 7), first with 100",
+    );
     folder.fails("thinplate fit cliff.csv --limits 5,1 -o b.tps", 2, "lowest value");
 }

@@ -173,18 +173,16 @@ fn segments_and_wkt_points_are_read() {
 #[test]
 fn other_formats_are_named() {
     let folder = Folder::new();
-    folder.succeeds("thinplate grid topo.csv --size 9 -o a.tif && thinplate grid topo.csv --size 9 -o a.asc");
+    folder.succeeds("thinplate grid topo.csv --size 9 -o a.tif");
+    folder.fails("thinplate eval topo.csv --at a.tif", 1, "TIFF");
     let vector = "ogr2ogr -oo X_POSSIBLE_NAMES=x -oo Y_POSSIBLE_NAMES=y -a_srs EPSG:4326";
     for (making, name, words) in [
-        ("true", "a.tif", "TIFF"),
-        ("true", "a.asc", "Esri ASCII grid"),
         ("gdal_translate -q a.tif a.nc", "a.nc", "netCDF"),
         ("gdal_translate -q -co FORMAT=NC4 a.tif b.nc", "b.nc", "netCDF"),
-        ("gzip -k topo.csv", "topo.csv.gz", "gzip archive"),
+        ("tar -czf a.tgz topo.csv", "a.tgz", "tar archive"),
         ("tar -cf a.tar topo.csv", "a.tar", "tar archive"),
         ("ogr2ogr a.xlsx topo.csv", "a.xlsx", "workbook"),
         ("ogr2ogr a.ods topo.csv", "a.ods", "workbook"),
-        (&format!("{vector} a.gpkg topo.csv"), "a.gpkg", "GeoPackage"),
         (&format!("{vector} a.shp.zip topo.csv"), "a.shp.zip", "zip archive"),
         (&format!("{vector} a.kml topo.csv"), "a.kml", "XML"),
     ] {

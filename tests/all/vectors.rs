@@ -22,11 +22,25 @@ fn height(folder: &Folder, input: &str, at: &str) -> f64 {
 #[test]
 fn points_come_with_their_heights_and_their_system() {
     let folder = with_survey();
-    for (name, options) in [("field", ""), ("own", "-oo Z_POSSIBLE_NAMES=ELEV"), ("zeros", "-dim XYZ"), ("many", "-nlt MULTIPOINT -dim XYM")] {
+    for (name, options) in [
+        ("field", ""),
+        ("own", "-oo Z_POSSIBLE_NAMES=ELEV"),
+        ("zeros", "-dim XYZ"),
+        ("many", "-nlt MULTIPOINT -dim XYM"),
+    ] {
         for format in FORMATS {
             folder.succeeds(&format!("ogr2ogr {XY} {options} -a_srs EPSG:32616 {name}.{format} s.csv"));
-            assert_close(&[height(&folder, &format!("{name}.{format}"), "500040,4100030")], &[107.70655], 1e-5, (name, format));
-            assert_eq!(Table::read(folder.path(&format!("{name}.{format}"))).unwrap().crs().unwrap().epsg(), Some(32616), "{format}");
+            assert_close(
+                &[height(&folder, &format!("{name}.{format}"), "500040,4100030")],
+                &[107.70655],
+                1e-5,
+                (name, format),
+            );
+            assert_eq!(
+                Table::read(folder.path(&format!("{name}.{format}"))).unwrap().crs().unwrap().epsg(),
+                Some(32616),
+                "{format}"
+            );
         }
     }
     folder.succeeds("gzip s.csv field.geojson && thinplate grid own.gpkg --size 4 -o a.tif");
@@ -54,7 +68,10 @@ fn faults_of_gis_files_are_named() {
         ("b.shp --values z2", "no field \"z2\"; those with numbers are elev, height"),
         ("c.geojson", "no field is named as a height; those with numbers are a, b"),
         ("d.gpkg", "several layers; choose with --layer from s, two"),
-        ("d.gpkg --layer s --lines e.shp", "mixed coordinate systems: the lines are in EPSG:32617 and the points in EPSG:32616"),
+        (
+            "d.gpkg --layer s --lines e.shp",
+            "mixed coordinate systems: the lines are in EPSG:32617 and the points in EPSG:32616",
+        ),
         ("f.gz", "cut short"),
     ] {
         folder.fails(&format!("thinplate info {input}"), 1, words);
@@ -68,7 +85,11 @@ fn truncated_and_mutated_files_neither_panic_nor_hang() {
     folder.write("l.csv", "WKT,ELEV\n\"LINESTRING (0 0,9 1,9 9)\",5\n\"MULTILINESTRING ((0 3,4 4),(1 8,2 9))\",7\n");
     folder.succeeds("for f in shp geojson gpkg; do ogr2ogr -oo AUTODETECT_TYPE=YES -a_srs EPSG:32616 l.$f l.csv; done; gzip -k topo.csv");
     folder.succeeds("thinplate grid topo.csv --cell 1 --crs 32616 -o p.asc && gdal_translate -q -ot Int16 -co TILED=YES -co BLOCKXSIZE=16 -co BLOCKYSIZE=16 -co COMPRESS=LZW p.asc p.tif");
-    for (name, opened) in ["l.shp", "l.geojson", "l.gpkg", "topo.csv.gz", "p.asc", "p.tif"].map(|name| (name, name)).into_iter().chain([("l.dbf", "l.shp"), ("l.prj", "l.shp")]) {
+    for (name, opened) in ["l.shp", "l.geojson", "l.gpkg", "topo.csv.gz", "p.asc", "p.tif"]
+        .map(|name| (name, name))
+        .into_iter()
+        .chain([("l.dbf", "l.shp"), ("l.prj", "l.shp")])
+    {
         let (whole, mut refusals) = (folder.read::<u8>(name), 0);
         assert!(Table::read(folder.path(opened)).is_ok(), "{name}");
         for round in 0..200 {
@@ -89,7 +110,9 @@ fn truncated_and_mutated_files_neither_panic_nor_hang() {
 #[test]
 fn lines_are_followed_between_distant_vertices() {
     let folder = Folder::new();
-    let square = |half: i32, z: i32| format!("\"LINESTRING (-{half} -{half},{half} -{half},{half} {half},-{half} {half},-{half} -{half})\",{z}\n");
+    let square = |half: i32, z: i32| {
+        format!("\"LINESTRING (-{half} -{half},{half} -{half},{half} {half},-{half} {half},-{half} -{half})\",{z}\n")
+    };
     folder.write("c.csv", format!("WKT,CONTOUR\n{}{}{}", square(1000, 0), square(600, 50), square(100, 60)));
     for format in FORMATS {
         folder.succeeds(&format!("ogr2ogr -oo AUTODETECT_TYPE=YES c.{format} c.csv"));
@@ -97,7 +120,10 @@ fn lines_are_followed_between_distant_vertices() {
         assert_close(&found, &[50.0, 0.0, 60.0], 0.02, format);
     }
     // A road that climbs from 500 to 600 m, through ground that is far from that.
-    folder.write("road.xyz", "> road\n735000 4045000 500\n755000 4055000 600\n> ditch\n735000 4060000 400\n737000 4060000 400\n");
+    folder.write(
+        "road.xyz",
+        "> road\n735000 4045000 500\n755000 4055000 600\n> ditch\n735000 4060000 400\n737000 4060000 400\n",
+    );
     for (options, allowed) in [("", 1.0), ("--smoothing 1e5", 5.0), ("--auto", 5.0)] {
         let input = format!("terrain_1000.csv --lines road.xyz {options} --residuals r.csv");
         let found = ["740100,4047550", "750000,4052500"].map(|at| height(&folder, &input, at));
@@ -121,8 +147,16 @@ fn projection_agrees_with_proj() {
         (3857, 4326, [1e6, 6e6], 1e4),
         (4326, 3031, [60.0, -75.0], 3.0),
     ] {
-        folder.write("a.xyz", scattered::<2>(9, 1).iter().map(|[u, v]| format!("{} {} 5\n", x + u * step, y + v * step)).collect::<String>());
-        let theirs = numbers(&folder.succeeds(&format!("gdaltransform -s_srs EPSG:{from} -t_srs EPSG:{to} -output_xy < a.xyz")).out);
+        folder.write(
+            "a.xyz",
+            scattered::<2>(9, 1)
+                .iter()
+                .map(|[u, v]| format!("{} {} 5\n", x + u * step, y + v * step))
+                .collect::<String>(),
+        );
+        let theirs = numbers(
+            &folder.succeeds(&format!("gdaltransform -s_srs EPSG:{from} -t_srs EPSG:{to} -output_xy < a.xyz")).out,
+        );
         let [source, target] = [from, to].map(|code: u32| code.to_string().parse().unwrap());
         let ours = Table::reader().crs(source).to_crs(target).read(folder.path("a.xyz")).unwrap();
         assert_close(ours.sites().as_flat(), &theirs, if to == 4326 { 1e-8 } else { 2e-3 }, (from, to));
@@ -131,7 +165,11 @@ fn projection_agrees_with_proj() {
     folder.write("a.csv", "lon,lat,z\n-87,36,1\n-87.1,36,2\n-87,36.1,3\n");
     folder.succeeds("thinplate fit a.csv --to-crs EPSG:32616 -o a.tps && thinplate grid a.tps --cell 900 -o a.tif");
     assert_eq!(described(&folder, "epsg", "a.tif"), "EPSG:32616");
-    folder.fails("thinplate info a.csv --crs 4267 --to-crs 32616", 1, "datum shift from EPSG:4267 to EPSG:32616 cannot be done rightly");
+    folder.fails(
+        "thinplate info a.csv --crs 4267 --to-crs 32616",
+        1,
+        "datum shift from EPSG:4267 to EPSG:32616 cannot be done rightly",
+    );
     folder.fails("thinplate info a.csv --crs 4326+5703 --to-crs 32616+3855", 1, "heights cannot be converted");
     folder.fails("thinplate info topo.csv --to-crs 32616", 1, "give it with --crs");
     // Heights in metres stay so among coordinates in feet.

@@ -121,3 +121,71 @@ fn faults_are_named_and_write_nothing() {
             .contains("folds over in the output at x 1")
     );
 }
+
+#[test]
+fn a_scanned_map_lands_where_gdalwarp_puts_it() {
+    let folder = Folder::new();
+    image::RgbImage::from_fn(200, 150, |x, y| [x as u8, y as u8, 9].into()).save(folder.path("scan.png")).unwrap();
+    for (code, [west, north], metre) in [(32616, [5e5, 41e5], 1.0), (4326, [-87.0, 37.0], 1e-5)] {
+        let (mut rows, mut points) =
+            (format!("#CRS: {}\n", crate::crs::described(&folder, "wkt2", &format!("EPSG:{code}"))), String::new());
+        rows += "mapX,mapY,sourceX,sourceY,enable,dX,dY,residual\n";
+        for [u, v] in scattered::<2>(14, 3).into_iter().map(|[u, v]| [200.0 * u, 150.0 * v]) {
+            let (x, y) =
+                (west + metre * (2.0 * u + 0.5 * v + 6.0 * (v / 50.0).sin()), north + metre * (0.4 * u - 2.0 * v));
+            rows += &format!("{x},{y},{u},{},1,0,0,0\n", -v);
+            points += &format!(" -gcp {u} {v} {x} {y}");
+        }
+        folder.write("scan.points", rows);
+        assert_eq!(warnings(&folder.succeeds("thinplate warp scan.png --pairs scan.points -o ours.tif")), "");
+        assert_eq!(crate::crs::described(&folder, "epsg", "ours.tif"), format!("EPSG:{code}"));
+        let info = folder.gdal_info("ours.tif");
+        let [left, cell, _, top, ..]: [f64; 6] = serde_json::from_value(info["geoTransform"].clone()).unwrap();
+        let [width, height]: [f64; 2] = serde_json::from_value(info["size"].clone()).unwrap();
+        folder.succeeds(&format!(
+            "gdal_translate -q {points} scan.png gcp.tif && gdalwarp -q -overwrite -tps -et 0 -r bilinear -wo XSCALE=1 -wo YSCALE=1 \
+             -dstalpha -te {left} {} {} {top} -ts {width} {height} gcp.tif theirs.tif",
+            top - cell * height,
+            left + cell * width
+        ));
+        let ([ours, theirs], count) =
+            (["ours.tif", "theirs.tif"].map(|name| folder.gdal_bands(name)), (width * height) as usize);
+        let [inside, covered] = [(&ours, 255.0), (&theirs, 255.0)]
+            .map(|(bands, full)| Vec::from_iter((0..count).filter(|&at| bands[3 * count + at] == full)));
+        assert!(
+            (inside.len() as f64 / covered.len() as f64 - 1.0).abs() < 0.03
+                && covered.len() as f64 * cell * cell > 0.98 * 126_000.0 * metre * metre
+        );
+        let places = |bands: &[f32]| Vec::from_iter(inside.iter().flat_map(|&at| [bands[at], bands[count + at]]));
+        assert_close(&places(&ours), &places(&theirs), 1.0, code);
+        let differing = places(&ours).iter().zip(places(&theirs)).filter(|(ours, theirs)| *ours != theirs).count();
+        assert!(differing < inside.len() / 50, "{differing}");
+    }
+    folder.fails("thinplate warp scan.png --pairs scan.points -o ours.png", 2, "give a .tif file");
+}
+
+#[test]
+fn a_misplaced_landmark_stands_out() {
+    let folder = Folder::new();
+    let pairs = |slip: f64| {
+        let row = |(index, [u, v]): (usize, [f64; 2])| {
+            format!(
+                "{},{},{},{}\n",
+                900.0 * u + 5.0 * (3.0 * v).sin() + if index == 11 { slip } else { 0.0 },
+                900.0 * v,
+                900.0 * u,
+                900.0 * v
+            )
+        };
+        folder.write("pairs.csv", scattered::<2>(40, 1).into_iter().enumerate().map(row).collect::<String>());
+        warnings(&folder.succeeds("thinplate warp --pairs pairs.csv --residuals r.csv"))
+    };
+    assert_eq!(pairs(0.0), "");
+    assert!(pairs(60.0).contains("row 12 stands out"));
+    assert_close(
+        &numbers(&String::from_utf8(folder.read("r.csv")).unwrap())[11 * 9 + 6..][..3],
+        &[60.0, 60.0, 0.0],
+        0.5,
+        "error",
+    );
+}

@@ -82,7 +82,12 @@ impl Judge<'_> {
             let (most, worst) = (1..count).map(|other| (gain(other), other)).max_by(|a, b| a.0.total_cmp(&b.0))?;
             if doubted == DOUBTED || freedom < 8.0 || most * (freedom - 1.0) <= 8.0 * (others - most) || most <= 0.0 {
                 let (surprise, roughness) = (miss.abs() * own.sqrt(), (others / freedom).sqrt());
-                return Some(Verdict { misses: [first_miss, miss], surprise, roughness, has_ally: nearest_ally < 0.05 * miss.abs() });
+                return Some(Verdict {
+                    misses: [first_miss, miss],
+                    surprise,
+                    roughness,
+                    has_ally: nearest_ally < 0.05 * miss.abs(),
+                });
             }
             let (column, share) = (precision.column(worst).into_owned(), precision[(worst, worst)].recip());
             energy -= loads[worst].powi(2) * share;

@@ -68,8 +68,10 @@ impl<'a> Search<'_, 'a> {
                 misses.push(
                     own * own_misses().zip(&self.ranges).map(|(miss, (_, range))| (miss / range).abs()).sum::<f64>(),
                 );
-                (total, weight) =
-                    (total + own * own_misses().map(|miss| miss * miss).sum::<f64>(), weight + own * held.columns as f64);
+                (total, weight) = (
+                    total + own * own_misses().map(|miss| miss * miss).sum::<f64>(),
+                    weight + own * held.columns as f64,
+                );
             }
             beyond = beyond.max(excess(&spline, self.ranges[0])?);
         }
@@ -196,10 +198,18 @@ pub(super) fn choose<'a>(
     let family = search.lattice_family(region)?;
     let on_lattice = family.map(|family| search.descend(&family, [2, 3], MOST_TRIALS)).transpose()?.flatten();
     let mut best = on_lattice.as_ref().map(|(_, trial)| trial.clone());
-    let is_coarse = best.as_ref().is_some_and(|trial| trial.options.method == Method::BSpline && (options.lattice.is_none() || !options.has_method));
+    let is_coarse = best.as_ref().is_some_and(|trial| {
+        trial.options.method == Method::BSpline && (options.lattice.is_none() || !options.has_method)
+    });
     // Creased ground suits the grid's own pieces, and smooth ground a B-spline on the same nodes.
-    if let Some((rungs, trial)) = on_lattice.as_ref().filter(|(_, trial)| trial.options.method == Method::Grid && !options.has_method) {
-        let knots = trial.options.lattice.map(|nodes| Grid::new(nodes.size().iter().map(|&side| side.max(2)).collect::<Vec<_>>(), region)).transpose()?;
+    if let Some((rungs, trial)) =
+        on_lattice.as_ref().filter(|(_, trial)| trial.options.method == Method::Grid && !options.has_method)
+    {
+        let knots = trial
+            .options
+            .lattice
+            .map(|nodes| Grid::new(nodes.size().iter().map(|&side| side.max(2)).collect::<Vec<_>>(), region))
+            .transpose()?;
         let smooth = search.attempt(&Builder { method: Method::BSpline, lattice: knots, ..options.clone() }, *rungs)?;
         best = smooth.filter(|smooth| smooth.score < trial.score).or(best);
     }
