@@ -57,8 +57,16 @@ pub(super) fn read(mut bytes: Vec<u8>) -> Result<Dem> {
     let (sample, notes) =
         (Sample { bytes: samples.len() / grid.samples(), format }, tiff.text(GDAL_METADATA).unwrap_or_default());
     let nodata = tiff.text(Tag::GdalNodata).and_then(|text| text.trim().parse().ok());
-    let (scaling, tags) =
-        ([noted(&notes, "scale").unwrap_or(1.0), noted(&notes, "offset").unwrap_or(0.0)], kept_tags(tiff, &notes));
+    // With a vertical system, GDAL keeps the scaling in the placement's third axis.
+    let has_vertical = crs.as_ref().is_some_and(|crs| crs.height_unit.is_some());
+    let placed = match (&tiff.doubles(Tag::ModelPixelScaleTag)[..], &tiff.doubles(Tag::ModelTiepointTag)[..]) {
+        (&[_, _, scale], &[_, _, stored, _, _, height]) if scale != 0.0 && has_vertical => {
+            [scale, height - stored * scale]
+        }
+        _ => [1.0, 0.0],
+    };
+    let scaling = [noted(&notes, "scale").unwrap_or(placed[0]), noted(&notes, "offset").unwrap_or(placed[1])];
+    let tags = kept_tags(tiff, &notes);
     let (pages, has_mask) = tiff.others();
     if has_mask {
         return Err(malformed("it marks its voids with a mask; gdalwarp -dstnodata gives them a value instead"));
