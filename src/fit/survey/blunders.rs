@@ -27,7 +27,7 @@ struct Verdict {
     /// The size of the second miss, and its standard deviation, both in units of the local relief.
     surprise: f64,
     roughness: f64,
-    /// A neighbour that is in doubt has nearly the same value, as on a summit or a ledge.
+    /// The neighbours in doubt are a feature with it: a summit or a ledge at its height, or a rise from a dead flat.
     has_ally: bool,
 }
 
@@ -66,7 +66,7 @@ impl Judge<'_> {
         let mut loads = precision * heights;
         let (mut energy, mut freedom) = (loads.dot(&heights), count as f64 - self.sample.dimension as f64 - 2.0);
         let first_miss = loads[0] / precision[(0, 0)];
-        let mut nearest_ally = f64::INFINITY;
+        let mut gaps = [f64::INFINITY; DOUBTED];
         for doubted in 0.. {
             // Leaving a site out takes its load squared, over its precision, from the energy.
             let (own, miss) = (precision[(0, 0)], loads[0] / precision[(0, 0)]);
@@ -82,18 +82,16 @@ impl Judge<'_> {
             let (most, worst) = (1..count).map(|other| (gain(other), other)).max_by(|a, b| a.0.total_cmp(&b.0))?;
             if doubted == DOUBTED || freedom < 8.0 || most * (freedom - 1.0) <= 8.0 * (others - most) || most <= 0.0 {
                 let (surprise, roughness) = (miss.abs() * own.sqrt(), (others / freedom).sqrt());
-                return Some(Verdict {
-                    misses: [first_miss, miss],
-                    surprise,
-                    roughness,
-                    has_ally: nearest_ally < 0.05 * miss.abs(),
-                });
+                let allies = gaps.iter().filter(|&&gap| gap < 0.05 * miss.abs()).count();
+                let has_ally = allies > 1
+                    || doubted > 0 && 2 * heights.iter().take(count).filter(|&&height| height == 0.0).count() > count;
+                return Some(Verdict { misses: [first_miss, miss], surprise, roughness, has_ally });
             }
             let (column, share) = (precision.column(worst).into_owned(), precision[(worst, worst)].recip());
             energy -= loads[worst].powi(2) * share;
             loads -= column * (loads[worst] * share);
             precision -= column * column.transpose() * share;
-            (freedom, nearest_ally) = (freedom - 1.0, nearest_ally.min((heights[worst] - heights[0]).abs()));
+            (freedom, gaps[doubted]) = (freedom - 1.0, (heights[worst] - heights[0]).abs());
         }
         None
     }

@@ -103,7 +103,10 @@ impl<'a> Search<'_, 'a> {
         let score = |trial: &Option<Trial>| trial.as_ref().map_or(f64::INFINITY, |trial| trial.score);
         // More tension does some of the smoothing's work, so the valley may run diagonally.
         let is_open = |way: &[isize; 2]| (0..2).all(|axis| way[axis] == 0 || is_free[axis]);
-        for way in [[-1, 0], [1, 0], [-1, 1], [0, -1], [0, 1]].repeat(2).into_iter().filter(is_open) {
+        // With no lattice to say where to look, long strides get over the flat where smoothing does little.
+        let strides = if family.method == Method::Spline && most > 1 { vec![[3, 0], [-3, 0]] } else { Vec::new() };
+        for mut way in strides.into_iter().chain([[-1, 0], [1, 0], [-1, 1], [0, -1], [0, 1]].repeat(2)).filter(is_open)
+        {
             while let [Some(rung), Some(tension)] = [0, 1].map(|axis| best[axis].checked_add_signed(way[axis]))
                 && tension < TENSIONS.len()
                 && tried.len() < most
@@ -115,7 +118,8 @@ impl<'a> Search<'_, 'a> {
                 if score(&tried[&next]) >= 0.997 * score(&tried[&best]) && (tried[&best].is_some() || way[0] < 1) {
                     break;
                 }
-                best = next;
+                // Heavy noise lies many rungs up. The second round finds any rung that this skips.
+                (best, way[0]) = (next, if way[0] == 1 && next[0] > start[0] + 1 { 2 } else { way[0] });
             }
         }
         Ok(tried.remove(&best).flatten().map(|trial| (best, trial)))
@@ -222,7 +226,7 @@ pub(super) fn choose<'a>(
             plain.as_ref().is_some_and(|plain| best.as_ref().is_some_and(|best| !is_beaten(plain, best)));
         // Where stiff tension won, the spline has no chance.
         let (start, most) =
-            on_lattice.as_ref().map_or((3, 9), |&([rung, tension], _)| (rung, if tension < 4 { 1 } else { 0 }));
+            on_lattice.as_ref().map_or((7, 9), |&([rung, tension], _)| (rung, if tension < 4 { 1 } else { 0 }));
         if !options.has_smoothing && most > 0 && start > 0 && !(is_plain_best && start <= 1) {
             let smoothed = search
                 .descend(&as_spline, [start, 0], most)?
