@@ -77,7 +77,8 @@ impl Canvas {
             }
         }
         let length = round_interval(pixel * width as f64 / 9.0);
-        let (long, text) = ((length / pixel).round() as usize, format!("{}{unit}", label(length, length)));
+        let (shown, unit) = if unit == " m" && length >= 1e3 { (length / 1e3, " km") } else { (length, unit) };
+        let (long, text) = ((length / pixel).round() as usize, format!("{}{unit}", label(shown, shown)));
         let wide = long.max(text.len() * letter);
         let Some(left) = width.checked_sub(wide + 2 * pad).filter(|&left| left > width / 2 && long > 0) else { return };
         let top = height - line - 3 * pad;
