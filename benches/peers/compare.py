@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 
 import ferreus
+import fieldwork
 import numpy as np
 import pandas as pd
 from inputs import CORNER, EXTENT, REPOSITORY, Array, ground, load, photo, terrain, volume
@@ -216,10 +217,21 @@ SECTIONS: dict[str, Callable[[], None]] = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, epilog="Example: benches/peers/run --only small warp")
-    parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
-    chosen = parser.parse_args().only
+    parser.add_argument(
+        "--only", nargs="+", choices=[*SECTIONS, "surveys", "voids"], default=[*SECTIONS, "surveys", "voids"]
+    )
+    parser.add_argument(
+        "--soundings", type=lambda name: Path(name).resolve(), help="GMT's tut_ship.xyz, as a further survey"
+    )
+    parser.add_argument("--seeds", type=int, default=4, help="how many of each survey")
+    options = parser.parse_args()
     print(run(f"{THINPLATE} devices"))
     print("| Job | Program | Seconds | Speed | Error | MB |\n|---|---|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        for name in chosen:
-            SECTIONS[name]()
+        for name in options.only:
+            if name == "surveys":
+                fieldwork.automatic(options.soundings, range(1, options.seeds + 1))
+            elif name == "voids":
+                fieldwork.voids()
+            else:
+                SECTIONS[name]()

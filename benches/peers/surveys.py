@@ -37,7 +37,9 @@ def sampled(places: Array) -> Array:
 
 
 def scattered(count: int, seed: int) -> Survey:
-    return of_ground(f"{count:,} clean points", sampled(np.random.default_rng(seed).random((count, 2)) * [400, 320] * CELL))
+    return of_ground(
+        f"{count:,} clean points", sampled(np.random.default_rng(seed).random((count, 2)) * [400, 320] * CELL)
+    )
 
 
 def blunders(seed: int) -> Survey:
