@@ -1,5 +1,7 @@
 """Automatic fits beside GMT, and filled voids beside GDAL, against known ground."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -36,8 +38,9 @@ def beside_gmt(survey: surveys.Survey) -> tuple[float, ...]:
 
 def automatic(soundings: Path | None, seeds: range) -> None:
     print("\n| Survey | GMT, m | Plain | `--auto` | Beyond the data, % | Cost, plain fits |\n|---|--:|--:|--:|--:|--:|")
-    makers = [surveys.contours, surveys.tracks, surveys.blunders, lambda seed: surveys.scattered(5000, seed)]
-    for make in makers + ([lambda seed: surveys.soundings(soundings, seed)] if soundings else []):
+    makers: list[Callable[[int], surveys.Survey]] = [surveys.contours, surveys.tracks, surveys.blunders]
+    makers += [partial(surveys.scattered, 5000)] + ([partial(surveys.soundings, soundings)] if soundings else [])
+    for make in makers:
         made = [make(seed) for seed in seeds]
         columns = zip(*map(beside_gmt, made), strict=True)
         spans = [
