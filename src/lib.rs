@@ -60,6 +60,17 @@
 //! # Ok::<(), thinplate::Error>(())
 //! ```
 //!
+//! # Let it choose, on a survey with blunders
+//!
+//! ```
+//! use thinplate::Spline;
+//! use thinplate::io::Table;
+//!
+//! let spline = Spline::builder().auto().limits(0.0, f64::INFINITY).fit_table(Table::read("data/terrain_1000.csv")?)?;
+//! println!("{}, good to {:?}", spline.method(), spline.report().expected_error());
+//! # Ok::<(), thinplate::Error>(())
+//! ```
+//!
 //! # Record into your own frame
 //!
 //! ```

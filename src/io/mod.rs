@@ -1,4 +1,4 @@
-//! Point tables and lidar in, rasters out, and models and pictures both ways. `docs/files.md` describes the formats.
+//! Points from tables, lidar and GIS files in, rasters out, and models and pictures both ways. `docs/files.md` describes the formats.
 
 mod crs;
 mod doubts;

@@ -16,7 +16,7 @@ pub(crate) enum Reason {
     Mark(f64),
 }
 
-/// Sites and values from a text table or a LAS or LAZ file.
+/// Sites and values from a text table, lidar, a GIS file or a raster.
 #[derive(Clone, Debug, Default)]
 pub struct Table {
     pub(crate) dimension: usize,
