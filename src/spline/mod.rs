@@ -167,7 +167,7 @@ impl Spline {
 
     /// The lowest and highest value that the fit was to keep to, which may be infinite.
     ///
-    /// It keeps to them within about 1e-4 of the range, over its lattice, or else over the sites' box and any that it
+    /// It keeps to them within 1e-3 of the range, over its lattice, or else over the sites' box and any that it
     /// was to [cover](crate::Builder::cover). Rasters cut off the rest, and whatever lies beyond.
     pub fn limits(&self) -> [f64; 2] {
         self.model.limits

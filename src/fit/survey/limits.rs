@@ -13,6 +13,8 @@ use crate::spline::{Method, Spline, middle_and_range};
 
 /// The crossing that is left, as a fraction of the range. Each quarter of it costs about one more fit.
 const SLACK: f64 = 1e-4;
+/// Rounds in which pins are let go. More find a slightly smoother surface.
+const PATIENCE: usize = 8;
 const MOST_ROUNDS: usize = 40;
 /// Under smoothing, beside a site's weight. Heavier pins need fewer rounds, and more iterations in each.
 const PIN_WEIGHT: f64 = 300.0;
@@ -72,7 +74,7 @@ fn probes(spline: &Spline, sample: &Sample, region: &Bounds) -> Result<Grid> {
     )
 }
 
-/// The fit of the sample with its pins after it, and the pins' places.
+/// The fit of the sample with its pins after it, and a warning if it still crosses a limit.
 pub(super) fn fit(
     options: &Builder,
     sample: &Sample,
@@ -107,11 +109,13 @@ pub(super) fn fit(
             pin.lead += pin.way * (limit(pin) - fitted[index]);
             let pulls = forces.as_ref().map_or(pin.lead < 0.0, |forces| pin.way * forces[sample.len() + index] < 0.0);
             (index, pin.lead) = (index + 1, pin.lead.max(0.0));
-            let goes = pulls && !pin.stays && round < MOST_ROUNDS / 2;
+            let goes = pulls && !pin.stays && round < PATIENCE;
             let_go.extend(goes.then(|| pin.place.clone()));
             !goes
         });
-        if found.is_empty() && pins.len() == before || round == MOST_ROUNDS {
+        // The last few pins take most of the rounds, which a large fit cannot afford.
+        let is_near_enough = round >= PATIENCE && worst <= SLACK * if grid.samples() > 300_000 { 10.0 } else { 1.0 };
+        if found.is_empty() && pins.len() == before || is_near_enough || round == MOST_ROUNDS {
             break;
         }
         for (_, index) in found {
