@@ -7,7 +7,7 @@ mod shapefile;
 
 use std::path::Path;
 
-use super::{Table, TableReader, contained};
+use super::{Table, TableReader, contained, extension};
 use crate::error::Result;
 
 /// `None` if it has none of these formats.
@@ -16,7 +16,7 @@ pub(super) fn read(request: &TableReader, bytes: &[u8], path: Option<&Path>) -> 
         shapefile::read
     } else if bytes.starts_with(b"SQLite format 3") {
         geopackage::read
-    } else if geojson::is_likely(bytes) {
+    } else if geojson::is_likely(bytes) || path.is_some_and(|path| extension(path) == "geojson") {
         geojson::read
     } else {
         return None;
