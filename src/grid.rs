@@ -78,6 +78,7 @@ pub struct Grid {
     pub(crate) first: [f64; 3],
     pub(crate) step: [f64; 3],
     /// Whether it was made to fill its bounds with cells. Only raster files care.
+    #[cfg_attr(not(feature = "raster"), expect(dead_code))]
     pub(crate) is_of_cells: bool,
 }
 

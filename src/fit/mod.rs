@@ -16,10 +16,10 @@ pub use builder::Builder;
 pub(crate) use builder::Scales;
 pub use factorisation::Factorisation;
 pub use sites::Duplicates;
-#[cfg(feature = "io")]
-pub(crate) use sites::MAX_SITES;
 use sites::Sites;
-pub(crate) use sites::{check_interpolable, check_sites, check_values};
+#[cfg(feature = "io")]
+pub(crate) use sites::{MAX_SITES, check_sites};
+pub(crate) use sites::{check_interpolable, check_values};
 use solvers::{Geometry, Strategy, System};
 pub use validation::LeaveOneOut;
 

@@ -31,6 +31,7 @@ pub struct TableReader {
     /// For a file that names none.
     pub(super) fallback: Option<Crs>,
     pub(super) target: Option<Crs>,
+    #[cfg_attr(not(feature = "vector"), expect(dead_code))]
     pub(super) layer: Option<String>,
     pub(super) lines: Vec<PathBuf>,
     pub(super) classes: Vec<u8>,
