@@ -1,5 +1,6 @@
 //! The `thinplate` command: a customer of the library, with no mathematics of its own.
 
+mod announce;
 mod commands;
 mod console;
 mod options;

@@ -7,8 +7,9 @@ use serde_json::json;
 use thinplate::io::Staged;
 use thinplate::{Bounds, Packed};
 
+use crate::announce::warn_of_overshoot;
 use crate::console::say;
-use crate::options::fitting::{Fitting, warn_of_overshoot};
+use crate::options::fitting::Fitting;
 use crate::options::geometry::Geometry;
 use crate::outcome::Outcome;
 use crate::outputs::{commit, io_error};

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use crate::announce::warn_of_overshoot;
 use crate::console::say;
-use crate::options::fitting::{Fitting, warn_of_overshoot};
+use crate::options::fitting::Fitting;
 use crate::options::geometry::Geometry;
 use crate::outcome::Outcome;
 

@@ -6,8 +6,9 @@ use clap::Args;
 use serde_json::{Value, json};
 use thinplate::{Bounds, LeaveOneOut, Spline};
 
+use crate::announce::warn_of_overshoot;
 use crate::console::brief;
-use crate::options::fitting::{Fitting, warn_of_overshoot};
+use crate::options::fitting::Fitting;
 use crate::options::geometry::Geometry;
 use crate::outcome::Outcome;
 use crate::outputs::print;

@@ -8,9 +8,10 @@ use thinplate::io::{Crs, Picture, Table};
 use thinplate::warp::{Edge, Filter, Sampling, Warp, WarpPlan};
 use thinplate::{Bounds, Error, ErrorKind, Grid, Result, Spline, Warning};
 
+use crate::announce::announce;
 use crate::console::{say, warn};
 use crate::options::backend::{Backend, Uploaded};
-use crate::options::fitting::{Smoothing, announce, smoothing};
+use crate::options::fitting::{Smoothing, smoothing};
 use crate::options::geometry::{self, Size};
 use crate::options::reading::Reading;
 use crate::outcome::{Outcome, usage};

@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use thinplate::io::{Crs, Input, Table, TableReader};
-use thinplate::{Bounds, Builder, Duplicates, Error, ErrorKind, Grid, Kernel, Method, Solver, Spline};
+use thinplate::{Bounds, Builder, Duplicates, Error, ErrorKind, Grid, Kernel, Method, Spline};
 
-use crate::console::{brief, progress_bar, say, warn};
+use crate::announce::{announce, announce_choice};
+use crate::console::{progress_bar, say, warn};
 use crate::options::geometry::{self, Geometry, Size};
 use crate::options::reading::Reading;
 use crate::outcome::{Outcome, usage};
@@ -313,48 +314,4 @@ fn placed(spline: Spline, geometry: &Geometry) -> Outcome<Spline> {
         warn("no site lies on the raster to match; are they in its coordinate system?");
     }
     Ok(crs.iter().fold(spline, Spline::with_crs))
-}
-
-fn announce_choice(spline: &Spline) {
-    let mut options = format!("--method {}", spline.method());
-    if let Some([width, height]) = spline.lattice_size().filter(|_| spline.method() == Method::BSpline) {
-        options += &format!(" --knots {width}x{height}");
-    }
-    options.extend(spline.tension().map(|tension| format!(" --tension {tension}")));
-    options += &format!(" --smoothing {} --robust", spline.smoothing());
-    let [low, high] = spline.limits().map(|limit| if limit.is_finite() { limit.to_string() } else { String::new() });
-    options.extend((low.len() + high.len() > 0).then(|| format!(" --limits={low},{high}")));
-    say(format_args!("auto chose: {options}"));
-    match spline.report().expected_error() {
-        Some(error) => say(format_args!(
-            "expected error: about {} rms, in the units of the values",
-            brief(format!("{error:.2e}").parse().unwrap_or(error))
-        )),
-        None => say("expected error: unknown, as there are too few sites to hold any out"),
-    }
-}
-
-pub fn announce(spline: &Spline) {
-    let report = spline.report();
-    let iterations = match report.solver() {
-        Solver::Iterative | Solver::Multigrid => format!(", {} iterations", report.iterations()),
-        _ => String::new(),
-    };
-    say(format_args!(
-        "fit: {} solver{iterations}, largest residual {:.1e} of the value range",
-        report.solver(),
-        report.residual()
-    ));
-    if let (Some(dof), Some(noise)) = (report.effective_dof(), report.noise()) {
-        let (smoothing, noise) = (brief(spline.smoothing()), brief(noise));
-        say(format_args!("smoothing: λ = {smoothing}, {dof:.2} effective degrees of freedom, estimated noise {noise}"));
-    }
-    if spline.dimension() > 3 {
-        say("note: from 4-D on no kernel minimises the bending energy, so this spline does not");
-    }
-}
-
-/// For a command that hands the whole surface on. The search is advice, so its failure stops nothing.
-pub fn warn_of_overshoot(spline: &Spline) {
-    spline.overshoot().iter().flatten().for_each(warn);
 }
