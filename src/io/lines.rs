@@ -1,5 +1,7 @@
 //! Lines, as sites close enough together for the surface to follow them.
 
+use std::collections::HashMap;
+
 use glam::DVec2;
 
 use super::points::Table;
@@ -51,6 +53,24 @@ impl Table {
         Ok(())
     }
 
+    /// Moves each vertex onto any earlier one within about `reach`.
+    ///
+    /// Contouring programs leave vertices a hair apart wherever a level equals a sample, which no exact fit survives.
+    fn join_close_vertices(&mut self, reach: f64) {
+        let mut earlier: HashMap<[i64; 2], [f64; 2]> = HashMap::new();
+        let vertices =
+            self.sites.as_chunks_mut::<2>().0.iter_mut().zip(&self.lines).filter(|(_, line)| **line > 0 && reach > 0.0);
+        for (site, _) in vertices {
+            let square = site.map(|x| (x / reach).floor() as i64);
+            let mut around =
+                (0..9).map(|index| [square[0].wrapping_add(index % 3 - 1), square[1].wrapping_add(index / 3 - 1)]);
+            match around.find_map(|square| earlier.get(&square)) {
+                Some(other) => *site = *other,
+                None => drop(earlier.insert(square, *site)),
+            }
+        }
+    }
+
     /// Puts sites along each line, a third as far apart as the lines and the points are.
     pub(super) fn follow_lines(&mut self) -> Result<()> {
         if self.lines.is_empty() || self.dimension != 2 {
@@ -80,6 +100,7 @@ impl Table {
             }
             dense.firm += if row >= count - self.firm { pieces } else { 0 };
         }
+        dense.join_close_vertices(step / 100.0);
         self.taken += &format!("; {} added along the lines", dense.places.len() - count);
         (self.sites, self.values, self.weights) = (dense.sites, dense.values, dense.weights);
         (self.places, self.lines, self.firm) = (dense.places, dense.lines, dense.firm);

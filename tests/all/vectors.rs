@@ -176,3 +176,14 @@ fn projection_agrees_with_proj() {
     let run = folder.succeeds("thinplate grid a.csv --crs 4269 --to-crs 2274 --size 3 -o a.tif --slope s.tif");
     assert!(run.err.contains("x and y in US survey feet, heights in metres"), "{}", run.err);
 }
+
+#[test]
+fn gdals_contours_of_whole_heights_are_fitted_exactly() {
+    let folder = Folder::new();
+    folder.succeeds("thinplate grid terrain_1000.csv --size 150 -o a.tif && gdal_translate -q -ot Int16 a.tif dem.tif");
+    folder.succeeds("gdal_contour -q -a ELEV -i 20 dem.tif c.shp && thinplate grid c.shp --like dem.tif -o again.tif");
+    let misses =
+        folder.gdal_bands("again.tif").into_iter().zip(folder.gdal_bands("dem.tif")).map(|(a, b)| (a - b).powi(2));
+    // Far less than the interval.
+    assert!((misses.sum::<f32>() / 22_500.0).sqrt() < 4.0);
+}
