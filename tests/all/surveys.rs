@@ -93,6 +93,8 @@ fn auto_helps_noisy_tracks_and_leaves_clean_data_alone() {
             .map(|options| rms_miss(&options.fit(&sites, &hills(&sites)).unwrap()));
         assert!(auto < 1.02 * plain, "{count}: {auto} and {plain}");
     }
+    let line: Vec<[f64; 2]> = (0..30).map(|step| [f64::from(step); 2]).collect();
+    refused(Spline::builder().auto().fit(&line, &hills(&line)), thinplate::ErrorKind::Degenerate, "rows 1 to 30");
     let cancelled = |progress: thinplate::Progress| match progress.stage() {
         "choosing the options" => std::ops::ControlFlow::Break(()),
         _ => std::ops::ControlFlow::Continue(()),

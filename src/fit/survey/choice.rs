@@ -6,7 +6,7 @@ use super::blocks::{Fold, folds};
 use super::sample::{Neighbours, Sample};
 use crate::error::{Error, ErrorKind, Result};
 use crate::fit::builder::{Builder, Scales};
-use crate::fit::sites::check_interpolable;
+use crate::fit::sites::{Duplicates, check_interpolable};
 use crate::grid::{Bounds, Grid};
 use crate::kernel::Kernel;
 use crate::output::Output;
@@ -41,7 +41,6 @@ struct Search<'s, 'a> {
     /// Of each column.
     ranges: Vec<(f64, f64)>,
     done: usize,
-    failure: Option<Error>,
 }
 
 /// How far a lattice's first column goes beyond the data, as a fraction of their range.
@@ -93,7 +92,7 @@ impl<'a> Search<'_, 'a> {
         if !options.has_tension && options.method != Method::Spline {
             options.tension = TENSIONS[tension];
         }
-        Ok(self.measure(options).map_err(|error| self.failure = Some(error)).ok())
+        Ok(self.measure(options).ok())
     }
 
     /// Walks downhill along the smoothing and the tension in turn, for at most so many trials.
@@ -171,6 +170,8 @@ pub(super) fn choose<'a>(
     sample: &Sample,
     region: &Bounds,
 ) -> Result<(Builder<'a>, Option<f64>)> {
+    // A trial's error would name the rows of its own fold.
+    check_interpolable(&sample.sites(), &sample.values(), Duplicates::Mean)?;
     let bounds = Bounds::around(sample.sites())?;
     let (spacing, kernel) =
         (sample.spacing(&bounds), options.kernel.unwrap_or(Kernel::for_dimension(sample.dimension)));
@@ -197,7 +198,6 @@ pub(super) fn choose<'a>(
             .map(|column| middle_and_range(sample.values().rows().map(|row| row[column])))
             .collect(),
         done: 0,
-        failure: None,
     };
     let family = search.lattice_family(region)?;
     let on_lattice = family.map(|family| search.descend(&family, [2, 3], MOST_TRIALS)).transpose()?.flatten();
@@ -237,9 +237,8 @@ pub(super) fn choose<'a>(
         best = plain.filter(|plain| best.as_ref().is_none_or(|best| !is_beaten(plain, best))).or(best);
     }
     let none =
-        || Error::new(ErrorKind::Degenerate, "too few blocks of sites can be held out; give the options instead");
-    let Trial { options: mut chosen, rms, .. } =
-        best.filter(|_| !search.folds.is_empty()).ok_or_else(|| search.failure.unwrap_or_else(none))?;
+        || Error::new(ErrorKind::Degenerate, "no fit succeeds with blocks of sites held out; give the options instead");
+    let Trial { options: mut chosen, rms, .. } = best.filter(|_| !search.folds.is_empty()).ok_or_else(none)?;
     if chosen.method == Method::BSpline && is_coarse {
         chosen.lattice = Some(knots(region, (3.0 * sample.len() as f64).max(4000.0))?);
     }
