@@ -105,7 +105,7 @@ fn auto_helps_noisy_tracks_and_leaves_clean_data_alone() {
 #[test]
 fn auto_smooths_noise_on_a_line_and_in_a_volume() {
     fn check<const D: usize>(count: usize) {
-        let (sites, noise) = (scattered::<D>(count, 1), scattered::<1>(count, 2));
+        let (sites, noise) = (scattered::<D>(count, 1), scattered::<1>((D + 1) * count, 1).split_off(D * count));
         let truth: Vec<f64> = sites.iter().map(|site| (3.0 * site[0]).sin()).collect();
         let values: Vec<f64> = truth.iter().zip(noise).map(|(own, [u])| own + u - 0.5).collect();
         let found = Spline::builder().auto().fit(&sites, &values).unwrap().points(&sites, Output::Value).unwrap();
@@ -174,6 +174,7 @@ fn a_flat_sea_grows_no_islands() {
         let at_sea = samples.iter().zip(places.rows()).filter(|(_, at)| from_middle(at) > 0.3).map(|(z, _)| *z);
         (samples.iter().copied().fold(0.0, f64::min), at_sea.fold(0.0, f64::max), spline)
     };
+    let cost = |spline: &Spline| if spline.smoothing() > 0.0 { spline.functional() } else { spline.bending_energy() };
     let lattice = |method| Spline::builder().method(method).lattice(&grid);
     for options in [
         Spline::builder(),
@@ -184,7 +185,7 @@ fn a_flat_sea_grows_no_islands() {
         let (free, limited) = (extremes(options.clone()), extremes(options.clone().limits(0.0, f64::INFINITY)));
         let case = format!("{options:?}: {:?} and {:?}", (free.0, free.1), (limited.0, limited.1));
         assert!(free.0 < -3.0 && limited.0 > -0.03 && limited.1 < 0.5 * free.1, "{case}");
-        assert!(limited.2.sites().len() == 500 && limited.2.functional() > free.2.functional(), "{case}");
+        assert!(limited.2.sites().len() == 500 && cost(&limited.2) > cost(&free.2), "{case}");
         if limited.2.smoothing() == 0.0 && limited.2.method() == Method::Spline {
             assert_close(&limited.2.points(&sites, Output::Value).unwrap(), &heights, 1e-4, "sites");
         }
