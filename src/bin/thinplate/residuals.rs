@@ -24,14 +24,13 @@ pub fn leave_one_out(spline: &Spline, is_asked_for: bool) -> Option<LeaveOneOut>
     (spline.sites().len() <= if is_asked_for { 10_000 } else { 2_000 }).then(|| spline.leave_one_out().ok()).flatten()
 }
 
-pub fn write(path: &Path, spline: &Spline, places: &[Place]) -> Outcome {
-    let (columns, names, residuals, left_out) =
-        (spline.columns(), spline.names(), spline.residuals(), leave_one_out(spline, true));
+pub fn write(path: &Path, spline: &Spline, places: &[Place], left_out: Option<&LeaveOneOut>) -> Outcome {
+    let (columns, names, residuals) = (spline.columns(), spline.names(), spline.residuals());
     if left_out.is_none() {
         say("note: leave-one-out errors need a kernel spline with free ends and at most 10,000 sites");
     }
     let mut header = [&["row".to_owned()], &names[..]].concat();
-    for kind in ["residual"].into_iter().chain(left_out.as_ref().map(|_| "leave_one_out")).chain(["fitted"]) {
+    for kind in ["residual"].into_iter().chain(left_out.map(|_| "leave_one_out")).chain(["fitted"]) {
         header.extend(
             names[spline.dimension()..]
                 .iter()

@@ -38,11 +38,14 @@ impl Info {
         self.fitting.check_paths(&self.input, &self.geometry, None::<&Path>)?;
         let input = self.fitting.read_for(&self.input, &self.geometry)?;
         let places = places(&input);
-        let spline = &self.fitting.fit(input, &self.geometry)?;
+        let spline = &self.fitting.spline(input, &self.geometry)?;
         warn_of_overshoot(spline);
         let (report, residuals, names, dimension) =
             (spline.report(), spline.residuals(), spline.names(), spline.dimension());
         let left_out = leave_one_out(spline, self.fitting.residuals.is_some());
+        if let Some(path) = &self.fitting.residuals {
+            crate::residuals::write(path, spline, &places, left_out.as_ref())?;
+        }
         let polynomials: Vec<Vec<f64>> = (0..spline.columns()).filter_map(|column| spline.polynomial(column)).collect();
         let energy = self.energy.as_ref().map(|region| spline.surface_energy(region)).transpose()?;
         let mut facts = json!({

@@ -252,11 +252,14 @@ impl Fitting {
     pub fn fit(&self, input: Input, geometry: &Geometry) -> Outcome<Spline> {
         let asked = self.residuals.as_ref().map(|path| (path, residuals::places(&input)));
         let spline = self.spline(input, geometry)?;
-        asked.iter().try_for_each(|(path, places)| residuals::write(path, &spline, places))?;
+        if let Some((path, places)) = asked {
+            residuals::write(path, &spline, &places, residuals::leave_one_out(&spline, true).as_ref())?;
+        }
         Ok(spline)
     }
 
-    fn spline(&self, input: Input, geometry: &Geometry) -> Outcome<Spline> {
+    /// Like `fit`, for a command that writes the residuals itself.
+    pub fn spline(&self, input: Input, geometry: &Geometry) -> Outcome<Spline> {
         let table = match input {
             Input::Model(spline) => return placed(spline, geometry),
             Input::Points(table) => table,
