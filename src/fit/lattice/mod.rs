@@ -27,6 +27,11 @@ fn mean_spacing(sites: usize, of_sites: &Bounds) -> f64 {
 fn default_knots(sites: usize, of_sites: &Bounds, bounds: &Bounds) -> [usize; 2] {
     let side = mean_spacing(1, bounds);
     let step = (mean_spacing(sites, of_sites) / 4.0).clamp(side / 1024.0, side / 16.0);
+    knots_apart(step, bounds)
+}
+
+/// How many knots lie about `step` apart along each axis of `bounds`.
+pub(super) fn knots_apart(step: f64, bounds: &Bounds) -> [usize; 2] {
     [0, 1].map(|axis| ((bounds.extent(axis) / step).round() as usize).clamp(4, 1 << 16) + 1)
 }
 

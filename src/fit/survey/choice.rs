@@ -6,6 +6,7 @@ use super::blocks::{Fold, folds};
 use super::sample::{Neighbours, Sample};
 use crate::error::{Error, ErrorKind, Result};
 use crate::fit::builder::{Builder, Scales};
+use crate::fit::lattice::knots_apart;
 use crate::fit::sites::{Duplicates, check_interpolable};
 use crate::grid::{Bounds, Grid};
 use crate::kernel::Kernel;
@@ -153,7 +154,7 @@ fn is_covered(nodes: &Grid, sample: &Sample) -> bool {
 
 fn knots(region: &Bounds, count: f64) -> Result<Grid> {
     let step = region.extent(0).sqrt() * (region.extent(1) / count.clamp(400.0, 1e6)).sqrt();
-    Grid::new([0, 1].map(|axis| ((region.extent(axis) / step).round() as usize).clamp(4, 1 << 16) + 1), region)
+    Grid::new(knots_apart(step, region), region)
 }
 
 /// Whether the misses of `other` are smaller by more than chance would make them.

@@ -39,12 +39,18 @@ pub(super) fn check(sample: &Sample, [low, high]: [f64; 2]) -> Result<()> {
     Err(Error::invalid(text).at(rows))
 }
 
+/// A sample's place along each axis.
+fn indices(grid: &Grid, sample: usize) -> [usize; 3] {
+    let [width, height, _] = grid.size;
+    [sample % width, sample / width % height, sample / width / height]
+}
+
 /// The samples that cross a limit further than any neighbour, by how much, the furthest first.
 fn crossings(grid: &Grid, heights: &[f64], [low, high]: [f64; 2], slack: f64) -> Vec<(f64, usize)> {
     let crossing = |index: usize| (low - heights[index]).max(heights[index] - high);
-    let ([width, height, _], strides) = (grid.size, [1, grid.size[0], grid.size[0] * grid.size[1]]);
+    let strides = [1, grid.size[0], grid.size[0] * grid.size[1]];
     let is_worst = |&index: &usize| {
-        let at = [index % width, index / width % height, index / strides[2]];
+        let at = indices(grid, index);
         let around = |axis: usize| {
             (at[axis].saturating_sub(1)..(at[axis] + 2).min(grid.size[axis])).map(move |own| own * strides[axis])
         };
@@ -119,7 +125,7 @@ pub(super) fn fit(
             break;
         }
         for (_, index) in found {
-            let at = [index % grid.size[0], index / grid.size[0] % grid.size[1], index / grid.size[0] / grid.size[1]];
+            let at = indices(&grid, index);
             let place: Vec<f64> = (0..sample.dimension).map(|axis| grid.coordinate(axis, at[axis])).collect();
             if pins.iter().all(|pin| pin.place != place) {
                 let (way, stays) = (if heights[index] < limits[0] { 1.0 } else { -1.0 }, let_go.contains(&place));

@@ -79,10 +79,8 @@ impl Crs {
         crs.definition = format!("EPSG:{code}");
         if let Some(code) = vertical {
             let (unit, key) = vertical_unit(code).zip(as_key(code)).ok_or_else(|| unknown(code, "vertical"))?;
-            let names = [
-                crs.wkt.as_ref().and_then(|text| text.split('"').nth(1)),
-                proj_core::lookup_vertical_epsg(code).map(|own| own.name()),
-            ];
+            let names =
+                [crs.wkt.as_deref().and_then(wkt::name), proj_core::lookup_vertical_epsg(code).map(|own| own.name())];
             crs.keys.0.insert(keys::TITLE, Value::Text(keys::plain(&names.map(Option::unwrap_or_default).join(" + "))));
             crs.keys.0.insert(keys::VERTICAL, Value::Code(key));
             (crs.height_unit, crs.definition) = (Some(unit), format!("{}+{code}", crs.definition));
@@ -115,7 +113,7 @@ impl Crs {
         let vertical_code = vertical.and_then(Node::epsg).filter(is_true).and_then(as_key);
         keys.0.extend(vertical_code.map(|code| (keys::VERTICAL, Value::Code(code))));
         // GDAL takes a compound's name from here.
-        let name = |node: &Node| node.text.split('"').nth(1).unwrap_or_default().to_owned();
+        let name = |node: &Node| wkt::name(node.text).unwrap_or_default().to_owned();
         keys.0.extend(
             vertical
                 .map(|own| (keys::TITLE, Value::Text(keys::plain(&format!("{} + {}", name(horizontal), name(own)))))),
@@ -169,7 +167,7 @@ impl Crs {
 
     /// Short enough for a message.
     pub(super) fn name(&self) -> String {
-        let named = || self.wkt.as_ref()?.split('"').nth(1).map(super::shown);
+        let named = || wkt::name(self.wkt.as_ref()?).map(super::shown);
         self.epsg.map(|code| format!("EPSG:{code}")).or_else(named).unwrap_or("a system of its own".into())
     }
 

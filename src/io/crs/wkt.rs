@@ -19,6 +19,11 @@ pub(super) const GEOCENTRIC: &[&str] = &["GEOCCS"];
 const LOCAL: &[&str] = &["LOCAL_CS", "ENGCRS", "ENGINEERINGCRS"];
 const VERTICAL: &[&str] = &["VERT_CS", "VERTCS", "VERTCRS", "VERTICALCRS"];
 
+/// The name of the system that a text begins with.
+pub(super) fn name(text: &str) -> Option<&str> {
+    text.split('"').nth(1)
+}
+
 impl<'a> Node<'a> {
     /// Esri puts a vertical system after the other, so the root is made up, and holds all.
     pub fn parse(text: &'a str) -> Option<Self> {
