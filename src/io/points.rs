@@ -191,7 +191,7 @@ impl Table {
 
     /// Adds coordinates, `columns` values and any weight.
     #[inline]
-    pub(crate) fn push(&mut self, numbers: &[f64], columns: usize, place: [u32; 2]) -> Result<()> {
+    pub(super) fn push(&mut self, numbers: &[f64], columns: usize, place: [u32; 2]) -> Result<()> {
         if self.places.len() == MAX_SITES {
             return Err(Error::new(ErrorKind::TooLarge, format!("it has more than the limit of {MAX_SITES} rows")));
         }

@@ -82,7 +82,8 @@ impl Staged {
     }
 
     /// Makes another file appear with this one.
-    pub fn and(mut self, companion: Self) -> Self {
+    #[cfg(feature = "raster")]
+    pub(super) fn and(mut self, companion: Self) -> Self {
         self.companions.push(companion);
         self
     }
