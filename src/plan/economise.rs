@@ -1,7 +1,8 @@
 //! From a far-field series to a cell's polynomial, with a bound on what is left out.
 //!
 //! Each term of the series is expanded in Chebyshev polynomials on the square. The low 8 × 8
-//! coefficients are kept, and since `|T| ≤ 1` and `|T′ₖ| ≤ k²` the others bound the error.
+//! coefficients are kept, and the others bound the error. The gradient's tolerance is the tighter one, so
+//! what is dropped is not `Tₖ`, whose slope reaches `k²`, but `Tₖ − k Tₖ₋₂ / (k − 2)`, whose slope is `2k Tₖ₋₁`.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 use std::sync::LazyLock;
@@ -28,8 +29,8 @@ struct Term {
 struct Table {
     /// By parity in x and y, then by term of the series: one from `A`, one from `B`.
     terms: [Vec<[Term; 2]>; 4],
-    /// By parity, the largest gradient of each tracked polynomial that is not kept, or 0.
-    steepness: [[[f64; ORDER]; ORDER]; 4],
+    /// By parity, the largest size and gradient of each tracked polynomial that is not kept, or 0.
+    dropped: [[[[f64; ORDER]; 2]; ORDER]; 4],
 }
 
 /// The part of the series (0 to 3) and the term of `A` or `B` that is number `pair` of a parity class.
@@ -40,8 +41,29 @@ fn source(parity: usize, pair: usize, of_b: bool) -> (usize, usize) {
     (2 * usize::from(of_b) + odd_y, 2 * pair + (odd_x + odd_y + usize::from(!of_b)) % 2)
 }
 
-fn steepness(x_degree: usize, y_degree: usize) -> f64 {
-    ((x_degree.pow(4) + y_degree.pow(4)) as f64).sqrt()
+/// The share of `Tₖ₋₂` in the dropped polynomial of degree `k`.
+fn share(k: usize) -> f64 {
+    k as f64 / (k - 2) as f64
+}
+
+/// Bounds the basis polynomial of these degrees, and its gradient.
+fn extremes(x_degree: usize, y_degree: usize) -> ErrorBound {
+    let along = |k: usize| if k < ORDER { (1.0, (k * k) as f64) } else { (1.0 + share(k), 2.0 * k as f64) };
+    let (x, y) = (along(x_degree), along(y_degree));
+    ErrorBound { value: x.0 * y.0, slope: DVec2::new(x.1 * y.0, x.0 * y.1).length() }
+}
+
+/// Rewrites a Chebyshev expansion of total degree `degree` with the dropped polynomials from `ORDER` on.
+fn with_gentle_tail(mut expansion: Vec<DVec2>, degree: usize) -> Vec<DVec2> {
+    for [along, across] in [[1, SIDE], [SIDE, 1]] {
+        for k in (ORDER..=degree).rev() {
+            for other in ((degree - k) % 2..=degree - k).step_by(2) {
+                let moved = expansion[k * along + other * across] * share(k);
+                expansion[(k - 2) * along + other * across] += moved;
+            }
+        }
+    }
+    expansion
 }
 
 /// Multiplies a complex Chebyshev expansion of total degree `degree` by `(u + i·sign·v) / √2`.
@@ -67,7 +89,8 @@ static TABLE: LazyLock<Table> = LazyLock::new(|| {
     power[0] = DVec2::X;
     for exponent in 0..MAX_TERMS {
         let mirrored = times_position(&power, exponent, -1.0);
-        for (of_b, expansion, degree, sign) in [(0, &mirrored, exponent + 1, 1.0), (1, &power, exponent, -1.0)] {
+        for (of_b, expansion, degree, sign) in [(0, mirrored, exponent + 1, 1.0), (1, power.clone(), exponent, -1.0)] {
+            let expansion = with_gentle_tail(expansion, degree);
             for j in 0..=degree {
                 for i in ((degree - j) % 2..=degree - j).step_by(2) {
                     let z = expansion[j * SIDE + i];
@@ -76,18 +99,19 @@ static TABLE: LazyLock<Table> = LazyLock::new(|| {
                     if i.max(j) < TRACKED {
                         term.coefficients[j / 2][i / 2] = coefficient;
                     } else {
-                        term.rest += ErrorBound { value: 1.0, slope: steepness(i, j) }.scaled(coefficient.abs());
+                        term.rest += extremes(i, j).scaled(coefficient.abs());
                     }
                 }
             }
         }
         power = times_position(&power, exponent, 1.0);
     }
-    let dropped = |i: usize, j: usize| if i.max(j) < ORDER { 0.0 } else { steepness(i, j) };
-    let class = |parity: usize| {
-        std::array::from_fn(|j| std::array::from_fn(|i| dropped(2 * i + parity % 2, 2 * j + parity / 2)))
+    let dropped = |i: usize, j: usize| if i.max(j) < ORDER { ErrorBound::default() } else { extremes(i, j) };
+    let row = |parity: usize, j: usize| {
+        let bounds: [ErrorBound; ORDER] = std::array::from_fn(|i| dropped(2 * i + parity % 2, 2 * j + parity / 2));
+        [bounds.map(|bound| bound.value), bounds.map(|bound| bound.slope)]
     };
-    Table { terms, steepness: std::array::from_fn(class) }
+    Table { terms, dropped: std::array::from_fn(|parity| std::array::from_fn(|j| row(parity, j))) }
 });
 
 /// Monomial coefficients in the coordinates of a square of this half-width, and their error.
@@ -109,10 +133,9 @@ pub(super) fn economise<S: Simd>(simd: S, series: &Series, half: f64) -> (Vec<f6
                 error += term.rest.scaled(factor.abs());
             }
         }
-        for (sum, steepness) in sums.iter().zip(&table.steepness[parity]) {
-            let steepness = f64x8::from_slice(simd, steepness);
-            sizes = sum.abs().mul_add(steepness.min(1.0), sizes);
-            slopes = sum.abs().mul_add(steepness, slopes);
+        for (sum, [size, slope]) in sums.iter().zip(&table.dropped[parity]) {
+            sizes = sum.abs().mul_add(f64x8::from_slice(simd, size), sizes);
+            slopes = sum.abs().mul_add(f64x8::from_slice(simd, slope), slopes);
         }
         for (j, sum) in sums[..ORDER / 2].iter().enumerate() {
             for i in 0..ORDER / 2 {

@@ -45,8 +45,7 @@ impl<'a> FromSeries<'a> {
     fn draft_with<S: Simd>(&self, simd: S, frontier: &Frontier, cube: Cube) -> Option<Draft> {
         let (square, tree) = (frontier.square, self.sources.tree);
         let allowed = self.budget.truncation();
-        // The slope of T₈ is up to 64 times its size.
-        let threshold = 0.5 * allowed.value.min(allowed.slope * cube.half / 64.0) / (cube.half * cube.half);
+        let threshold = (0.15 * allowed.value).min(allowed.slope * cube.half / 64.0) / (cube.half * cube.half);
         let (mut near, mut far) =
             (Vec::with_capacity(self.budget.near_sites), Vec::with_capacity(frontier.sites.len()));
         for site in frontier.sites.iter().map(|&site| site as usize) {
