@@ -1,10 +1,10 @@
 // One cell of a plan: a header, a polynomial, and groups of near sites. See Cell in src/plan/field.rs.
-// Needs thinplate_plan, thinplate_dimension, kernel.wgsl and fence.wgsl. Offsets count vec4s.
+// Needs thinplate_fetch, thinplate_dimension, kernel.wgsl and fence.wgsl. Offsets count vec4s.
 
 const thinplate_polynomial_size = 2u << (3u * (thinplate_dimension - 1u));
 
 fn thinplate_load(offset: u32) -> vec4<f32> {
-    return bitcast<vec4<f32>>(thinplate_plan[offset]);
+    return bitcast<vec4<f32>>(thinplate_fetch(offset));
 }
 
 // The powers 0 to 7 of a coordinate, and their derivatives.

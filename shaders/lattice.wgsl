@@ -1,5 +1,5 @@
 // A surface on a lattice: a plane plus 4 x 4 weighted coefficients. The twin of src/spline/lattice.rs.
-// Needs thinplate_plan, packed by src/plan/lattice, and fence.wgsl.
+// Needs thinplate_fetch over words packed by src/plan/lattice, and fence.wgsl.
 
 // How far the lattice's own pieces go on beyond its edge, in cells. After that only the plane changes.
 const thinplate_margin = 0.625;
@@ -13,7 +13,7 @@ fn thinplate_taps(wanted: f32) -> ThinplateTaps {
     let t = clamp(wanted, -thinplate_margin, 1.0 + thinplate_margin);
     let s = 1.0 - t;
     var taps = ThinplateTaps(vec4<f32>(0.0, s, t, 0.0), 0.5 * vec4<f32>(-s, -t, s, t));
-    if thinplate_plan[1].z == 3u {
+    if thinplate_fetch(1u).z == 3u {
         let inner = 2.0 / 3.0 + vec2<f32>(t * t, s * s) * (0.5 * vec2<f32>(t, s) - 1.0);
         taps.value = vec4<f32>(s * s * s * (1.0 / 6.0), inner, t * t * t * (1.0 / 6.0));
         taps.slope = vec4<f32>(-0.5 * s * s, t * (1.5 * t - 2.0), s * (2.0 - 1.5 * s), 0.5 * t * t);
@@ -23,8 +23,8 @@ fn thinplate_taps(wanted: f32) -> ThinplateTaps {
 
 // The four coefficients from word `first` on.
 fn thinplate_run(first: u32) -> vec4<f32> {
-    let low = thinplate_plan[first >> 2u];
-    let high = thinplate_plan[(first + 3u) >> 2u];
+    let low = thinplate_fetch(first >> 2u);
+    let high = thinplate_fetch((first + 3u) >> 2u);
     let odd = (first & 1u) != 0u;
     let near = select(low, vec4<u32>(low.yzw, high.x), odd);
     let far = select(vec4<u32>(low.zw, high.xy), vec4<u32>(low.w, high.xyz), odd);
@@ -33,8 +33,8 @@ fn thinplate_run(first: u32) -> vec4<f32> {
 
 // The gradient, the plane's height at the lattice's middle, and the value less that height.
 fn thinplate_piece(column: u32, cell: vec2<u32>, t: vec2<f32>) -> vec4<f32> {
-    let cells = thinplate_plan[1].xy;
-    let field = thinplate_plan[5u + min(column, thinplate_plan[0].w - 1u)];
+    let cells = thinplate_fetch(1u).xy;
+    let field = thinplate_fetch(5u + min(column, thinplate_fetch(0).w - 1u));
     let trend = bitcast<vec3<f32>>(field.yzw);
     let width = cells.x + 3u;
     let first = field.x + cell.y * width + cell.x;
@@ -52,19 +52,19 @@ fn thinplate_piece(column: u32, cell: vec2<u32>, t: vec2<f32>) -> vec4<f32> {
     let slope = vec2<f32>(dot(line, across.slope), dot(rows * down.slope, across.value)) + trend.yz;
     let tilt = dot(trend.yz, thinplate_fence(vec4<f32>(vec2<f32>(cell) - 0.5 * vec2<f32>(cells), 0.0, 0.0)).xy + t);
     let value = thinplate_fence(vec4<f32>(dot(line, across.value))).x + second.y + tilt;
-    return thinplate_fence(vec4<f32>(slope * bitcast<vec2<f32>>(thinplate_plan[4].xy), trend.x, value));
+    return thinplate_fence(vec4<f32>(slope * bitcast<vec2<f32>>(thinplate_fetch(4u).xy), trend.x, value));
 }
 
 // A position from a cell's low corner, in cells.
 fn thinplate_within(position: vec2<f32>, cell: vec2<f32>) -> vec2<f32> {
     // The first node and the step each come as a round part, whose sums are exact, and a small rest.
-    let corner = thinplate_fence(bitcast<vec4<f32>>(thinplate_plan[2]) + cell.xyxy * bitcast<vec4<f32>>(thinplate_plan[3]));
-    return (thinplate_fence(position.xyxy - corner).xy - corner.zw) * bitcast<vec2<f32>>(thinplate_plan[4].xy);
+    let corner = thinplate_fence(bitcast<vec4<f32>>(thinplate_fetch(2u)) + cell.xyxy * bitcast<vec4<f32>>(thinplate_fetch(3u)));
+    return (thinplate_fence(position.xyxy - corner).xy - corner.zw) * bitcast<vec2<f32>>(thinplate_fetch(4u).xy);
 }
 
 // The gradient, then the value.
 fn thinplate_evaluate(position: vec3<f32>, column: u32) -> vec4<f32> {
-    let last = vec2<f32>(thinplate_plan[1].xy - 1u);
+    let last = vec2<f32>(thinplate_fetch(1u).xy - 1u);
     // Far along a large lattice the guess rounds across borders, and the second step does not.
     let guess = clamp(floor(thinplate_within(position.xy, vec2<f32>(0.0))), vec2<f32>(0.0), last);
     let cell = clamp(guess + floor(thinplate_within(position.xy, guess)), vec2<f32>(0.0), last);

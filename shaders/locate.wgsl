@@ -1,15 +1,9 @@
-// Finds a position's cell and evaluates it. The twin of Field::locate in src/plan/field.rs.
-// Needs cell.wgsl.
-
-fn thinplate_exp2(exponent: i32) -> f32 {
-    return bitcast<f32>(u32(exponent + 127) << 23u);
-}
+// A plan's cells at a position in f32. Needs cell.wgsl and tree.wgsl.
 
 // The gradient, then the value. Beyond the plan's reach the surface goes on as a plane.
 fn thinplate_evaluate(position: vec3<f32>, column: u32) -> vec4<f32> {
     let frame = thinplate_load(1u);
-    let field = thinplate_plan[2u + min(column, thinplate_plan[0].w - 1u)];
-    let used = vec3<u32>(0u, 1u, 2u) < vec3<u32>(thinplate_dimension);
+    let field = thinplate_fetch(2u + min(column, thinplate_fetch(0).w - 1u));
 
     // Twenty shells keep the whole numbers below within 32 bits.
     let last_shell = min(i32(field.z), 20) - 1;
@@ -25,29 +19,14 @@ fn thinplate_evaluate(position: vec3<f32>, column: u32) -> vec4<f32> {
     let farthest = f32(max(away.x, max(away.y, away.z)));
     let shell = clamp(i32(bitcast<u32>(farthest) >> 23u) - 126, 0, last_shell);
 
-    // A shell is 2^30 units wide. The top two bits pick a root, and each further bit a child.
     let fine = scaled * thinplate_exp2(29 - shell);
     let rest = vec3<i32>(floor(fine) - coarse * thinplate_exp2(19 - shell));
     let from_low_side = clamp((whole << vec3<u32>(u32(19 - shell))) + rest + 0x20000000, vec3<i32>(0), vec3<i32>(0x3fffffff));
-    let units = select(vec3<u32>(0u), vec3<u32>(from_low_side), used);
-    var slot = (u32(shell) << (2u * thinplate_dimension)) + (units.x >> 28u) + 4u * (units.y >> 28u) + 16u * (units.z >> 28u);
-    var entry = thinplate_plan[field.x + (slot >> 2u)][slot & 3u];
-    var bit = 28u;
-    while entry < 0x80000000u && bit > 0u {
-        bit--;
-        let upper = (units >> vec3<u32>(bit)) & vec3<u32>(1u);
-        slot = entry + upper.x + 2u * upper.y + 4u * upper.z;
-        entry = thinplate_plan[field.x + (slot >> 2u)][slot & 3u];
-    }
-    let cell = field.y + (entry & 0x7fffffffu);
-    let header = thinplate_load(cell);
-
-    let from_centre = vec3<i32>(2u * (units & vec3<u32>((1u << bit) - 1u))) - i32(1u << bit);
     let fraction = thinplate_fence(vec4<f32>(fine - floor(fine), 0.0)).xyz;
-    let u = select(vec3<f32>(0.0), (vec3<f32>(from_centre) + 2.0 * fraction) * thinplate_exp2(-i32(bit)), used);
-
-    let sum = thinplate_cell(cell, min(u32(header.x), 256u), u);
-    let slope = sum.xyz * header.z;
+    let place = thinplate_descend(field, shell, vec3<u32>(from_low_side), fraction);
+    let header = thinplate_load(place.cell);
+    let sum = thinplate_cell(place.cell, min(u32(header.x), 256u), place.u);
+    let slope = sum.xyz * place.magnification;
     let value = thinplate_fence(vec4<f32>(sum.w + dot(slope, wanted - scaled))).x + header.y;
     return vec4<f32>(slope * frame.w, value) * bitcast<f32>(field.w);
 }

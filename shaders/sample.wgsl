@@ -8,7 +8,7 @@ struct ThinplateSample {
 // One value column, counted from 0.
 fn thinplate_sample_column(position: ThinplatePosition, column: u32) -> ThinplateSample {
     // This text cannot read a plan of another layout, dimension, method or kernel, and answers NaN.
-    let header = thinplate_plan[0].xyz;
+    let header = thinplate_fetch(0u).xyz;
     let is_readable = all(header == vec3<u32>(thinplate_layout, thinplate_dimension, thinplate_power));
     let nan = vec4<f32>(bitcast<f32>(header.x | 0x7fc00000u));
     let result = select(nan, thinplate_evaluate(thinplate_widen(position), column), is_readable);

@@ -8,8 +8,13 @@ fn emit(x: u32, row: u32, value: f32, gradient: vec3<f32>) {
     let sample = placement.offset + (row * placement.row_length + x) * placement.width;
     samples[sample + placement.value_slot] = value;
     if wants_gradient {
-        for (var axis = 0u; axis < thinplate_dimension; axis++) {
-            samples[sample + placement.gradient_slot + axis] = gradient[axis];
+        let slot = sample + placement.gradient_slot;
+        samples[slot] = gradient.x;
+        if thinplate_dimension > 1u {
+            samples[slot + 1u] = gradient.y;
+        }
+        if thinplate_dimension > 2u {
+            samples[slot + 2u] = gradient.z;
         }
     }
 }

@@ -41,6 +41,20 @@ pub(crate) fn reserve<T>(items: &mut Vec<T>, count: usize) {
     }
 }
 
+/// Asks for the cache line of `numbers[index]`, which need not exist.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub(crate) fn prefetch<T>(numbers: &[T], index: usize) {
+    let address = numbers.as_ptr().wrapping_add(index);
+    // SAFETY: every x86-64 processor has SSE, and a prefetch reads nothing and cannot fault.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
 /// Faulting in small pages takes longer than evaluating a grid into them: see docs/performance.md.
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]

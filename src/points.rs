@@ -66,34 +66,47 @@ impl<'a> Points<'a> {
 
     /// Requires whole rows of numbers whose squares are finite. `noun` names one row.
     pub(crate) fn check(&self, noun: &str) -> Result<()> {
-        const LARGEST: f64 = 1e100;
-        if self.dimension == 0 || !self.numbers.len().is_multiple_of(self.dimension) {
-            let (count, dimension) = (self.numbers.len(), self.dimension);
-            return Err(Error::invalid(format!(
-                "mixed dimensions: {count} numbers do not make whole {noun} rows of {dimension}"
-            )));
-        }
-        let usable = |number: &f64| number.abs() <= LARGEST;
-        // Without an early exit the common case vectorises.
-        if self.numbers.iter().fold(true, |all, number| all & usable(number)) {
+        self.check_rows(noun)?;
+        if are_usable(&self.numbers) {
             return Ok(());
         }
-        let index = self.numbers.iter().position(|number| !usable(number)).unwrap_or(0);
+        let index = self.numbers.iter().position(|&number| !are_usable(&[number])).unwrap_or(0);
         let number = self.numbers[index];
         let fault = if number.is_finite() { "beyond ±1e100" } else { "not finite" };
         Err(Error::invalid(format!("the {noun} in {{rows}} is {fault}: {number:e}")).at([index / self.dimension]))
     }
 
-    /// Requires usable queries for a spline of this dimension.
-    pub(crate) fn check_queries(&self, dimension: usize) -> Result<()> {
+    fn check_rows(&self, noun: &str) -> Result<()> {
+        let (count, dimension) = (self.numbers.len(), self.dimension);
+        if dimension == 0 || !count.is_multiple_of(dimension) {
+            return Err(Error::invalid(format!(
+                "mixed dimensions: {count} numbers do not make whole {noun} rows of {dimension}"
+            )));
+        }
+        Ok(())
+    }
+
+    /// Requires whole queries for a spline of this dimension, whatever their numbers.
+    pub(crate) fn check_shape(&self, dimension: usize) -> Result<()> {
         if self.dimension != dimension {
             return Err(Error::invalid(format!(
                 "mixed dimensions: the queries have {} coordinates and the sites have {dimension}",
                 self.dimension
             )));
         }
+        self.check_rows("query")
+    }
+
+    /// Requires usable queries for a spline of this dimension.
+    pub(crate) fn check_queries(&self, dimension: usize) -> Result<()> {
+        self.check_shape(dimension)?;
         self.check("query")
     }
+}
+
+pub(crate) fn are_usable(numbers: &[f64]) -> bool {
+    // Without an early exit the common case vectorises.
+    numbers.iter().fold(true, |all, number| all & (number.abs() <= 1e100))
 }
 
 /// A row of numbers: `f64`, `f32`, an array of either, or a glam vector.

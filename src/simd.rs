@@ -13,17 +13,20 @@ macro_rules! vectorised {
 pub(crate) use vectorised;
 
 /// A precision that plans are evaluated in.
-pub(crate) trait Real: SimdFloatElement + Pod + Into<f64> + Send + Sync {
+pub(crate) trait Real: SimdFloatElement + Pod + Default + Into<f64> + Send + Sync {
     /// The widest vector, for runs of samples.
     type Wide<S: Simd>: Lanes<S, Element = Self>;
     /// Eight lanes, for a row of coefficients or a group of sites.
     type Eight<S: Simd>: Lanes<S, Element = Self>;
+    /// Half an ULP of 1.
+    const ROUNDING: f64;
     fn rounded(number: f64) -> Self;
 }
 
 impl Real for f32 {
     type Wide<S: Simd> = f32x16<S>;
     type Eight<S: Simd> = f32x8<S>;
+    const ROUNDING: f64 = f32::EPSILON as f64 / 2.0;
     #[inline(always)]
     fn rounded(number: f64) -> Self {
         number as f32
@@ -33,6 +36,7 @@ impl Real for f32 {
 impl Real for f64 {
     type Wide<S: Simd> = f64x8<S>;
     type Eight<S: Simd> = f64x8<S>;
+    const ROUNDING: f64 = f64::EPSILON / 2.0;
     #[inline(always)]
     fn rounded(number: f64) -> Self {
         number
@@ -92,7 +96,7 @@ macro_rules! single_lanes {
                 estrin(self.simd, &FIT, t).mul_add(t, exponent)
             }
 
-#[inline(always)]
+            #[inline(always)]
             fn constant(self, number: f64) -> Self {
                 Self::splat(self.simd, number as f32)
             }

@@ -1,14 +1,18 @@
-//! A plan's cells on a grid, a vector of columns at a time. The twin of `shaders/grid.wgsl`.
+//! A plan's cells on a grid: whole where they hold few samples, and otherwise in tiles.
 
+use std::ops::Range;
+
+use super::piece::{Canvas, Offsets, Piece, Sums, TALLEST};
+use super::tiles::{LANES, Places, Tiles};
 use crate::frame::Frame;
 use crate::grid::Grid;
 use crate::kernel::Kernel;
 use crate::output::Output;
-use crate::plan::{Cell, Field, GROUP, ORDER, Patch};
+use crate::plan::{Field, ORDER, Patch};
 use crate::simd::*;
 
-/// Rows that share the loads of the near sites. More hide latency, until registers run out. Benchmark: `evaluate`.
-const ROWS: usize = 4;
+/// The dimension and kernel that have tiles.
+const PLATE: (usize, Kernel) = (2, Kernel::ThinPlate);
 
 /// Fills one band with values or gradients, and returns whether the cells covered all of it.
 pub(super) fn fill<R: Real>(
@@ -20,52 +24,89 @@ pub(super) fn fill<R: Real>(
     out: &mut [R],
 ) -> bool {
     let (dimension, columns) = (frame.dimension(), fields.len());
-    let width = output.width(dimension, columns);
+    let (width, form) = (output.width(dimension, columns), (dimension, kernel));
+    let scratch = &mut Scratch { sums: Sums::default(), tiles: Tiles::default(), sides: Default::default() };
     fields.iter().enumerate().all(|(column, field)| {
         field.patches(frame, band, |patch| {
-            let cell = field.cell(dimension, patch.cell);
-            let [x, y, z] = patch.corner;
-            let job = Job {
-                cell,
-                dimension,
+            let canvas = Canvas {
+                cell: field.cell(dimension, patch.cell),
                 scale: R::rounded(field.scale),
-                slope_scale: R::rounded(field.scale * cell.inverse_half / frame.scale),
+                slope_scale: R::rounded(field.scale / patch.unit / frame.scale),
                 strides: [width, width * band.size[0]],
                 slots: [column, columns + column * dimension],
-                patch,
             };
+            let [x, y, z] = patch.corner;
             let out = &mut out[width * (x + band.size[0] * (y + band.size[1] * z))..];
-            vectorised!(simd => match (output, dimension, kernel) {
-                (Output::Value, 2, Kernel::ThinPlate) => job.values(simd, 2, Kernel::ThinPlate, out),
-                (Output::Value, ..) => job.values(simd, dimension, kernel, out),
-                _ => job.gradients(simd, kernel, out),
-            });
+            let tile = if form == PLATE { tile_size(&patch, canvas.cell.near) } else { None };
+            let job = Job { canvas, patch };
+            match (tile, form, output) {
+                (Some(size), _, Output::Value) => {
+                    vectorised!(simd => job.in_tiles(simd, size, scratch, Output::Value, out))
+                }
+                (Some(size), ..) => vectorised!(simd => job.in_tiles(simd, size, scratch, Output::Gradient, out)),
+                (None, PLATE, Output::Value) => {
+                    vectorised!(simd => job.whole(simd, PLATE, Output::Value, &mut scratch.sums, out))
+                }
+                (None, PLATE, _) => {
+                    vectorised!(simd => job.whole(simd, PLATE, Output::Gradient, &mut scratch.sums, out))
+                }
+                (None, ..) => vectorised!(simd => job.whole(simd, form, output, &mut scratch.sums, out)),
+            }
         })
     })
 }
 
-struct Job<'a, R> {
-    cell: Cell<'a, R>,
-    patch: Patch,
-    dimension: usize,
-    scale: R,
-    slope_scale: R,
-    /// Numbers from one sample to the next, and from one row to the next.
-    strides: [usize; 2],
-    /// Where the value and the gradient go in a sample.
-    slots: [usize; 2],
+/// The columns and rows of a cell's tiles, if tiles pay. They do not depend on the window.
+///
+/// Making a tile costs about ten logarithms for each near site, and a larger one keeps more of those sites.
+/// Benchmark: `evaluate`.
+fn tile_size(patch: &Patch, near: usize) -> Option<[usize; 2]> {
+    let [columns, rows] = patch.extent;
+    let samples = columns.saturating_mul(rows);
+    if near < 2 || samples < 900 || columns.min(rows) < 8 {
+        return None;
+    }
+    let width = match samples / near {
+        ..200 => 8,
+        200..4000 => 16,
+        _ => TALLEST / 2,
+    };
+    Some([width, rows.div_ceil(rows.div_ceil(2 * width))])
 }
 
-type Plane<R> = [[R; ORDER]; ORDER];
+/// Room that all cells share, as clearing it would cost more than a small cell does.
+struct Scratch<R> {
+    sums: Sums<R>,
+    tiles: Tiles<R>,
+    sides: [Vec<Side<R>>; 2],
+}
+
+struct Job<'a, R> {
+    canvas: Canvas<'a, R>,
+    patch: Patch,
+}
+
+/// One tile along one axis.
+#[derive(Clone)]
+struct Side<R> {
+    centre: R,
+    /// The offset of its first sample from the centre, and the largest of any.
+    first: f64,
+    reach: R,
+    /// The samples that the window wants, counted from the tile's first.
+    wanted: Range<usize>,
+    /// Where they begin in the patch.
+    start: usize,
+}
 
 impl<R: Real> Job<'_, R> {
     /// The polynomial in x and y on this layer, and its derivative along z.
     #[inline(always)]
-    fn planes<S: Simd>(&self, simd: S, dimension: usize) -> [Plane<R>; 2] {
-        let zero = R::rounded(0.0);
-        let [mut plane, mut slope] = [[[zero; ORDER]; ORDER]; 2];
+    fn planes<S: Simd>(&self, simd: S, dimension: usize) -> [[R; ORDER * ORDER]; 2] {
+        let (zero, polynomial) = (R::rounded(0.0), self.canvas.cell.polynomial);
+        let [mut plane, mut slope] = [[zero; ORDER * ORDER]; 2];
         if dimension < 3 {
-            plane.as_flattened_mut()[..self.cell.polynomial.len()].copy_from_slice(self.cell.polynomial);
+            plane[..polynomial.len()].copy_from_slice(polynomial);
             return [plane, slope];
         }
         let z = R::Eight::<S>::splat(simd, R::rounded(self.patch.first[2]));
@@ -73,135 +114,106 @@ impl<R: Real> Job<'_, R> {
             let [mut sum, mut derivative] = [R::Eight::<S>::splat(simd, zero); 2];
             for layer in (0..ORDER).rev() {
                 derivative = derivative.mul_add(z, sum);
-                sum = sum.mul_add(z, load::<S, R::Eight<S>>(simd, self.cell.polynomial, ORDER * (row + ORDER * layer)));
+                sum = sum.mul_add(z, load::<S, R::Eight<S>>(simd, polynomial, ORDER * (row + ORDER * layer)));
             }
-            sum.store_slice(&mut plane[row]);
-            derivative.store_slice(&mut slope[row]);
+            sum.store_slice(&mut plane[ORDER * row..][..ORDER]);
+            derivative.store_slice(&mut slope[ORDER * row..][..ORDER]);
         }
         [plane, slope]
     }
 
-    /// The x coordinates of a vector of columns from `first` on. Lanes past the patch repeat its last.
     #[inline(always)]
-    fn columns<S: Simd>(&self, simd: S, first: usize) -> R::Wide<S> {
-        let lanes = R::Wide::<S>::from_fn(simd, |lane| R::rounded(lane as f64));
-        let indices = (lanes + lanes.constant(first as f64)).min(lanes.constant((self.patch.spans[0].end - 1) as f64));
-        indices.mul_add(lanes.constant(self.patch.step[0]), lanes.constant(self.patch.first[0]))
-    }
-
-    #[inline(always)]
-    fn row(&self, dimension: usize, row: usize) -> R {
-        R::rounded(if dimension > 1 { self.patch.first[1] + row as f64 * self.patch.step[1] } else { 0.0 })
-    }
-
-    /// A near site's coordinates and weight.
-    #[inline(always)]
-    fn site(&self, dimension: usize, site: usize) -> ([R; 3], R) {
-        let numbers = &self.cell.groups[site / GROUP * GROUP * (dimension + 1) + site % GROUP..][..=GROUP * dimension];
-        let coordinate = |axis: usize| if axis < dimension { numbers[GROUP * axis] } else { R::rounded(0.0) };
-        ([coordinate(0), coordinate(1), coordinate(2)], numbers[GROUP * dimension])
-    }
-
-    #[inline(always)]
-    fn values<S: Simd>(&self, simd: S, dimension: usize, kernel: Kernel, out: &mut [R]) {
-        let [plane, _] = self.planes(simd, dimension);
-        let ([columns, rows], z) = (self.patch.spans.clone(), R::rounded(self.patch.first[2]));
-        for first in columns.clone().step_by(R::Wide::<S>::LEN) {
-            // Stepping back at the end keeps the stores whole.
-            let first = first.min(columns.end.saturating_sub(R::Wide::<S>::LEN)).max(columns.start);
-            let x = self.columns(simd, first);
-            let mut in_y = [x; ORDER];
-            for (collapsed, coefficients) in in_y.iter_mut().zip(&plane) {
-                *collapsed = horner(simd, coefficients, x).0;
+    fn whole<S: Simd>(&self, simd: S, form: (usize, Kernel), output: Output, sums: &mut Sums<R>, out: &mut [R]) {
+        let (Patch { spans: [columns, rows], first, step, .. }, zero) = (&self.patch, R::rounded(0.0));
+        let ([polynomial, along_z], mut ys): (_, Offsets<R>) = (&self.planes(simd, form.0), [zero; _]);
+        for top in rows.clone().step_by(TALLEST) {
+            for (y, row) in ys[..TALLEST].iter_mut().zip(top..rows.end) {
+                *y = R::rounded(first[1] + f64::from(row as i32) * step[1]);
             }
-            for top in rows.clone().step_by(ROWS) {
-                let (mut ys, mut sums) = ([x; ROWS], [in_y[ORDER - 1]; ROWS]);
-                for row in 0..ROWS {
-                    ys[row] = R::Wide::<S>::splat(simd, self.row(dimension, top + row));
-                    for &coefficient in in_y[..ORDER - 1].iter().rev() {
-                        sums[row] = sums[row].mul_add(ys[row], coefficient);
+            let piece = Piece::<R, 1> {
+                polynomial,
+                along_z,
+                centre: [zero, zero, R::rounded(first[2])],
+                sites: (1 << self.canvas.cell.near) - 1,
+                columns: columns.clone(),
+                first: R::rounded(first[0]),
+                step: R::rounded(step[0]),
+                ys: &ys,
+                rows: TALLEST.min(rows.end - top),
+            };
+            let out = &mut out[(top - rows.start) * self.canvas.strides[1]..];
+            piece.fill(simd, &self.canvas, form, output, sums, out);
+        }
+    }
+
+    /// The tiles that meet the window along one axis. They are counted from the cell's first sample.
+    #[inline(always)]
+    fn sides(&self, axis: usize, size: usize, sides: &mut Vec<Side<R>>) {
+        let Patch { spans, extent, first, step, .. } = &self.patch;
+        let (size, span) = (size.min(extent[axis]), &spans[axis]);
+        // The last tile steps back over the one before it, to be as large.
+        let last = extent[axis] - size;
+        let end = if span.end > last { extent[axis] } else { span.end };
+        sides.clear();
+        for tile in span.start / size..end.div_ceil(size) {
+            let low = (tile * size).min(last);
+            let ends = [low, low + size - 1].map(|index| first[axis] + f64::from(index as i32) * step[axis]);
+            let centre = R::rounded(0.5 * (ends[0] + ends[1]));
+            let offsets = ends.map(|end| end - centre.into());
+            let (start, end) = (low.max(span.start), span.end.min(low + size));
+            sides.push(Side {
+                centre,
+                first: offsets[0],
+                reach: R::rounded(offsets[0].abs().max(offsets[1].abs())),
+                wanted: start - low..end - low,
+                start: start - span.start,
+            });
+        }
+    }
+
+    #[inline(always)]
+    fn in_tiles<S: Simd>(&self, simd: S, size: [usize; 2], scratch: &mut Scratch<R>, output: Output, out: &mut [R]) {
+        let zero = R::rounded(0.0);
+        let (mut ys, Scratch { sums, tiles, sides: [across, down] }) = ([zero; TALLEST], scratch);
+        self.sides(0, size[0], across);
+        self.sides(1, size[1], down);
+        let (mut column, mut row, mut row_of_ys) = (0, 0, usize::MAX);
+        while row < down.len() {
+            let (mut batch, mut places) = ([[0; 2]; LANES], Places::default());
+            let count = R::Wide::<S>::LEN.min((down.len() - row) * across.len() - column);
+            for (lane, tile) in batch[..count].iter_mut().enumerate() {
+                *tile = [column, row];
+                for (axis, side) in [&across[column], &down[row]].into_iter().enumerate() {
+                    (places.centres[axis][lane], places.reaches[axis][lane]) = (side.centre, side.reach);
+                }
+                (column, row) = if column + 1 < across.len() { (column + 1, row) } else { (0, row + 1) };
+            }
+            if count > 8 {
+                tiles.make::<S, R::Wide<S>>(simd, &self.canvas.cell, &places, output);
+            } else {
+                tiles.make::<S, R::Eight<S>>(simd, &self.canvas.cell, &places, output);
+            }
+            for (lane, &[column, row]) in batch[..count].iter().enumerate() {
+                let (columns, rows) = (&across[column], &down[row]);
+                if std::mem::replace(&mut row_of_ys, row) != row {
+                    for (y, index) in ys.iter_mut().zip(rows.wanted.start as i32..rows.wanted.end as i32) {
+                        *y = R::rounded(rows.first + f64::from(index) * self.patch.step[1]);
                     }
                 }
-                for site in 0..self.cell.near {
-                    let (at, weight) = self.site(dimension, site);
-                    let (dx, dz) = (x - at[0], z - at[2]);
-                    let across = if dimension == 3 { dx.mul_add(dx, dz * dz) } else { dx * dx };
-                    for row in 0..ROWS {
-                        let dy = ys[row] - at[1];
-                        sums[row] = kernel.shape(dy.mul_add(dy, across)).mul_add(weight, sums[row]);
-                    }
-                }
-                for (row, sum) in (top..rows.end).zip(sums) {
-                    self.store((sum + self.cell.base) * self.scale, [first, row], self.slots[0], out);
-                }
+                let piece = Piece::<R, LANES> {
+                    polynomial: &tiles.polynomials.as_flattened()[lane..],
+                    along_z: &[],
+                    centre: [columns.centre, rows.centre, zero],
+                    sites: tiles.sites(self.canvas.cell.near, lane),
+                    columns: columns.wanted.clone(),
+                    first: R::rounded(columns.first),
+                    step: R::rounded(self.patch.step[0]),
+                    ys: &ys,
+                    rows: rows.wanted.len(),
+                };
+                let out = &mut out[columns.start * self.canvas.strides[0] + rows.start * self.canvas.strides[1]..];
+                piece.fill(simd, &self.canvas, PLATE, output, sums, out);
             }
         }
     }
-
-    #[inline(always)]
-    fn gradients<S: Simd>(&self, simd: S, kernel: Kernel, out: &mut [R]) {
-        let [plane, plane_slope] = self.planes(simd, self.dimension);
-        let ([columns, rows], z) = (self.patch.spans.clone(), R::rounded(self.patch.first[2]));
-        for first in columns.step_by(R::Wide::<S>::LEN) {
-            let x = self.columns(simd, first);
-            let mut in_y = [[x; 3]; ORDER];
-            for power in 0..ORDER {
-                let (value, slope) = horner(simd, &plane[power], x);
-                in_y[power] = [value, slope, horner(simd, &plane_slope[power], x).0];
-            }
-            for row in rows.clone() {
-                let y = self.row(self.dimension, row);
-                let (mut value, mut gradient) = (x.constant(0.0), [x.constant(0.0); 3]);
-                for &[own, along_x, along_z] in in_y.iter().rev() {
-                    gradient = [
-                        gradient[0].mul_add(y, along_x),
-                        gradient[1].mul_add(y, value),
-                        gradient[2].mul_add(y, along_z),
-                    ];
-                    value = value.mul_add(y, own);
-                }
-                for site in 0..self.cell.near {
-                    let (at, weight) = self.site(self.dimension, site);
-                    let (dx, dy, dz) = (x - at[0], y - at[1], z - at[2]);
-                    let q = dx.mul_add(dx, dy * dy + dz * dz);
-                    let slope = kernel.slope(q) * weight;
-                    value = kernel.shape(q).mul_add(weight, value);
-                    gradient = [
-                        slope.mul_add(dx, gradient[0]),
-                        slope.mul_add(dy, gradient[1]),
-                        slope.mul_add(dz, gradient[2]),
-                    ];
-                }
-                self.store((value + self.cell.base) * self.scale, [first, row], self.slots[0], out);
-                for (axis, &slope) in gradient[..self.dimension].iter().enumerate() {
-                    self.store(slope * self.slope_scale, [first, row], self.slots[1] + axis, out);
-                }
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn store<S: Simd>(&self, lanes: R::Wide<S>, [first, row]: [usize; 2], slot: usize, out: &mut [R]) {
-        let [columns, rows] = &self.patch.spans;
-        let out = &mut out[(first - columns.start) * self.strides[0] + (row - rows.start) * self.strides[1] + slot..];
-        let count = (columns.end - first).min(R::Wide::<S>::LEN);
-        match (self.strides[0], count == R::Wide::<S>::LEN) {
-            (1, true) => lanes.store_slice(&mut out[..R::Wide::<S>::LEN]),
-            (1, false) => out[..count].copy_from_slice(&lanes.as_slice()[..count]),
-            (stride, _) => {
-                lanes.as_slice()[..count].iter().enumerate().for_each(|(lane, &number)| out[lane * stride] = number)
-            }
-        }
-    }
-}
-
-/// A polynomial's value and derivative.
-#[inline(always)]
-fn horner<S: Simd, V: Lanes<S>>(simd: S, coefficients: &[V::Element; ORDER], x: V) -> (V, V) {
-    let (mut value, mut slope) = (V::splat(simd, coefficients[ORDER - 1]), x.constant(0.0));
-    for &coefficient in coefficients[..ORDER - 1].iter().rev() {
-        slope = slope.mul_add(x, value);
-        value = value.mul_add(x, V::splat(simd, coefficient));
-    }
-    (value, slope)
 }

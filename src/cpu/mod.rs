@@ -2,16 +2,20 @@
 
 mod grid;
 mod lattice_samples;
+mod piece;
 mod points;
+mod tiles;
 
 use rayon::prelude::*;
+#[cfg(feature = "gpu")]
+pub(crate) use tiles::SERIES;
 
 use crate::error::{Error, Result};
 use crate::grid::Grid;
 use crate::memory;
 use crate::output::{Output, check_finite, check_length};
 use crate::plan::{Cells, Plan};
-use crate::points::Points;
+use crate::points::{Points, are_usable};
 use crate::spline::Sampler;
 
 impl Plan {
@@ -58,17 +62,21 @@ impl Plan {
     fn points_of(&self, queries: &Points, output: Output) -> Result<Vec<f64>> {
         /// Queries in a task: more spread its cost, and fewer share out evenly. Benchmark: `evaluate`.
         const CHUNK: usize = 4096;
-        queries.check_queries(self.spline.dimension())?;
+        queries.check_shape(self.spline.dimension())?;
         let width = self.width(output);
         let mut samples = memory::zeros(queries.len(), width, "the result")?;
         let chunk = if matches!(*self.cells, Cells::Direct) { 64 } else { CHUNK };
         let chunks =
             queries.as_flat().par_chunks(chunk * queries.dimension()).zip(samples.par_chunks_mut(chunk * width));
-        let finite = chunks.all(|(queries, samples)| {
-            self.fill_points(queries, output, samples);
-            check_finite(samples, width).is_ok()
+        // Numbers are checked while they are in the cache, and again only to name a row.
+        let is_sound = chunks.all(|(queries, samples)| {
+            are_usable(queries) && {
+                self.fill_points(queries, output, samples);
+                check_finite(samples, width).is_ok()
+            }
         });
-        if !finite {
+        if !is_sound {
+            queries.check("query")?;
             check_finite(&samples, width)?;
         }
         Ok(samples)

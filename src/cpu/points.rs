@@ -2,15 +2,19 @@
 
 use crate::kernel::{HESSIAN_FLOOR, Kernel};
 use crate::output::{Output, axis_pairs};
-use crate::plan::{BATCH, Cell, Field, GROUP, Location, ORDER, Plan};
+use crate::plan::{Cell, Field, GROUP, Location, ORDER, Plan};
 use crate::simd::*;
 use crate::spline::{Sampler, add_derivatives};
+
+/// Points that are located together: more hide cache misses, until they leave the cache. Benchmark: `evaluate`.
+const BATCH: usize = 32;
 
 /// Fills `out` for rows of `queries`. Those beyond the cells get the reference's answer.
 pub(super) fn fill<R: Real>(plan: &Plan, fields: &[Field<R>], queries: &[f64], output: Output, out: &mut [f64]) {
     let (dimension, kernel) = (plan.spline.dimension(), plan.kernel());
     vectorised!(simd => match (dimension, kernel, output) {
         (2, Kernel::ThinPlate, Output::Value) => fill_with::<_, R, 2>(simd, plan, fields, Kernel::ThinPlate, queries, Output::Value, out),
+        (2, Kernel::ThinPlate, Output::Gradient) => fill_with::<_, R, 2>(simd, plan, fields, Kernel::ThinPlate, queries, Output::Gradient, out),
         (1, ..) => fill_with::<_, R, 1>(simd, plan, fields, kernel, queries, output, out),
         (2, ..) => fill_with::<_, R, 2>(simd, plan, fields, kernel, queries, output, out),
         _ => fill_with::<_, R, 3>(simd, plan, fields, kernel, queries, output, out),
@@ -28,26 +32,26 @@ fn fill_with<S: Simd, R: Real, const D: usize>(
     out: &mut [f64],
 ) {
     let frame = &plan.spline.model.frame;
+    let (origin, inverse_scale) = (std::array::from_fn(|axis| frame.origin[axis]), frame.scale.recip());
     let width = output.width(D, fields.len());
     let mut sampler = Sampler::new(&plan.spline, output);
+    let mut locations = [None; BATCH];
     for (queries, out) in queries.as_chunks::<D>().0.chunks(BATCH).zip(out.chunks_mut(BATCH * width)) {
         for (column, field) in fields.iter().enumerate() {
-            let locations = field.locate(frame, queries);
-            // Touching every cell first lets their cache misses overlap.
-            std::hint::black_box(locations.iter().fold(0.0, |sum, location| sum + field.touch(location)));
-            for (number, (query, sample)) in queries.iter().zip(out.chunks_exact_mut(width)).enumerate() {
-                let (location, Some(cell)) =
-                    (&locations[number], &locations[number].cell().map(|offset| field.cell(D, offset)))
-                else {
+            for (location, query) in locations.iter_mut().zip(queries) {
+                *location = field.locate(&origin, inverse_scale, query).inspect(|found| field.prefetch(found.cell));
+            }
+            for ((location, query), sample) in locations.iter().zip(queries).zip(out.chunks_exact_mut(width)) {
+                let Some(location) = location else {
                     sampler.sample(query, sample);
                     continue;
                 };
-                let mut jet = [0.0; 10];
+                let (cell, mut jet) = (&field.cell(D, location.cell), [0.0; 10]);
                 let jet = &mut jet[..output.width(D, 1)];
                 evaluate::<S, R, D>(simd, kernel, cell, location, jet);
                 jet[0] += cell.base.into();
                 jet.iter_mut().for_each(|number| *number *= field.scale);
-                output.place(jet, D, column, frame.scale / cell.inverse_half, sample);
+                output.place(jet, D, column, frame.scale * location.unit, sample);
             }
         }
     }
@@ -59,11 +63,11 @@ fn evaluate<S: Simd, R: Real, const D: usize>(
     simd: S,
     kernel: Kernel,
     cell: &Cell<R>,
-    location: &Location,
+    location: &Location<D>,
     jet: &mut [f64],
 ) {
     let zero = R::Eight::<S>::splat(simd, R::rounded(0.0));
-    let at = location.at.map(R::rounded);
+    let at = std::array::from_fn(|axis| R::rounded(location.at[axis.min(D - 1)]));
     let mut value = polynomial::<S, R, D>(simd, cell.polynomial, at, [0; 3]);
     let mut derivatives = [zero; 9];
     let derivatives = &mut derivatives[..jet.len() - 1];
@@ -82,7 +86,7 @@ fn evaluate<S: Simd, R: Real, const D: usize>(
         let weights: R::Eight<S> = load(simd, group, GROUP * D);
         value = kernel.shape(q).mul_add(weights, value);
         if !derivatives.is_empty() {
-            add_derivatives(kernel, weights, &differences, HESSIAN_FLOOR * cell.inverse_half.powi(2), derivatives);
+            add_derivatives(kernel, weights, &differences, HESSIAN_FLOOR / location.unit.powi(2), derivatives);
         }
     }
     jet[0] = value.reduce_sum().into();

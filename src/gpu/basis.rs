@@ -1,7 +1,7 @@
 //! A basis matrix for fixed sites and queries: the host side of `shaders/basis.wgsl`.
 
 use super::twin::twin;
-use super::{BufferRange, Gpu, Shader, WORKGROUP};
+use super::{BufferRange, Gpu, Shader, Step, WORKGROUP};
 use crate::error::{Error, ErrorKind, Result};
 use crate::fit::{Factorisation, check_values};
 use crate::memory;
@@ -90,10 +90,10 @@ impl Basis {
         let (values, target) = (values.into(), target.into());
         let (uploaded, columns) = (self.upload(&values)?, values.dimension());
         target.check("target", self.queries() * columns)?;
-        self.gpu.guarded("recording a basis product", || {
+        self.gpu.record(encoder, "recording a basis product", |steps| {
             let mut first = 0;
             for tile in &self.tiles {
-                self.record_tile(encoder, tile, &uploaded, columns, target, first)?;
+                steps.push(self.step(tile, &uploaded, columns, target, first)?);
                 first += tile.0 * columns;
             }
             Ok(())
@@ -107,7 +107,8 @@ impl Basis {
         memory::require(4.0 * (self.queries() * columns) as f64, "the result")?;
         let mut samples = Vec::with_capacity(self.queries() * columns);
         let record = |encoder: &mut wgpu::CommandEncoder, tile: &(usize, _), scratch: &wgpu::Buffer| {
-            self.record_tile(encoder, tile, &uploaded, columns, scratch.into(), 0).map(|()| (tile.0 * columns, ()))
+            self.gpu.run(encoder, &[self.step(tile, &uploaded, columns, scratch.into(), 0)?]);
+            Ok((tile.0 * columns, ()))
         };
         let receive = |(), results: &[f32]| {
             samples.extend_from_slice(results);
@@ -140,15 +141,14 @@ impl Basis {
         self.gpu.guarded("uploading values", || self.gpu.storage(&numbers))
     }
 
-    fn record_tile(
+    fn step(
         &self,
-        encoder: &mut wgpu::CommandEncoder,
         (queries, weights): &(usize, wgpu::Buffer),
         values: &wgpu::Buffer,
         columns: usize,
         target: BufferRange,
         first: usize,
-    ) -> Result<()> {
+    ) -> Result<Step> {
         let (samples, offset) = target.bind(&self.gpu, first, queries * columns);
         let parameters = BasisParameters {
             queries: *queries as u32,
@@ -157,6 +157,6 @@ impl Basis {
             columns: columns as u32,
         };
         let resources = [weights.as_entire_binding(), values.as_entire_binding(), samples];
-        self.gpu.dispatch(encoder, Shader::Basis, &parameters, &resources, [queries.div_ceil(WORKGROUP), columns])
+        self.gpu.step(Shader::Basis, &parameters, &resources, [queries.div_ceil(WORKGROUP), columns])
     }
 }

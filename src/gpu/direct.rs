@@ -89,15 +89,17 @@ impl Gpu {
                 let count = points.len() / dimension;
                 let points = self.storage(&points.iter().map(|&x| x as f32).collect::<Vec<_>>())?;
                 encoder.clear_buffer(scratch, 0, None);
+                let mut steps = Vec::new();
                 for sites in &parts {
                     let groups = sites.size() as u32 / (16 * (dimension as u32 + 1));
                     for first_group in (0..groups).step_by(run) {
                         let end_group = groups.min(first_group + run as u32);
                         let parameters = DirectParameters { count: count as u32, first_group, end_group, spare: 0 };
                         let resources = [sites, &points, scratch].map(wgpu::Buffer::as_entire_binding);
-                        self.dispatch(encoder, shader, &parameters, &resources, [count.div_ceil(WORKGROUP), 1])?;
+                        steps.push(self.step(shader, &parameters, &resources, [count.div_ceil(WORKGROUP), 1])?);
                     }
                 }
+                self.run(encoder, &steps);
                 Ok((count * own, chunk))
             };
             let receive = |(points, samples): (&[f64], &mut [f64]), results: &[f32]| {

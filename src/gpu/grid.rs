@@ -2,54 +2,59 @@
 
 use super::plan::{Placement, wants_gradient};
 use super::readback::copy_out;
+use super::resident::Resident;
+use super::tiles::Tiling;
 use super::twin::twin;
-use super::{BufferRange, GpuPlan, Shader, WORKGROUP};
+use super::wide::{Axis, Line};
+use super::{BufferRange, GpuPlan, Shader, Step, WORKGROUP};
 use crate::error::{Error, Result};
 use crate::grid::Grid;
+use crate::kernel::Kernel;
 use crate::memory;
 use crate::output::{Output, check_length};
-use crate::plan::{Cells, Patch};
+use crate::plan::Cells;
 
-/// The shader depends on the width. Taller strips load a cell less often, and give fewer invocations.
-/// Benchmark: `evaluate`.
-const STRIP: [usize; 2] = [8, 64];
-/// Samples in a band: more make fewer passes, and fewer overlap the read-back and spare the watchdog.
-/// Benchmark: `evaluate`.
+/// Samples that are read back together: more make fewer passes, and fewer overlap the copying. Benchmark: `evaluate`.
 pub(super) const BAND: usize = 1 << 20;
-
-twin! {
-    struct Strip {
-        cell: u32,
-        x: i32,
-        row: i32,
-        spans: [u8; 4],
-        first: [f32; 4],
-    }
-}
+/// The most samples in one dispatch, which spares the driver's watchdog.
+const LONGEST: usize = 1 << 22;
+/// The most rows that one invocation walks down.
+const TALLEST: usize = 64;
 
 twin! {
     struct GridParameters {
         placement: Placement,
-        page_start: u32,
-        page_size: u32,
+        axes: [Axis; 3],
+        counts: [u32; 3],
+        block: u32,
+        start: [u32; 2],
+        end: [u32; 2],
+        corner: [u32; 2],
         step: [f32; 2],
-        strips: u32,
         value_scale: f32,
         slope_scale: f32,
-        spare: u32,
+        spare: [u32; 2],
     }
 }
 
-/// Where a band's samples go.
-#[derive(Clone, Copy)]
-pub(crate) enum Sink<'a> {
-    /// From this float on.
-    Buffer(BufferRange<'a>, usize),
-    /// The first column only, from this texel on.
-    Texture(&'a wgpu::TextureView, wgpu::TextureFormat, [usize; 2]),
+/// The invocations for a window.
+pub(super) struct Cover {
+    /// The columns and rows before the window, in its first block or tile.
+    pub before: [usize; 2],
+    /// The columns, blocks and layers; or else the sharers of a tile, and the tiles along each axis.
+    pub counts: [usize; 3],
 }
 
-/// A sink, ready to bind.
+/// Where a grid's samples go.
+#[derive(Clone)]
+pub(super) enum Sink {
+    /// From this byte on.
+    Buffer(wgpu::Buffer, u64),
+    /// The first column only.
+    Texture(wgpu::TextureView, wgpu::TextureFormat),
+}
+
+/// One band's part of a sink, ready to bind.
 pub(super) struct Target<'a> {
     pub resource: wgpu::BindingResource<'a>,
     /// Floats before the first sample in a buffer, and the first texel in a texture.
@@ -67,24 +72,27 @@ impl GpuPlan {
 
     /// Like [`grid`](Self::grid), into a slice of exactly the right length.
     pub fn grid_into(&self, grid: &Grid, output: Output, samples: &mut [f32]) -> Result<()> {
-        pollster::block_on(self.read_grid(grid, output, samples))
+        pollster::block_on(self.own.read_grid(grid, output, samples))
     }
 
     /// Like [`grid`](Self::grid), without blocking. It needs no particular executor and no polling.
     pub async fn grid_async(&self, grid: &Grid, output: Output) -> Result<Vec<f32>> {
-        let mut samples = memory::zeros(grid.samples(), self.plan.width(output), "the grid")?;
-        self.read_grid(grid, output, &mut samples).await?;
+        let mut samples = memory::zeros(grid.samples(), self.plan().width(output), "the grid")?;
+        self.own.read_grid(grid, output, &mut samples).await?;
         Ok(samples)
     }
+}
 
+impl Resident {
     async fn read_grid(&self, grid: &Grid, output: Output, mut samples: &mut [f32]) -> Result<()> {
         grid.check_dimension(self.plan.spline.dimension())?;
+        wants_gradient(output)?;
         let width = self.plan.width(output);
         check_length(samples.len(), grid.samples(), width)?;
-        let size = self.band_size(output).min(grid.samples());
+        let size = self.band_size(grid, output, BAND);
         let bands = grid.bands(size).filter_map(|band| Some((band, samples.split_off_mut(..band.samples() * width)?)));
-        let receive = |(band, covered, samples): (Grid, bool, &mut [f32]), results: &[f32]| {
-            if !covered {
+        let receive = |(band, samples): (Grid, &mut [f32]), results: &[f32]| {
+            if !self.covers(&band) {
                 // Some of it is so far from the sites that only the direct sum reaches it.
                 return self.plan.grid_into(&band, output, samples);
             }
@@ -92,119 +100,132 @@ impl GpuPlan {
             Ok(())
         };
         let record = |encoder: &mut wgpu::CommandEncoder, (band, samples): (Grid, _), scratch: &wgpu::Buffer| {
-            let covered = self.record_band(encoder, &band, output, Sink::Buffer(scratch.into(), 0))?;
-            Ok((band.samples() * width, (band, covered, samples)))
+            if self.covers(&band) {
+                let sink = &Sink::Buffer(scratch.clone(), 0);
+                self.gpu.record(encoder, "recording a grid", |steps| self.add_grid(steps, &band, output, sink))?;
+            }
+            Ok((band.samples() * width, (band, samples)))
         };
         self.gpu.stream(bands, size * width, record, receive).await
     }
 
-    pub(crate) fn band_size(&self, output: Output) -> usize {
-        // A lattice's places take up to 16 bytes a sample.
-        self.gpu.batch(4 * self.plan.width(output).max(4)).min(BAND)
+    fn band_size(&self, grid: &Grid, output: Output, most: usize) -> usize {
+        let size = self.gpu.batch(4 * self.plan.width(output)).min(most);
+        // Rows above a band are walked again, unless it begins with a block.
+        let blocks = size - size % (TALLEST * grid.size[0]);
+        if size >= grid.samples() {
+            grid.samples()
+        } else if blocks > 0 && grid.size[2] == 1 {
+            blocks
+        } else {
+            size
+        }
     }
 
-    /// Records a whole grid, which the cells must cover. `sink` gives each band's place.
-    pub(crate) fn record_bands<'a>(
-        &self,
-        encoder: &mut wgpu::CommandEncoder,
-        grid: &Grid,
-        output: Output,
-        mut sink: impl FnMut(&Grid) -> Sink<'a>,
-    ) -> Result<()> {
-        grid.check_dimension(self.plan.spline.dimension())?;
-        self.gpu.guarded("recording a grid", || {
-            for band in grid.bands(self.band_size(output)) {
-                if !self.record_band(encoder, &band, output, sink(&band))? {
-                    return Err(Error::invalid(
-                        "the grid reaches too far beyond the sites for the plan's cells; read it back instead",
-                    ));
-                }
-            }
-            Ok(())
-        })
-    }
-
-    pub(super) fn target<'a>(&self, sink: Sink<'a>, floats: usize) -> Target<'a> {
-        match sink {
-            Sink::Buffer(range, first) => {
-                let (resource, offset) = range.bind(&self.gpu, first, floats);
-                Target { resource, offset, corner: [0; 2], texture: None, columns: self.plan.spline.columns() }
-            }
-            Sink::Texture(view, format, corner) => Target {
-                resource: wgpu::BindingResource::TextureView(view),
-                offset: 0,
-                corner,
-                texture: Some(format),
-                columns: 1,
+    /// Whether shaders can reach all of a grid. Its corners tell.
+    fn covers(&self, grid: &Grid) -> bool {
+        let frame = &self.plan.spline.model.frame;
+        (0..frame.dimension()).flat_map(|axis| [0, grid.size[axis] - 1].map(|index| (axis, index))).all(
+            |(axis, index)| {
+                let step = grid.step[axis] / frame.scale;
+                self.reaches(axis, step.mul_add((grid.start[axis] + index) as f64, frame.local(axis, grid.first[axis])))
             },
-        }
+        )
     }
 
-    /// Returns whether the cells cover the band. If not, its samples are left unfinished.
-    fn record_band(&self, encoder: &mut wgpu::CommandEncoder, band: &Grid, output: Output, sink: Sink) -> Result<bool> {
-        let target = self.target(sink, band.samples() * self.plan.width(output));
-        if let Some(lattice) = self.plan.spline.lattice() {
-            return self.record_lattice_band(encoder, lattice, band, output, &target);
+    /// Adds the steps that write a grid.
+    pub fn add_grid(&self, steps: &mut Vec<Step>, grid: &Grid, output: Output, sink: &Sink) -> Result<()> {
+        grid.check_dimension(self.plan.spline.dimension())?;
+        let (gradient, width, mut written) = (wants_gradient(output)?, self.plan.width(output), 0);
+        if !self.covers(grid) {
+            return Err(Error::invalid(
+                "the grid reaches too far beyond the sites for the plan's cells; read it back instead",
+            ));
         }
-        let Cells::Single(fields) = &*self.plan.cells else { return Err(self.plan.beyond_single_precision()) };
-        let (frame, gradient) = (&self.plan.spline.model.frame, wants_gradient(output)?);
-        let Target { resource, offset, corner, texture, columns } = target;
-        let shader = Shader::Grid { layout: self.layout, gradient, texture };
-        for (column, field) in fields[..columns].iter().enumerate() {
-            let mut strips = Vec::new();
-            let cut =
-                |patch: Patch| cut_into_strips(&patch, self.cell_starts[column], corner, band.size[1], &mut strips);
-            if !field.patches(frame, band, cut) {
-                return Ok(false);
-            }
-            for strips in strips.chunks(self.gpu.batch(size_of::<Strip>()).div_ceil(STRIP[0])) {
-                let buffer = self.gpu.storage(strips)?;
-                for (page, page_start) in self.pages() {
-                    let step = |axis: usize| {
-                        if axis < frame.dimension() { (band.step[axis] / frame.scale).clamp(-1e15, 1e15) } else { 0.0 }
-                    };
-                    let parameters = GridParameters {
-                        page_start,
-                        page_size: self.page_size,
-                        strips: strips.len() as u32,
-                        placement: Placement::new(&self.plan, output, column, band.size[0], offset),
-                        step: [step(0) as f32, step(1) as f32],
-                        value_scale: field.scale as f32,
-                        slope_scale: (field.scale / frame.scale) as f32,
-                        spare: 0,
-                    };
-                    let resources = [page.as_entire_binding(), buffer.as_entire_binding(), resource.clone()];
-                    self.gpu.dispatch(
-                        encoder,
-                        shader,
-                        &parameters,
-                        &resources,
-                        [(strips.len() * STRIP[0]).div_ceil(WORKGROUP), 1],
-                    )?;
+        for band in grid.bands(self.band_size(grid, output, LONGEST)) {
+            let target = match sink {
+                Sink::Buffer(buffer, start) => {
+                    let range = BufferRange::from(buffer.slice(start..));
+                    let (resource, offset) = range.bind(&self.gpu, written, band.samples() * width);
+                    Target { resource, offset, corner: [0; 2], texture: None, columns: self.plan.spline.columns() }
+                }
+                Sink::Texture(view, format) => Target {
+                    resource: wgpu::BindingResource::TextureView(view),
+                    offset: 0,
+                    corner: [0, 1].map(|axis| band.start[axis] - grid.start[axis]),
+                    texture: Some(*format),
+                    columns: 1,
+                },
+            };
+            for column in 0..target.columns {
+                let placement = Placement::new(&self.plan, output, column, band.size[0], target.offset);
+                match self.plan.spline.lattice() {
+                    Some(lattice) => steps.push(self.lattice_step(lattice, &band, gradient, placement, &target)?),
+                    None => self.add_cells(steps, &band, (column, gradient), placement, &target)?,
                 }
             }
+            written += band.samples() * width;
         }
-        Ok(true)
+        Ok(())
     }
-}
 
-/// Strips begin at fixed places in their cell, whatever the window, so that tiles agree to the bit.
-fn cut_into_strips(patch: &Patch, cell_start: u32, corner: [usize; 2], layer_height: usize, strips: &mut Vec<Strip>) {
-    let starts =
-        |axis: usize| (patch.spans[axis].start / STRIP[axis] * STRIP[axis]..patch.spans[axis].end).step_by(STRIP[axis]);
-    let clip = |axis: usize, start: usize| {
-        [patch.spans[axis].start.saturating_sub(start) as u8, (patch.spans[axis].end - start).min(STRIP[axis]) as u8]
-    };
-    let position =
-        |axis: usize, start: usize| (corner[axis] + patch.corner[axis] + start) as i32 - patch.spans[axis].start as i32;
-    let coordinate = |axis: usize, start: usize| (patch.first[axis] + start as f64 * patch.step[axis]) as f32;
-    for top in starts(1) {
-        strips.extend(starts(0).map(|left| Strip {
-            cell: cell_start + patch.cell,
-            x: position(0, left),
-            row: position(1, top) + (patch.corner[2] * layer_height) as i32,
-            spans: bytemuck::cast([clip(0, left), clip(1, top)]),
-            first: [coordinate(0, left), coordinate(1, top), patch.first[2] as f32, 0.0],
-        }));
+    fn add_cells(
+        &self,
+        steps: &mut Vec<Step>,
+        band: &Grid,
+        (column, gradient): (usize, bool),
+        placement: Placement,
+        target: &Target,
+    ) -> Result<()> {
+        let Cells::Single(fields) = &*self.plan.cells else { return Err(self.plan.beyond_single_precision()) };
+        let (field, frame, layout) = (&fields[column], &self.plan.spline.model.frame, self.plan.layout());
+        let local = |along: &dyn Fn(usize) -> f64| {
+            [0, 1, 2].map(|axis| if axis < layout.dimension { along(axis) } else { 0.0 })
+        };
+        let first = local(&|axis| frame.local(axis, band.first[axis]));
+        let step = local(&|axis| band.step[axis] / frame.scale);
+        let has_tiles = (layout.dimension, layout.kernel) == (2, Some(Kernel::ThinPlate));
+        let tiling =
+            Tiling::new(&self.gpu, [step[0], step[1]], self.usual_cells[column], field.shells).filter(|_| has_tiles);
+        // Entering a piece costs many loads, so a block spans a few of them.
+        let height = (2.0 * self.usual_cells[column].side / step[1].abs()) as usize;
+        let block = if layout.dimension == 1 { 1 } else { height.clamp(1, TALLEST).next_power_of_two() };
+        let most = [0, 1].map(|axis| tiling.as_ref().map_or(usize::MAX, |tiling| tiling.most_samples(axis)));
+        for part in band.slabs(1, most[1]).flat_map(|rows| rows.slabs(0, most[0])) {
+            let Cover { before, counts } = if let Some(tiling) = &tiling {
+                let (step, cover) = tiling.make(self, (column, gradient), first, &part)?;
+                steps.push(step);
+                cover
+            } else {
+                let above = part.start[1] % block;
+                Cover {
+                    before: [0, above],
+                    counts: [part.size[0], (above + part.size[1]).div_ceil(block), part.size[2]],
+                }
+            };
+            let along = |axis: usize| {
+                let start = part.start[axis] as isize - before.get(axis).map_or(0, |&before| before as isize);
+                Line::new(first[axis], step[axis], 96 - field.shells as i32, start).axis()
+            };
+            let parameters = GridParameters {
+                placement,
+                axes: [0, 1, 2].map(along),
+                counts: counts.map(|count| count as u32),
+                block: block as u32,
+                start: before.map(|before| before as u32),
+                end: [0, 1].map(|axis| (before[axis] + part.size[axis]) as u32),
+                corner: [0, 1].map(|axis| (target.corner[axis] + part.start[axis] - band.start[axis]) as u32),
+                step: [0, 1].map(|axis| step[axis].clamp(-1e15, 1e15) as f32),
+                value_scale: field.scale as f32,
+                slope_scale: (field.scale / frame.scale) as f32,
+                spare: [0; 2],
+            };
+            let shader = Shader::Grid { layout, gradient, texture: target.texture, tiles: tiling.is_some() };
+            let resources =
+                [Some(self.binding()?), tiling.as_ref().map(|_| self.scratch()), Some(target.resource.clone())];
+            let groups = [counts.iter().product::<usize>().div_ceil(WORKGROUP), 1];
+            steps.push(self.gpu.step(shader, &parameters, &resources, groups)?);
+        }
+        Ok(())
     }
 }

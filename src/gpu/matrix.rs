@@ -190,6 +190,7 @@ impl Gpu {
         };
         let basis = (terms > 0).then(|| self.storage(&(0..sites).flat_map(row).collect::<Vec<_>>())).transpose()?;
         let batch = self.batch(4 * stride);
+        let mut steps = Vec::new();
         for first in columns.clone().step_by(batch) {
             let count = batch.min(columns.end - first);
             let (entries, offset) = target.bind(self, (first - columns.start) * stride, count * stride);
@@ -206,7 +207,7 @@ impl Gpu {
             };
             let shader = Shader::Matrix(Layout { dimension: matrix.sites.dimension(), kernel: Some(matrix.kernel) });
             let groups = [rows.div_ceil(BLOCK[0]), of_sites.div_ceil(BLOCK[1])];
-            self.dispatch(encoder, shader, &parameters, &[points.as_entire_binding(), entries.clone()], groups)?;
+            steps.push(self.step(shader, &parameters, &[points.as_entire_binding(), entries.clone()], groups)?);
             if let (Some(basis), Some(smoothing)) = (&basis, matrix.smoothing) {
                 let [sites, terms, first_column, columns] = [sites, terms, first, count].map(|number| number as u32);
                 let parameters = BorderParameters {
@@ -218,15 +219,15 @@ impl Gpu {
                     smoothing: smoothing as f32,
                     spare: [0; 2],
                 };
-                self.dispatch(
-                    encoder,
+                steps.push(self.step(
                     Shader::Border,
                     &parameters,
                     &[basis.as_entire_binding(), entries],
                     [stride.div_ceil(WORKGROUP), 1],
-                )?;
+                )?);
             }
         }
+        self.run(encoder, &steps);
         Ok(())
     }
 }

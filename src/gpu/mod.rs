@@ -1,6 +1,6 @@
 //! Evaluation through wgpu, on a device of its own or inside yours.
 //!
-//! Methods named `record_…` only add work to your command encoder. They never submit or wait,
+//! Methods named `record_…` only add one pass to your command encoder. They never submit or wait,
 //! and they compile each pipeline once. The others submit and read the result back.
 //!
 //! wgpu's types appear in this module alone. Use the re-export [`wgpu`] to be sure of the version.
@@ -14,30 +14,37 @@ mod lattice_samples;
 mod matrix;
 mod plan;
 mod points;
+mod prepared;
 mod readback;
 mod record;
+mod resident;
 mod shaders;
+mod steps;
 #[cfg(feature = "cli")]
 mod stopwatch;
+mod tiles;
 mod twin;
 mod warp;
 mod warp_image;
+mod wide;
 
 use std::collections::HashMap;
 use std::fmt;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 pub use adapter::{Adapter, adapters};
 pub use basis::Basis;
 pub use buffers::BufferRange;
 pub use matrix::{GpuMatrix, KernelMatrix};
 pub use plan::GpuPlan;
+pub use prepared::PreparedGrid;
 pub use record::Vertices;
 pub use warp::GpuWarp;
 pub use wgpu;
 
 use crate::error::{Error, ErrorKind, Result};
 use shaders::Shader;
+use steps::Step;
 
 /// Invocations in a workgroup of every one-dimensional shader.
 const WORKGROUP: usize = 64;
@@ -49,6 +56,8 @@ pub struct Gpu {
     queue: wgpu::Queue,
     limits: Arc<wgpu::Limits>,
     pipelines: Arc<Mutex<HashMap<Shader, wgpu::ComputePipeline>>>,
+    /// Where tiles wait between two dispatches. The queue runs those in order, so all grids can share it.
+    tiles: Arc<OnceLock<wgpu::TextureView>>,
     #[cfg(feature = "cli")]
     stopwatch: Option<Arc<stopwatch::Stopwatch>>,
 }
@@ -66,6 +75,7 @@ impl Gpu {
             queue: queue.clone(),
             limits: Arc::new(device.limits()),
             pipelines: Arc::default(),
+            tiles: Arc::default(),
             #[cfg(feature = "cli")]
             stopwatch: None,
         }
@@ -108,59 +118,6 @@ impl Gpu {
     fn watch(&self) -> [wgpu::ErrorScopeGuard; 3] {
         use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
         [Validation, Internal, OutOfMemory].map(|filter| self.device.push_error_scope(filter))
-    }
-
-    /// Records one dispatch. Binding 1 gets a fresh copy of `parameters`, and `resources` fill the others.
-    pub(crate) fn dispatch(
-        &self,
-        encoder: &mut wgpu::CommandEncoder,
-        shader: Shader,
-        parameters: &impl bytemuck::Pod,
-        resources: &[wgpu::BindingResource],
-        groups: [usize; 2],
-    ) -> Result<()> {
-        let pipeline = self.pipeline(shader)?;
-        let uniform = self.filled(bytemuck::bytes_of(parameters), wgpu::BufferUsages::UNIFORM)?;
-        let (first, others) = resources.split_at(1);
-        let resources = first.iter().cloned().chain([uniform.as_entire_binding()]).chain(others.iter().cloned());
-        let entries: Vec<_> =
-            (0..).zip(resources).map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
-        let layout = &pipeline.get_bind_group_layout(0);
-        // Checked apart, so that a bad resource cannot spoil the caller's encoder.
-        let bind_group = self.guarded("binding resources", || {
-            Ok(self.device.create_bind_group(&wgpu::BindGroupDescriptor { label: LABEL, layout, entries: &entries }))
-        })?;
-        let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor {
-            label: LABEL,
-            #[cfg(feature = "cli")]
-            timestamp_writes: self.stopwatch.as_ref().and_then(|stopwatch| stopwatch.around_pass()),
-            #[cfg(not(feature = "cli"))]
-            timestamp_writes: None,
-        });
-        pass.set_pipeline(&pipeline);
-        pass.set_bind_group(0, &bind_group, &[]);
-        pass.dispatch_workgroups(groups[0] as u32, groups[1] as u32, 1);
-        Ok(())
-    }
-
-    fn pipeline(&self, shader: Shader) -> Result<wgpu::ComputePipeline> {
-        let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(pipeline) = pipelines.get(&shader) {
-            return Ok(pipeline.clone());
-        }
-        let pipeline = self.guarded("compiling a shader", || {
-            let source = wgpu::ShaderSource::Wgsl(shader.source().into());
-            let module = &self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: LABEL, source });
-            Ok(self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label: LABEL,
-                layout: None,
-                module,
-                entry_point: Some("main"),
-                compilation_options: Default::default(),
-                cache: None,
-            }))
-        })?;
-        Ok(pipelines.entry(shader).or_insert(pipeline).clone())
     }
 }
 

@@ -1,29 +1,26 @@
 //! A plan on the device.
 
 use std::fmt;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use wgpu::BufferUsages;
 
 use super::Gpu;
+use super::resident::Resident;
 use super::twin::twin;
 use crate::error::{Error, ErrorKind, Result};
 use crate::output::Output;
-use crate::plan::{Cells, Layout, Plan};
-
-/// No cell is longer, in bytes. Pages overlap by this much, so that each cell lies whole in one.
-const LONGEST_CELL: usize = 4096;
+use crate::plan::{Packed, Plan, storage};
 
 /// A [`Plan`] uploaded to a device. Upload once and evaluate often.
 pub struct GpuPlan {
-    pub(super) gpu: Gpu,
-    pub(super) plan: Plan,
-    pub(super) layout: Layout,
-    /// Where each column's cells begin, in vec4s.
-    pub(super) cell_starts: Vec<u32>,
-    /// One buffer, unless the plan is larger than a binding.
-    pub(super) pages: Vec<wgpu::Buffer>,
-    /// In vec4s, without the overlap.
-    pub(super) page_size: u32,
+    pub(super) own: Resident,
+    /// The same, for prepared grids to follow.
+    pub(super) latest: Arc<Mutex<Resident>>,
+    /// The bytes that the texture and the buffer have room for.
+    room: usize,
+    /// Only other people's shaders read it, so it is made when they ask.
+    buffer: OnceLock<wgpu::Buffer>,
 }
 
 impl Gpu {
@@ -31,20 +28,11 @@ impl Gpu {
     ///
     /// From 4-D on there are no cells, and [`GpuPlan::points`] is [`Gpu::direct_sum`].
     pub fn upload(&self, plan: &Plan) -> Result<GpuPlan> {
-        let (layout, gpu, page_size) = (plan.layout(), self.clone(), 0);
-        let mut uploaded =
-            GpuPlan { gpu, plan: plan.clone(), layout, cell_starts: Vec::new(), pages: Vec::new(), page_size };
+        let own =
+            Resident { gpu: self.clone(), plan: plan.clone(), updates: 0, usual_cells: Vec::new(), texture: None };
+        let mut uploaded = GpuPlan { latest: Arc::new(Mutex::new(own.clone())), own, room: 0, buffer: OnceLock::new() };
         uploaded.update(plan)?;
         Ok(uploaded)
-    }
-
-    fn beyond_binding(&self) -> Error {
-        let text = format!(
-            "the plan is larger than the device's storage binding of {} MiB, so it cannot be bound whole; \
-             raise that limit, make the plan smaller, or use the CPU back end",
-            self.binding_size() >> 20
-        );
-        Error::new(ErrorKind::TooLarge, text)
     }
 }
 
@@ -56,63 +44,70 @@ impl GpuPlan {
     /// goes on showing the old plan rightly. The write goes through the queue, so all work in the
     /// next submission sees the new plan: update before you record.
     pub fn update(&mut self, plan: &Plan) -> Result<bool> {
-        if plan.spline.dimension() > 3 {
-            (self.plan, self.layout, self.pages) = (plan.clone(), plan.layout(), Vec::new());
-            return Ok(true);
-        }
-        let (gpu, packed) = (&self.gpu, plan.pack()?);
-        let (bytes, binding) = (packed.bytes(), gpu.binding_size() / 16 * 16);
-        if bytes.len() > binding && plan.spline.lattice().is_some() {
-            return Err(gpu.beyond_binding());
-        }
-        let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST;
-        let stride = if bytes.len() <= binding { binding } else { binding.saturating_sub(LONGEST_CELL).max(16) };
-        let reads_alike = packed.layout == self.layout && packed.origin() == self.plan.origin();
-        let reused = reads_alike && matches!(&self.pages[..], [page] if page.size() >= bytes.len() as u64);
-        let pages = gpu.guarded("uploading a plan", || {
-            if bytes.len() > binding {
-                let page = |start: usize| gpu.filled(&bytes[start..bytes.len().min(start + binding)], usage);
-                return (0..bytes.len()).step_by(stride).map(page).collect();
+        let Resident { gpu, plan: old, updates, texture, .. } = &self.own;
+        let packed = (plan.spline.dimension() <= 3).then(|| plan.pack_region()).transpose()?;
+        let (bytes, binding) = (packed.as_ref().map_or(&[][..], Packed::bytes), gpu.binding_size() / 16 * 16);
+        let reads_alike = plan.layout() == old.layout()
+            && plan.origin() == old.origin()
+            && (plan.is_whole() || self.buffer.get().is_none());
+        let kept = texture.clone().filter(|_| reads_alike && bytes.len() <= self.room && self.room <= binding);
+        // A plan that is being edited changes its size a little each time.
+        let roomy = (bytes.len() + (bytes.len() / 2).min(1 << 20)).next_multiple_of(16).min(binding).max(bytes.len());
+        let is_new = kept.is_none();
+        let texture = gpu.guarded("uploading a plan", || {
+            if bytes.is_empty() {
+                return Ok(None);
             }
-            // A plan that is being edited changes its size a little each time.
-            let roomy = (bytes.len() + (bytes.len() / 2).min(1 << 20)).next_multiple_of(16).min(binding);
-            let page = if reused { self.pages[0].clone() } else { gpu.buffer(roomy, usage) };
-            gpu.queue.write_buffer(&page, 0, bytes);
-            Ok(vec![page])
+            // Making a texture says nothing of a lost device, and mapping a buffer does.
+            gpu.storage(&[0u32])?;
+            let texture = kept.map_or_else(|| gpu.plan_texture(roomy), Ok)?;
+            gpu.write_plan(&texture, bytes);
+            if let Some(buffer) = self.buffer.get().filter(|_| !is_new) {
+                gpu.queue.write_buffer(buffer, 0, bytes);
+            }
+            Ok(Some(texture))
         })?;
-        (self.plan, self.layout, self.cell_starts) = (plan.clone(), packed.layout, packed.cell_starts);
-        (self.pages, self.page_size) = (pages, (stride / 16) as u32);
-        Ok(!reused)
+        self.own = Resident::new(gpu, plan, updates + 1, texture);
+        *self.latest.lock().unwrap_or_else(PoisonError::into_inner) = self.own.clone();
+        if is_new {
+            (self.room, self.buffer) = (roomy, OnceLock::new());
+        }
+        Ok(is_new)
     }
 
     /// The plan.
     pub fn plan(&self) -> &Plan {
-        &self.plan
+        &self.own.plan
     }
 
     /// The buffer to bind, as read-only storage, for [`wgsl`](Self::wgsl).
     ///
     /// This fails if the plan is larger than one storage binding of the device.
     pub fn buffer(&self) -> Result<&wgpu::Buffer> {
-        self.require_cells()?;
-        match &self.pages[..] {
-            [page] => Ok(page),
-            _ => Err(self.gpu.beyond_binding()),
+        if let Some(buffer) = self.buffer.get() {
+            return Ok(buffer);
         }
+        let gpu = &self.own.gpu;
+        if self.room > gpu.binding_size() {
+            let text = format!(
+                "the plan is larger than the device's storage binding of {} MiB, so it cannot be bound whole; \
+                 raise that limit, make the plan smaller, or use the CPU back end",
+                gpu.binding_size() >> 20
+            );
+            return Err(Error::new(ErrorKind::TooLarge, text));
+        }
+        let packed = self.own.plan.pack()?;
+        let buffer = gpu.guarded("uploading a plan", || {
+            let buffer = gpu.buffer(self.room, BufferUsages::STORAGE | BufferUsages::COPY_DST);
+            gpu.queue.write_buffer(&buffer, 0, packed.bytes());
+            Ok(buffer)
+        })?;
+        Ok(self.buffer.get_or_init(|| buffer))
     }
 
-    /// WGSL for your own shaders: see [`Packed::wgsl`](crate::Packed::wgsl).
+    /// WGSL for your own shaders: see [`Packed::wgsl`].
     pub fn wgsl(&self, group: u32, binding: u32) -> String {
-        self.layout.snippet(group, binding)
-    }
-
-    pub(super) fn require_cells(&self) -> Result<()> {
-        if matches!(*self.plan.cells, Cells::Direct) { Err(self.plan.beyond_single_precision()) } else { Ok(()) }
-    }
-
-    /// Each page, and where it begins.
-    pub(super) fn pages(&self) -> impl Iterator<Item = (&wgpu::Buffer, u32)> {
-        self.pages.iter().enumerate().map(|(number, page)| (page, number as u32 * self.page_size))
+        self.own.plan.layout().snippet(&storage(group, binding))
     }
 }
 
@@ -148,10 +143,15 @@ impl Placement {
             spare: [0; 3],
         }
     }
+
+    /// The same with more floats after each sample.
+    pub fn widened(self, floats: usize) -> Self {
+        Self { width: self.width + floats as u32, ..self }
+    }
 }
 
 impl fmt::Debug for GpuPlan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("GpuPlan").field("gpu", &self.gpu).field("plan", &self.plan).finish_non_exhaustive()
+        f.debug_struct("GpuPlan").field("gpu", &self.own.gpu).field("plan", self.plan()).finish_non_exhaustive()
     }
 }

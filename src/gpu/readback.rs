@@ -2,8 +2,10 @@
 
 use std::collections::VecDeque;
 use std::future::Future;
+use std::sync::mpsc::{self, RecvTimeoutError::Timeout};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::task::{Poll, Waker};
+use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 use wgpu::BufferUsages;
@@ -14,6 +16,8 @@ use crate::error::Result;
 const STEP: &str = "reading results back";
 /// Bands on the device at once: each keeps it busier, and holds two buffers. Benchmark: `evaluate`.
 const IN_FLIGHT: usize = 2;
+/// The least and the most between two polls. In between, a pause is a sixteenth of the wait so far.
+const PAUSES: [Duration; 2] = [Duration::from_micros(20), Duration::from_millis(1)];
 
 /// Where a mapping's outcome meets the task that waits for it.
 #[derive(Default)]
@@ -64,7 +68,7 @@ impl Gpu {
             let Some((staging, mapped, written, token)) = flying.pop_front() else { return Ok(()) };
             mapped.await?;
             #[cfg(feature = "cli")]
-            let start = std::time::Instant::now();
+            let start = Instant::now();
             self.guarded(STEP, || {
                 let bytes = staging.get_mapped_range(..).map_err(|cause| failure(STEP, cause))?;
                 receive(token, bytemuck::cast_slice(&bytes[..4 * written]))?;
@@ -83,20 +87,25 @@ impl Gpu {
         encoder: wgpu::CommandEncoder,
         staging: &wgpu::Buffer,
     ) -> impl Future<Output = Result<()>> + use<> {
-        let submission_index = self.queue.submit([encoder.finish()]);
+        self.queue.submit([encoder.finish()]);
         let meeting = Arc::new(Mutex::new(Meeting::default()));
         let (mapping, polling, device) = (meeting.clone(), meeting.clone(), self.device.clone());
+        let (pending, finished) = mpsc::channel::<()>();
         staging.map_async(wgpu::MapMode::Read, .., move |outcome| {
-            settle(&mapping, outcome.map_err(|cause| failure(STEP, cause)))
+            settle(&mapping, outcome.map_err(|cause| failure(STEP, cause)));
+            drop(pending);
         });
-        // Somebody has to poll the device, and the awaiting task must not be the one to block.
+        // Somebody has to poll the device, and the awaiting task must not be the one to block. Nor may
+        // the poll wait: that holds locks that the host needs in order to present, and times out on GL.
         let poller = std::thread::Builder::new().spawn(move || {
-            let wait = wgpu::PollType::Wait { submission_index, timeout: None };
-            // wgpu panics when it polls a device that has been lost.
-            match std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| device.poll(wait))) {
-                Ok(Ok(_)) => {}
-                Ok(Err(cause)) => settle(&polling, Err(failure(STEP, cause))),
-                Err(_) => settle(&polling, Err(failure(STEP, "the device stopped answering"))),
+            let start = Instant::now();
+            while finished.recv_timeout((start.elapsed() / 16).clamp(PAUSES[0], PAUSES[1])) == Err(Timeout) {
+                // wgpu panics when it polls a device that has been lost.
+                match std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| device.poll(wgpu::PollType::Poll))) {
+                    Ok(Ok(_)) => {}
+                    Ok(Err(cause)) => return settle(&polling, Err(failure(STEP, cause))),
+                    Err(_) => return settle(&polling, Err(failure(STEP, "the device stopped answering"))),
+                }
             }
         });
         if let Err(cause) = poller {

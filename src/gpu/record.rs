@@ -6,7 +6,7 @@ use wgpu::TextureUsages;
 use super::grid::Sink;
 use super::plan::{Placement, wants_gradient};
 use super::twin::twin;
-use super::{BufferRange, GpuPlan, Shader, WORKGROUP};
+use super::{BufferRange, GpuPlan, PreparedGrid, Shader, WORKGROUP};
 use crate::error::{Error, Result};
 use crate::grid::Grid;
 use crate::output::Output;
@@ -51,13 +51,19 @@ impl GpuPlan {
         output: Output,
         target: impl Into<BufferRange<'a>>,
     ) -> Result<()> {
-        let (target, width) = (target.into(), self.plan.width(output));
-        target.check("target", grid.samples().saturating_mul(width))?;
-        let mut written = 0;
-        self.record_bands(encoder, grid, output, |band| {
-            written += band.samples() * width;
-            Sink::Buffer(target, written - band.samples() * width)
-        })
+        self.prepare_grid(grid, output, target)?.record(encoder)
+    }
+
+    /// Binds what [`record_grid`](Self::record_grid) needs, for recording often.
+    pub fn prepare_grid<'a>(
+        &self,
+        grid: &Grid,
+        output: Output,
+        target: impl Into<BufferRange<'a>>,
+    ) -> Result<PreparedGrid> {
+        let target = target.into();
+        target.check("target", grid.samples().saturating_mul(self.plan().width(output)))?;
+        PreparedGrid::new(self, grid, output, Sink::Buffer(target.buffer.clone(), target.offset))
     }
 
     /// Records the first column of a 2-D grid into the red channel of a texture of the grid's size.
@@ -69,7 +75,12 @@ impl GpuPlan {
         grid: &Grid,
         target: &wgpu::Texture,
     ) -> Result<()> {
-        self.record_texture(encoder, grid, Output::Value, target, &[R32Float, Rgba32Float])
+        self.prepare_heights(grid, target)?.record(encoder)
+    }
+
+    /// Binds what [`record_heights`](Self::record_heights) needs, for recording often.
+    pub fn prepare_heights(&self, grid: &Grid, target: &wgpu::Texture) -> Result<PreparedGrid> {
+        self.prepare_texture(grid, Output::Value, target, &[R32Float, Rgba32Float])
     }
 
     /// Records the first column's unit normals, with x east, y north and z up.
@@ -82,23 +93,21 @@ impl GpuPlan {
         grid: &Grid,
         target: &wgpu::Texture,
     ) -> Result<()> {
-        self.record_texture(
-            encoder,
-            grid,
-            Output::Gradient,
-            target,
-            &[Rgba8Unorm, Rgba8Snorm, Rgba16Float, Rgba32Float],
-        )
+        self.prepare_normals(grid, target)?.record(encoder)
     }
 
-    fn record_texture(
+    /// Binds what [`record_normals`](Self::record_normals) needs, for recording often.
+    pub fn prepare_normals(&self, grid: &Grid, target: &wgpu::Texture) -> Result<PreparedGrid> {
+        self.prepare_texture(grid, Output::Gradient, target, &[Rgba8Unorm, Rgba8Snorm, Rgba16Float, Rgba32Float])
+    }
+
+    fn prepare_texture(
         &self,
-        encoder: &mut wgpu::CommandEncoder,
         grid: &Grid,
         output: Output,
         target: &wgpu::Texture,
         formats: &[TextureFormat],
-    ) -> Result<()> {
+    ) -> Result<PreparedGrid> {
         check_texture(target, "target", TextureUsages::STORAGE_BINDING, formats)?;
         let size = [target.width() as usize, target.height() as usize];
         if grid.size() != size {
@@ -107,9 +116,8 @@ impl GpuPlan {
                 grid.size()
             )));
         }
-        let view = self.gpu.guarded("viewing the target texture", || Ok(top_level(target)))?;
-        let corner = |band: &Grid| [0, 1].map(|axis| band.start[axis] - grid.start[axis]);
-        self.record_bands(encoder, grid, output, |band| Sink::Texture(&view, target.format(), corner(band)))
+        let view = self.own.gpu.guarded("viewing the target texture", || Ok(top_level(target)))?;
+        PreparedGrid::new(self, grid, output, Sink::Texture(view, target.format()))
     }
 
     /// Records a sample for each of `vertices` into another buffer, as tightly packed f32.
@@ -120,8 +128,9 @@ impl GpuPlan {
         output: Output,
         target: impl Into<BufferRange<'a>>,
     ) -> Result<()> {
-        let (gpu, plan, target) = (&self.gpu, self.buffer()?, target.into());
-        let (dimension, width, count) = (self.layout.dimension, self.plan.width(output), vertices.count);
+        let (gpu, plan, cells, target) = (&self.own.gpu, self.plan(), self.own.binding()?, target.into());
+        plan.require_whole()?;
+        let (dimension, width, count) = (plan.spline.dimension(), plan.width(output), vertices.count);
         let bytes = vertices.stride.unwrap_or(4 * dimension);
         if bytes < 4 * dimension || !bytes.is_multiple_of(4) {
             let least = 4 * dimension;
@@ -137,17 +146,17 @@ impl GpuPlan {
         if vertices.range.buffer == target.buffer {
             return Err(Error::invalid("the query buffer and the target buffer must be different buffers"));
         }
-        let shader = Shader::Vertices { layout: self.layout, gradient: wants_gradient(output)? };
+        let shader = Shader::Vertices { layout: plan.layout(), gradient: wants_gradient(output)? };
         let batch = gpu.batch(bytes.max(4 * width));
-        gpu.guarded("recording points", || {
+        gpu.record(encoder, "recording points", |steps| {
             for (first, column) in (0..count)
                 .step_by(batch)
-                .flat_map(|first| (0..self.plan.spline.columns()).map(move |column| (first, column)))
+                .flat_map(|first| (0..plan.spline.columns()).map(move |column| (first, column)))
             {
                 let count = batch.min(count - first);
                 let (source, source_offset) = vertices.range.bind(gpu, first * (bytes / 4), span(count));
                 let (samples, offset) = target.bind(gpu, first * width, count * width);
-                let placement = Placement::new(&self.plan, output, column, 0, offset);
+                let placement = Placement::new(plan, output, column, 0, offset);
                 let parameters = VertexParameters {
                     source_offset,
                     stride: (bytes / 4) as u32,
@@ -155,13 +164,12 @@ impl GpuPlan {
                     placement,
                     spare: 0,
                 };
-                gpu.dispatch(
-                    encoder,
+                steps.push(gpu.step(
                     shader,
                     &parameters,
-                    &[plan.as_entire_binding(), source, samples],
+                    &[cells.clone(), source, samples],
                     [count.div_ceil(WORKGROUP), 1],
-                )?;
+                )?);
             }
             Ok(())
         })

@@ -2,7 +2,9 @@
 
 use wgpu::TextureFormat;
 
-use crate::plan::Layout;
+use crate::cpu::SERIES;
+use crate::kernel::Kernel;
+use crate::plan::{Layout, ORDER};
 use crate::warp::{Filter, SNAP};
 
 macro_rules! wgsl {
@@ -12,6 +14,7 @@ macro_rules! wgsl {
 }
 
 const LATTICE: Layout = Layout { dimension: 2, kernel: None };
+const PLATE: Layout = Layout { dimension: 2, kernel: Some(Kernel::ThinPlate) };
 
 /// Everything that a pipeline's text depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -21,6 +24,10 @@ pub(crate) enum Shader {
         layout: Layout,
         gradient: bool,
         texture: Option<TextureFormat>,
+        tiles: bool,
+    },
+    Tiles {
+        gradient: bool,
     },
     Points {
         layout: Layout,
@@ -38,7 +45,10 @@ pub(crate) enum Shader {
         filter: Filter,
         texture: Option<TextureFormat>,
     },
-    Lattice {
+    LatticePoints {
+        gradient: bool,
+    },
+    LatticeGrid {
         gradient: bool,
         texture: Option<TextureFormat>,
     },
@@ -50,24 +60,33 @@ pub(crate) enum Shader {
 }
 
 impl Shader {
-    pub fn source(self) -> String {
+    /// `layer` is the size of one in the plan's texture.
+    pub fn source(self, layer: [usize; 2]) -> String {
+        let plan = &format!("const layer_size = vec2<u32>({}, {});\n{}", layer[0], layer[1], wgsl!("plan_texture"));
         let wants = |gradient: bool| format!("const wants_gradient = {gradient};\n");
         let sink = |texture: Option<TextureFormat>| {
             texture.map_or(wgsl!("to_buffer").into(), |format| target(format) + wgsl!("to_texture"))
                 + wgsl!("placement")
         };
+        let over = |layout: Layout, gradient: bool| layout.prelude(plan) + &wants(gradient);
+        let find = concat!(wgsl!("wide"), wgsl!("find"));
         match self {
-            Self::Grid { layout, gradient, texture } => {
-                [&layout.prelude(0, 0), &wants(gradient), wgsl!("grid"), &sink(texture)].concat()
+            Self::Grid { layout, gradient, texture, tiles } => {
+                let main = if tiles { concat!(wgsl!("tile"), wgsl!("expand_tiles")) } else { wgsl!("grid") };
+                [&over(layout, gradient), find, wgsl!("column"), main, &sink(texture)].concat()
             }
-            Self::Lattice { gradient, texture } => {
-                [&LATTICE.prelude(0, 0), &wants(gradient), wgsl!("lattice_samples"), &sink(texture)].concat()
+            Self::Tiles { gradient } => {
+                [&over(PLATE, gradient), find, &series_terms(), wgsl!("tile"), wgsl!("make_tiles")].concat()
             }
-            Self::Points { layout, gradient } => {
-                [&layout.prelude(0, 0), &wants(gradient), wgsl!("points"), &sink(None)].concat()
+            Self::Points { layout, gradient } => [&over(layout, gradient), find, wgsl!("points"), &sink(None)].concat(),
+            Self::LatticeGrid { gradient, texture } => {
+                [&over(LATTICE, gradient), wgsl!("wide"), wgsl!("lattice_grid"), &sink(texture)].concat()
+            }
+            Self::LatticePoints { gradient } => {
+                [&over(LATTICE, gradient), wgsl!("lattice_points"), &sink(None)].concat()
             }
             Self::Vertices { layout, gradient } => {
-                [&layout.snippet(0, 0), &wants(gradient), wgsl!("vertices"), &sink(None)].concat()
+                [&layout.snippet(plan), &wants(gradient), wgsl!("vertices"), &sink(None)].concat()
             }
             Self::Direct { layout, gradient } => [&layout.kernel_prelude(), &wants(gradient), wgsl!("direct")].concat(),
             Self::Warp { filter, texture } => {
@@ -89,6 +108,19 @@ impl Shader {
     }
 }
 
+/// What a tile's moments add to its polynomial: for the low and the high powers of y, a vec4 for each power of x.
+fn series_terms() -> String {
+    let term = |x: usize, y: usize| match SERIES.get(x + y) {
+        Some([plain, squared]) => {
+            format!("dot(m[{}].{}, vec2<f32>({:e}, {:e}))", x + y, ["xz", "yw"][y % 2], plain[y], squared[y])
+        }
+        None => "0.0".into(),
+    };
+    let four = |x: usize, low: usize| format!("vec4<f32>({})", [0, 1, 2, 3].map(|y| term(x, low + y)).join(", "));
+    let [low, high] = [0, 4].map(|low| Vec::from_iter((0..ORDER).map(|x| four(x, low))).join(", "));
+    format!("fn series_terms(m: Lines) -> array<Lines, 2> {{ return array(Lines({low}), Lines({high})); }}\n")
+}
+
 /// Declares the type of a storage texture of this format.
 fn target(format: TextureFormat) -> String {
     let name = format!("{format:?}").to_lowercase();
@@ -101,12 +133,17 @@ mod tests {
     use naga::valid::{Capabilities, ValidationFlags, Validator};
 
     use super::*;
-    use crate::kernel::Kernel;
+    use crate::gpu::resident::LAYER;
 
     fn every_shader() -> Vec<Shader> {
         let mut shaders = vec![Shader::Border, Shader::Basis, Shader::Vertices { layout: LATTICE, gradient: true }];
-        shaders
-            .extend([None, Some(TextureFormat::R32Float)].map(|texture| Shader::Lattice { gradient: true, texture }));
+        shaders.extend(
+            [None, Some(TextureFormat::R32Float)].map(|texture| Shader::LatticeGrid { gradient: true, texture }),
+        );
+        for gradient in [false, true] {
+            shaders.extend([Shader::Tiles { gradient }, Shader::LatticePoints { gradient }]);
+            shaders.push(Shader::Grid { layout: PLATE, gradient, texture: None, tiles: true });
+        }
         #[cfg(feature = "cli")]
         shaders.push(Shader::Store);
         for filter in [Filter::Nearest, Filter::Bilinear, Filter::Bicubic] {
@@ -117,7 +154,7 @@ mod tests {
             shaders.push(Shader::Matrix(layout));
             for gradient in [false, true] {
                 let textures = [None, Some(TextureFormat::R32Float), Some(TextureFormat::Rgba8Unorm)];
-                shaders.extend(textures.map(|texture| Shader::Grid { layout, gradient, texture }));
+                shaders.extend(textures.map(|texture| Shader::Grid { layout, gradient, texture, tiles: false }));
                 shaders.extend([Shader::Points { layout, gradient }, Shader::Vertices { layout, gradient }]);
                 shaders.push(Shader::Direct {
                     layout: Layout { dimension: 2 * dimension, kernel: Some(kernel) },
@@ -153,23 +190,24 @@ mod tests {
         let body = "var v = vec3f(); for (var i = 0u; i < 3u; i++) { v[i] = 1.0; }";
         assert!(indexes_a_vector_variable(&format!("@compute @workgroup_size(1) fn main() {{ {body} }}")));
         for shader in every_shader() {
-            assert!(!indexes_a_vector_variable(&shader.source()), "{shader:?}");
+            assert!(!indexes_a_vector_variable(&shader.source(LAYER)), "{shader:?}");
         }
     }
 
     #[test]
     fn shared_structs_have_the_layouts_of_their_twins() {
         use crate::gpu::*;
-        let (layout, gradient, texture) = (Layout { dimension: 2, kernel: Some(Kernel::ThinPlate) }, true, None);
-        let (on_grid, at_points) = (Shader::Grid { layout, gradient, texture }, Shader::Points { layout, gradient });
-        let on_lattice = Shader::Lattice { gradient, texture };
+        let (layout, gradient, texture) = (PLATE, true, None);
+        let (on_grid, at_points) =
+            (Shader::Grid { layout, gradient, texture, tiles: true }, Shader::Points { layout, gradient });
+        let on_lattice = Shader::LatticeGrid { gradient, texture };
         for (shader, name, (size, fields)) in [
             (on_grid, "Placement", plan::Placement::LAYOUT),
-            (on_grid, "Strip", grid::Strip::LAYOUT),
+            (on_grid, "Axis", wide::Axis::LAYOUT),
             (on_grid, "Parameters", grid::GridParameters::LAYOUT),
-            (at_points, "Located", points::Located::LAYOUT),
+            (Shader::Tiles { gradient }, "Parameters", tiles::TileParameters::LAYOUT),
             (at_points, "Parameters", points::PointParameters::LAYOUT),
-            (on_lattice, "Place", lattice_samples::Place::LAYOUT),
+            (Shader::LatticePoints { gradient }, "Place", lattice_samples::Place::LAYOUT),
             (on_lattice, "Parameters", lattice_samples::LatticeParameters::LAYOUT),
             (Shader::Vertices { layout, gradient }, "Parameters", record::VertexParameters::LAYOUT),
             (Shader::Direct { layout, gradient }, "Parameters", direct::DirectParameters::LAYOUT),
@@ -179,7 +217,7 @@ mod tests {
             (Shader::Border, "Parameters", matrix::BorderParameters::LAYOUT),
             (Shader::Warp { filter: Filter::Nearest, texture }, "Parameters", warp::WarpParameters::LAYOUT),
         ] {
-            let (module, _) = compile(&shader.source());
+            let (module, _) = compile(&shader.source(LAYER));
             let found = module.types.iter().find(|(_, kind)| kind.name.as_deref() == Some(name)).unwrap();
             let naga::TypeInner::Struct { members, span } = &found.1.inner else { panic!("{name} is no struct") };
             let theirs = members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize));
@@ -195,7 +233,7 @@ mod tests {
     #[test]
     fn every_shader_translates_to_msl_and_hlsl() {
         for shader in every_shader() {
-            let (module, info) = compile(&shader.source());
+            let (module, info) = compile(&shader.source(LAYER));
             let options = msl::Options { lang_version: (2, 1), ..Default::default() };
             let (metal, _) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
             assert!(metal.contains("kernel void"), "{shader:?}");

@@ -79,13 +79,8 @@ impl Gpu {
         let (mut samples, size) =
             (memory::zeros(count, 1, "the grid")?, self.batch(4).min(super::grid::BAND).min(count));
         let record = |encoder: &mut wgpu::CommandEncoder, (count, band): (usize, _), scratch: &wgpu::Buffer| {
-            self.dispatch(
-                encoder,
-                Shader::Store,
-                &[count as u32; 4],
-                &[scratch.as_entire_binding()],
-                [count.div_ceil(WORKGROUP), 1],
-            )?;
+            let groups = [count.div_ceil(WORKGROUP), 1];
+            self.run(encoder, &[self.step(Shader::Store, &[count as u32; 4], &[scratch.as_entire_binding()], groups)?]);
             Ok((count, band))
         };
         let receive = |band: &mut [f32], results: &[f32]| {

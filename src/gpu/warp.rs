@@ -6,9 +6,10 @@ use glam::Vec4;
 use wgpu::TextureFormat::{self, Rgba8Unorm, Rgba16Float, Rgba32Float};
 use wgpu::{BindingResource, TextureUsages};
 
+use super::grid::Sink;
 use super::record::{check_texture, top_level};
 use super::twin::twin;
-use super::{Gpu, GpuPlan, Shader};
+use super::{Gpu, GpuPlan, Shader, Step};
 use crate::error::{Error, Result};
 use crate::grid::Grid;
 use crate::output::Output;
@@ -16,7 +17,7 @@ use crate::warp::{Filter, Sampling, WarpPlan};
 
 /// Invocations along each side of a workgroup.
 const GROUP: usize = 8;
-/// The side of a tile: larger ones make fewer passes, and need more scratch memory. Benchmark: `warp`.
+/// The side of a tile: larger ones make fewer dispatches, and need more scratch memory. Benchmark: `warp`.
 const TILE: usize = 1024;
 
 twin! {
@@ -97,29 +98,29 @@ impl GpuWarp {
         if source == target {
             return Err(Error::invalid("the source texture and the target texture must be different textures"));
         }
-        let (gpu, filter, outside) = (&self.uploaded.gpu, sampling.filter, sampling.outside(true)?);
+        let (gpu, filter, outside) = (&self.uploaded.own.gpu, sampling.filter, sampling.outside(true)?);
         let [view, texels] = &gpu.guarded("viewing the textures", || Ok([source, target].map(top_level)))?;
         let source = Source { view, size: size_of(source), crop: [0; 2], filter, outside };
         let sink = (BindingResource::TextureView(texels), Some(target.format()));
-        gpu.guarded("recording a warp", || {
-            self.tiles().try_for_each(|tile| self.record_tile(encoder, &tile, &source, sink.clone()))
+        gpu.record(encoder, "recording a warp", |steps| {
+            self.tiles().try_for_each(|tile| self.add_tile(steps, &tile, &source, sink.clone()))
         })
     }
 
     pub(super) fn tiles(&self) -> impl Iterator<Item = Grid> + use<> {
-        let side = self.uploaded.gpu.tile_side();
+        let side = self.uploaded.own.gpu.tile_side();
         self.plan.grid.slabs(1, side).flat_map(move |rows| rows.slabs(0, side))
     }
 
     /// The sink is a texture of this format, or else a buffer.
-    pub(super) fn record_tile(
+    pub(super) fn add_tile(
         &self,
-        encoder: &mut wgpu::CommandEncoder,
+        steps: &mut Vec<Step>,
         tile: &Grid,
         source: &Source,
         (sink, texture): (BindingResource, Option<TextureFormat>),
     ) -> Result<()> {
-        self.uploaded.record_grid(encoder, tile, Output::Value, &self.displacements)?;
+        self.uploaded.own.add_grid(steps, tile, Output::Value, &Sink::Buffer(self.displacements.clone(), 0))?;
         let parameters = WarpParameters {
             outside: source.outside.unwrap_or_default().into(),
             corner: [0, 1].map(|axis| tile.start[axis] as u32),
@@ -132,12 +133,13 @@ impl GpuWarp {
         let resources = [self.displacements.as_entire_binding(), BindingResource::TextureView(source.view), sink];
         let (shader, groups) =
             (Shader::Warp { filter: source.filter, texture }, [0, 1].map(|axis| tile.size[axis].div_ceil(GROUP)));
-        self.uploaded.gpu.dispatch(encoder, shader, &parameters, &resources, groups)
+        steps.push(self.uploaded.own.gpu.step(shader, &parameters, &resources, groups)?);
+        Ok(())
     }
 }
 
 impl fmt::Debug for GpuWarp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("GpuWarp").field("gpu", &self.uploaded.gpu).field("plan", &self.plan).finish_non_exhaustive()
+        f.debug_struct("GpuWarp").field("gpu", &self.uploaded.own.gpu).field("plan", &self.plan).finish_non_exhaustive()
     }
 }

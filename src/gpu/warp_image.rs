@@ -26,7 +26,7 @@ impl GpuWarp {
 
     /// Like [`image`](Self::image), without blocking. It needs no particular executor and no polling.
     pub async fn image_async<T: Channel>(&self, image: Image<'_, T>, sampling: Sampling) -> Result<Vec<T>> {
-        let (gpu, channels) = (&self.uploaded.gpu, image.channels);
+        let (gpu, channels) = (&self.uploaded.own.gpu, image.channels);
         let outside = sampling.outside(channels.is_multiple_of(2))?;
         let (mut out, mut pieces) = (self.plan.canvas(&image)?, Vec::new());
         self.tiles().try_for_each(|tile| self.split(tile, image.size, &mut pieces))?;
@@ -36,7 +36,8 @@ impl GpuWarp {
             let (_, view) = held.get_or_insert_with(|| (crop, self.texture(&image, crop)));
             let source =
                 Source { view, size: image.size, crop: crop.map(|ends| ends[0]), filter: sampling.filter, outside };
-            self.record_tile(encoder, &tile, &source, (scratch.as_entire_binding(), None))?;
+            let sink = (scratch.as_entire_binding(), None);
+            gpu.record(encoder, "recording a warp", |steps| self.add_tile(steps, &tile, &source, sink))?;
             Ok((4 * tile.samples(), tile))
         };
         let stride = self.plan.size()[0] * channels;
@@ -55,7 +56,7 @@ impl GpuWarp {
 
     fn fits(&self, crop: Crop) -> bool {
         let ([width, height], limits) =
-            (crop.map(|[first, last]| (last - first + 1) as u64), &self.uploaded.gpu.limits);
+            (crop.map(|[first, last]| (last - first + 1) as u64), &self.uploaded.own.gpu.limits);
         // Rows are padded on their way through a staging buffer.
         width.max(height) <= limits.max_texture_dimension_2d.into()
             && width.next_multiple_of(64) * height <= MOST_TEXELS.min(limits.max_buffer_size / 16)
@@ -84,7 +85,7 @@ impl GpuWarp {
     }
 
     fn texture<T: Channel>(&self, image: &Image<T>, [[left, right], [top, bottom]]: Crop) -> wgpu::TextureView {
-        let (gpu, width, height) = (&self.uploaded.gpu, right - left + 1, bottom - top + 1);
+        let (gpu, width, height) = (&self.uploaded.own.gpu, right - left + 1, bottom - top + 1);
         // No 16-bit format is both exact and on every device.
         let (format, size) = if size_of::<T>() == 1 {
             (wgpu::TextureFormat::Rgba8Unorm, 4)

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::draft::Draft;
 use super::field::{ABSENT, Cube, Field, LEAF, MAX_DEPTH};
-use crate::grid::Bounds;
+use super::locate::Shortcuts;
 use crate::multipole::ErrorBound;
 use crate::simd::Real;
 
@@ -28,28 +28,37 @@ pub(super) struct Budget {
     pub near_sites: usize,
     pub shells: usize,
     /// Cubes that do not meet this local box get no cells.
-    pub region: Option<Bounds>,
+    pub region: Option<[Vec<f64>; 2]>,
     /// Beyond this many numbers, splitting is not the cure.
     pub most_numbers: usize,
     pub scale: f64,
 }
 
 impl Budget {
+    /// The share by which a region is widened, as samples on its border may round outwards.
+    pub const MARGIN: f64 = 1e-4;
+
     /// The share that leaving far sites to a polynomial may use up.
     pub fn truncation(&self) -> ErrorBound {
         self.total.scaled(0.75)
     }
 
-    fn accepts<R: Real>(&self, draft: &Draft) -> bool {
+    /// What a cell leaves of the budget, if it meets it.
+    fn slack<R: Real>(&self, draft: &Draft) -> Option<ErrorBound> {
         if !draft.error.within(self.truncation()) {
-            return false;
+            return None;
         }
         let rounding = draft.rounding::<R>(self.scale);
         let fits = |own: f64| {
             let slope = (0.25 * self.total.slope * draft.cube.half).max(25.0 * own);
             draft.error.value + rounding <= self.total.value.max(own) && rounding <= slope
         };
-        fits(0.0) || fits(self.of_own_range * draft.variation())
+        // A budget for slopes may be infinite, which shaders cannot read.
+        let slope = self.total.slope.min(1e6 * self.total.value / draft.cube.half);
+        (fits(0.0) || fits(self.of_own_range * draft.variation())).then(|| ErrorBound {
+            value: (self.total.value - draft.error.value - rounding).max(0.0),
+            slope: (slope - draft.error.slope - rounding / draft.cube.half).max(0.0),
+        })
     }
 }
 
@@ -81,17 +90,24 @@ pub(super) fn build<R: Real>(far: &impl FarField, dimension: usize, budget: &Bud
     });
     let subtrees: Vec<Subtree<R>> = subtrees.collect::<Option<_>>()?;
     let cells = Vec::with_capacity(build.numbers.into_inner());
-    let mut field = Field { dimension, shells: budget.shells, index: Vec::new(), cells, scale: budget.scale };
+    let mut field = Field {
+        dimension,
+        shells: budget.shells,
+        index: Vec::new(),
+        cells,
+        shortcuts: Shortcuts::default(),
+        scale: budget.scale,
+    };
     append(&mut field, subtrees);
+    field.shortcuts = Shortcuts::new(&field.index, dimension);
     Some(field)
 }
 
 impl<F: FarField> Build<'_, F> {
     fn grow<R: Real>(&self, cube: Cube, depth: usize, state: impl FnOnce() -> F::State) -> Option<Subtree<R>> {
-        let misses = |region: &Bounds| {
-            let outside =
-                |axis: usize| (region.min()[axis] - cube.centre[axis]).max(cube.centre[axis] - region.max()[axis]);
-            (0..self.dimension).any(|axis| outside(axis) > cube.half)
+        let misses = |[min, max]: &[Vec<f64>; 2]| {
+            let outside = |axis: usize| (min[axis] - cube.centre[axis]).max(cube.centre[axis] - max[axis]);
+            (0..self.dimension).any(|axis| outside(axis) > cube.half * (1.0 + Budget::MARGIN))
         };
         if self.budget.region.as_ref().is_some_and(misses) {
             return Some(Subtree::Absent);
@@ -100,8 +116,10 @@ impl<F: FarField> Build<'_, F> {
             return None;
         }
         let state = state();
-        if let Some(draft) = self.far.draft(&state, cube).filter(|draft| self.budget.accepts::<R>(draft)) {
-            let cell = draft.pack(self.budget.scale);
+        if let Some(draft) = self.far.draft(&state, cube)
+            && let Some(slack) = self.budget.slack::<R>(&draft)
+        {
+            let cell = draft.pack(self.budget.scale, slack);
             let numbers = self.numbers.fetch_add(cell.len(), Ordering::Relaxed) + cell.len();
             return (numbers <= self.budget.most_numbers).then_some(Subtree::Leaf(cell));
         }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::build::{Budget, build};
-use super::field::Field;
+use super::field::{Field, MOST_NEAR};
 use super::from_pieces::FromPieces;
 use super::from_samples::FromSamples;
 use super::from_series::{FromSeries, LEAF_SIZE};
@@ -17,19 +17,19 @@ use crate::simd::{Real, dot, largest};
 use crate::spline::{Form, Spline, rounding_floor};
 
 /// What a plan is asked to achieve.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) enum Accuracy {
-    /// A fraction of each column's range, everywhere.
+    /// A fraction of each column's range.
     Relative(f64),
-    /// An error in the values' units, within a box in the sites' units.
-    Absolute { error: f64, region: Bounds },
+    /// An error in the values' units.
+    Absolute(f64),
 }
 
 impl Accuracy {
     pub(super) fn error(&self, spline: &Spline, column: usize) -> f64 {
         match self {
             Self::Relative(tolerance) => tolerance * spline.range(column),
-            Self::Absolute { error, .. } => *error,
+            Self::Absolute(error) => *error,
         }
     }
 
@@ -62,7 +62,7 @@ fn floor(spline: &Spline, column: usize) -> f64 {
 }
 
 /// Every column's tree in one precision, or `None` if that precision is not enough.
-pub(super) fn fields<R: Real>(spline: &Spline, accuracy: &Accuracy) -> Option<Vec<Field<R>>> {
+pub(super) fn fields<R: Real>(spline: &Spline, accuracy: Accuracy, region: Option<&Bounds>) -> Option<Vec<Field<R>>> {
     let dimension = spline.dimension();
     let tree = match &spline.model.form {
         Form::Radial(radial) if (dimension, radial.kernel) == (2, Kernel::ThinPlate) => {
@@ -73,7 +73,7 @@ pub(super) fn fields<R: Real>(spline: &Spline, accuracy: &Accuracy) -> Option<Ve
     };
     let field = |column: usize| {
         let tolerance = accuracy.error(spline, column) / spline.range(column);
-        let budget = &budget::<R>(spline, column, accuracy, tree.is_some())?;
+        let budget = &budget::<R>(spline, column, accuracy, region, tree.is_some());
         match (&spline.model.form, &tree) {
             (Form::Radial(radial), Some(tree)) => {
                 build(&FromSeries::new(tree, &radial.columns[column], budget, tolerance), 2, budget)
@@ -88,7 +88,7 @@ pub(super) fn fields<R: Real>(spline: &Spline, accuracy: &Accuracy) -> Option<Ve
     (0..spline.columns()).map(field).collect()
 }
 
-fn budget<R>(spline: &Spline, column: usize, accuracy: &Accuracy, has_series: bool) -> Option<Budget> {
+fn budget<R>(spline: &Spline, column: usize, accuracy: Accuracy, region: Option<&Bounds>, has_series: bool) -> Budget {
     /// Each doubles the reach of the cells, and costs a ring of them.
     const MOST_SHELLS: usize = 40;
     let (frame, sites, range) = (&spline.model.frame, spline.sites().len(), spline.range(column));
@@ -96,10 +96,11 @@ fn budget<R>(spline: &Spline, column: usize, accuracy: &Accuracy, has_series: bo
     let is_single = size_of::<R>() == 4;
     let near_sites = match (spline.dimension(), sites) {
         (1, _) => 8,
-        (2, ..30_000) if is_single && has_series => 8,
-        (2, ..300_000) if is_single => 16,
+        // More make fewer cells, which are quicker to plan and smaller to ship. Benchmark: `evaluate`.
+        (2, ..30_000) if is_single => 16,
+        (2, ..300_000) if is_single && !has_series => 16,
         _ if is_single => 32,
-        _ => 48,
+        _ => MOST_NEAR,
     };
     let mut budget = Budget {
         total: ErrorBound { value: error - floor(spline, column), slope: f64::INFINITY },
@@ -114,23 +115,19 @@ fn budget<R>(spline: &Spline, column: usize, accuracy: &Accuracy, has_series: bo
         most_numbers: ((32 << 20) + (1000 << spline.dimension()) * sites).min(1 << 30),
         scale: power_of_two_above(range),
     };
-    match accuracy {
-        Accuracy::Relative(tolerance) => {
-            budget.total.slope = 100.0 * tolerance * typical_slope(spline, column).max(0.02 * range);
-            budget.of_own_range = *tolerance;
-        }
-        Accuracy::Absolute { region, .. } => {
-            let local =
-                |corner: &[f64]| corner.iter().enumerate().map(|(axis, &x)| frame.local(axis, x)).collect::<Vec<_>>();
-            let region = Bounds::new(local(region.min()), local(region.max())).ok()?;
-            let reach = largest(region.min()).max(largest(region.max()));
-            budget.shells = Some(reach.max(0.5).log2().floor() as i32 + 2)
-                .map(|count| count as usize)
-                .filter(|&count| count <= MOST_SHELLS)?;
-            budget.region = Some(region);
-        }
+    if let Accuracy::Relative(tolerance) = accuracy {
+        budget.total.slope = 100.0 * tolerance * typical_slope(spline, column).max(0.02 * range);
+        budget.of_own_range = tolerance;
     }
-    Some(budget)
+    if let Some(region) = region {
+        let corners = [region.min(), region.max()];
+        let [min, max] = corners.map(|corner| Vec::from_iter((0..).zip(corner).map(|(axis, &x)| frame.local(axis, x))));
+        let reach = largest(&min).max(largest(&max)).clamp(0.5, f64::MAX) * (1.0 + Budget::MARGIN);
+        let most = if matches!(accuracy, Accuracy::Absolute(_)) { MOST_SHELLS } else { budget.shells };
+        budget.shells = ((reach.log2().floor() + 2.0) as usize).min(most);
+        budget.region = Some([min, max]);
+    }
+    budget
 }
 
 /// The rms slope over the sites' box in the local frame, without the steepest eighth of a sample.

@@ -1,18 +1,19 @@
 //! A cell in f64, and the bound on what rounding it does.
 
-use super::field::{Cube, GROUP, HEADER};
+use super::field::{Cube, GROUP, HEADER, REACH};
 use super::tensor;
 use crate::kernel::Kernel;
 use crate::multipole::ErrorBound;
 use crate::simd::{Real, dot};
 
-/// A site that a cell evaluates by itself, in the cell's coordinates.
+/// A site that a cell evaluates by itself, in half-widths from the centre.
 #[derive(Clone, Copy)]
 pub(super) struct NearSite {
     pub at: [f64; 3],
     pub weight: f64,
 }
 
+/// Everything here is in half-widths. Packing changes to cell coordinates.
 pub(super) struct Draft {
     pub kernel: Kernel,
     pub dimension: usize,
@@ -31,7 +32,7 @@ impl Draft {
     /// Adds near sites, given by position and coefficient in the local frame.
     pub fn add_sites(&mut self, sites: impl Iterator<Item = ([f64; 3], f64)>) {
         let Cube { centre, half } = self.cube;
-        let (unit, logarithm) = (half.powi(self.kernel.power()), 2.0 * half.log2());
+        let (unit, logarithm) = (half.powi(self.kernel.power()), 2.0 * self.cube.unit().log2());
         for (position, coefficient) in sites {
             let site = NearSite {
                 at: std::array::from_fn(|axis| (position[axis] - centre[axis]) / half),
@@ -49,6 +50,12 @@ impl Draft {
         }
     }
 
+    /// The near sites in cell coordinates.
+    fn sites(&self) -> impl Iterator<Item = NearSite> {
+        let factor = REACH.recip().powi(self.kernel.power());
+        self.near.iter().map(move |site| NearSite { at: site.at.map(|t| t * REACH), weight: site.weight * factor })
+    }
+
     /// The part of the constant that is added last, so that it costs one rounding: the output's own.
     fn base<R: Real>(&self, scale: f64) -> f64 {
         R::rounded(self.polynomial[0] / scale).into() * scale
@@ -62,57 +69,71 @@ impl Draft {
         let mut units = 19.0 * polynomial;
         for (index, coefficient) in self.polynomial.iter().enumerate().skip(1) {
             polynomial += coefficient.abs();
-            units += coefficient.abs() * (19.0 + 10.0 * tensor::degree(index) as f64);
+            // The longer of the ways through a whole cell and through a tile.
+            let degree = tensor::degree(index);
+            units += coefficient.abs() * (19 + 12 * degree).max(13 + 14 * degree) as f64;
         }
-        let (power, drift) = (self.kernel.power(), 5.5 * (self.dimension as f64).sqrt());
+        let (power, drift) = (self.kernel.power(), 8.0 * REACH * (self.dimension as f64).sqrt());
         // The most that the sites' terms can add up to, with either sign.
         let mut sums = [0.0; 2];
-        for site in &self.near {
-            let corner = site.at.map(|t| t.abs() + 1.0);
+        for site in self.sites() {
+            let corner = site.at.map(|t| t.abs() + REACH);
             let square = dot(&corner[..self.dimension], &corner[..self.dimension]);
             let (distance, weight) = (square.sqrt(), site.weight.abs());
-            let (mut size, mut slope) = (distance.powi(power), f64::from(power));
+            let rise = (1..power).fold(1.0, |product, _| product * distance);
+            let (mut size, mut slope) = (rise * distance, f64::from(power) * rise);
             if self.kernel.has_logarithm() {
                 let logarithm = log2_at_most(square);
-                // Within a distance of 1 the shape has the other sign, and this size at most.
-                let dip = 1.062 / f64::from(power);
-                (size, slope) = ((size * logarithm).max(dip), slope * logarithm + 2.886);
+                // Within a distance of 1 the shape has the other sign, and this size and slope at most.
+                let (dip, fall) = (1.062 / f64::from(power), if power == 2 { 1.289 } else { 0.67 });
+                units += weight * 8.0 * size.min(f64::from(power));
+                (size, slope) = ((size * logarithm).max(0.0), (slope * logarithm + 2.886 * rise).max(fall));
+                sums[usize::from(site.weight < 0.0)] += weight * size;
                 sums[usize::from(site.weight > 0.0)] += weight * dip;
-                units += weight * 8.0 * f64::from(power);
+                size = size.max(dip);
+            } else {
+                sums[usize::from(site.weight < 0.0)] += weight * size;
             }
-            sums[usize::from(site.weight < 0.0)] += weight * size;
             units += weight * size * if power == 2 { 11.0 } else { 13.0 };
-            units += weight * distance.powi(power - 1) * slope * (6.0 * distance + drift);
+            units += weight * slope * (6.0 * distance + drift);
         }
-        units += 2.0 * (self.near.len() as f64 + 1.0) * (polynomial + sums[0].max(sums[1]));
-        units * if size_of::<R>() == 4 { f64::from(f32::EPSILON) } else { f64::EPSILON } / 2.0
+        if !self.near.is_empty() {
+            let (additions, sites) = (self.near.len() as f64 + 1.0, sums[0].max(sums[1]));
+            units += 2.0 * (additions * polynomial + (additions + 3.0) * sites);
+        }
+        units * R::ROUNDING
     }
 
     /// The spread of the values at the corners, which the spline's range over the cell is at least.
     pub fn variation(&self) -> f64 {
         let values = (0..1 << self.dimension).map(|corner: usize| {
             let point = &[0, 1, 2].map(|axis| 2.0 * (corner >> axis & 1) as f64 - 1.0)[..self.dimension];
-            let square = |site: &NearSite| point.iter().zip(site.at).map(|(u, t)| (u - t) * (u - t)).sum();
-            let near: f64 = self.near.iter().map(|site| site.weight * self.kernel.shape_at(square(site))).sum();
+            let square = |site: NearSite| point.iter().zip(site.at).map(|(u, t)| (REACH * u - t).powi(2)).sum();
+            let near: f64 = self.sites().map(|site| site.weight * self.kernel.shape_at(square(site))).sum();
             tensor::evaluate(&self.polynomial, point) + near
         });
         let (low, high) = values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), v| (low.min(v), high.max(v)));
         high - low
     }
 
-    pub fn pack<R: Real>(&self, scale: f64) -> Vec<R> {
+    /// `slack` is what the cell leaves of the tolerance, in the local frame.
+    pub fn pack<R: Real>(&self, scale: f64, slack: ErrorBound) -> Vec<R> {
         let (base, inverse) = (self.base::<R>(scale), scale.recip());
-        let length = HEADER + self.polynomial.len() + self.near.len().next_multiple_of(GROUP) * (self.dimension + 1);
-        let mut numbers = Vec::with_capacity(length);
-        numbers.extend([self.near.len() as f64, base * inverse, self.cube.half.recip(), 0.0].map(R::rounded));
-        numbers.extend(self.polynomial.iter().map(|coefficient| R::rounded(coefficient * inverse)));
+        let (start, group) = (HEADER + self.polynomial.len(), GROUP * (self.dimension + 1));
+        let mut numbers = vec![R::rounded(0.0); start + self.near.len().div_ceil(GROUP) * group];
+        numbers[0] = R::rounded(self.near.len() as f64);
+        for (number, own) in numbers[1..].iter_mut().zip([base, slack.value, slack.slope * self.cube.unit()]) {
+            *number = R::rounded(own * inverse);
+        }
+        for (index, (number, coefficient)) in numbers[HEADER..].iter_mut().zip(&self.polynomial).enumerate() {
+            let stretch = (1u64 << ((REACH.recip() as usize).ilog2() as usize * tensor::degree(index))) as f64;
+            *number = R::rounded(coefficient * inverse * stretch);
+        }
         numbers[HEADER] = R::rounded((self.polynomial[0] - base) * inverse);
-        for group in self.near.chunks(GROUP) {
-            for axis in 0..=self.dimension {
-                let number =
-                    |site: &NearSite| if axis < self.dimension { site.at[axis] } else { site.weight * inverse };
-                numbers.extend((0..GROUP).map(|lane| R::rounded(group.get(lane).map_or(0.0, number))));
-            }
+        for (index, site) in self.sites().enumerate() {
+            let parts = site.at[..self.dimension].iter().copied().chain([site.weight * inverse]);
+            let places = numbers[start + index / GROUP * group + index % GROUP..].iter_mut().step_by(GROUP);
+            places.zip(parts).for_each(|(number, part)| *number = R::rounded(part));
         }
         numbers
     }
@@ -138,16 +159,38 @@ mod tests {
         })
     }
 
-    /// The steps of shaders/cell.wgsl on a 2-D cell, with `round` after each.
-    fn evaluate(draft: &Draft, u: [f64; 2], store: impl Fn(f64) -> f64, round: impl Fn(f64) -> f64) -> f64 {
+    /// The steps of shaders/cell.wgsl on a 2-D cell, or of a tile about `centre`, with `round` after each.
+    fn evaluate(
+        draft: &Draft,
+        u: [f64; 2],
+        centre: Option<f64>,
+        store: impl Fn(f64) -> f64,
+        round: impl Fn(f64) -> f64,
+    ) -> f64 {
         let [x, y] = u.map(&round);
+        let shift = |line: &mut [f64], centre: f64| {
+            for power in (0..ORDER - 1).flat_map(|done| (done..ORDER - 1).rev()) {
+                line[power] = round(line[power] + round(line[power + 1] * centre));
+            }
+        };
+        let horner = |line: &[f64], x: f64| line.iter().rev().fold(0.0, |sum, c| round(round(sum * x) + c));
+        let mut lines: Vec<f64> = draft.polynomial.iter().map(|&c| store(c)).collect();
         let mut sum = 0.0;
-        for line in draft.polynomial.chunks(ORDER).rev() {
-            let step = |(sum, power): (f64, f64), &c: &f64| (round(sum + round(store(c) * power)), round(power * x));
+        if let Some(centre) = centre {
+            let in_x = |line: &mut [f64]| {
+                shift(line, centre);
+                horner(line, round(u[0] - centre))
+            };
+            let mut in_y: Vec<f64> = lines.chunks_mut(ORDER).map(in_x).collect();
+            shift(&mut in_y, centre);
+            sum = horner(&in_y, round(u[1] - centre));
+        }
+        for line in lines.chunks(ORDER).rev().filter(|_| centre.is_none()) {
+            let step = |(sum, power): (f64, f64), &c: &f64| (round(sum + round(c * power)), round(power * x));
             sum = round(round(sum * y) + line.iter().fold((0.0, 1.0), step).0);
         }
-        for site in &draft.near {
-            let [dx, dy] = [round(x - store(site.at[0])), round(y - store(site.at[1]))];
+        for site in draft.sites() {
+            let [dx, dy] = [round(REACH * x - store(site.at[0])), round(REACH * y - store(site.at[1]))];
             let shape = round(draft.kernel.shape_at(round(round(dx * dx) + round(dy * dy))));
             sum = round(sum + round(store(site.weight) * shape));
         }
@@ -171,9 +214,10 @@ mod tests {
                 draft.near.push(NearSite { at, weight: between(low, 1.0) });
             }
             let u = [between(0.9 + 1.9 * low, 1.0), between(0.9 + 1.9 * low, 1.0)];
-            let exact = evaluate(&draft, u, |x| x, |x| x);
-            for upwards in [false, true] {
-                let found = evaluate(&draft, u, |x| f64::from(x as f32), |x| rounded(x, upwards));
+            let exact = evaluate(&draft, u, None, |x| x, |x| x);
+            for (upwards, centre) in [(false, None), (true, None), (false, Some(0.875)), (true, Some(0.875))] {
+                let centre = centre.filter(|_| low == 0.0);
+                let found = evaluate(&draft, u, centre, |x| f64::from(x as f32), |x| rounded(x, upwards));
                 closest = closest.max((found - exact).abs() / draft.rounding::<f32>(1.0));
             }
         }

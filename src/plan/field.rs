@@ -1,7 +1,8 @@
 //! One value column as a tree of cells. docs/embedding.md describes the same layout for shaders.
 
+use super::locate::Shortcuts;
 use super::tensor::ORDER;
-use crate::frame::Frame;
+use crate::memory::prefetch;
 use crate::simd::Real;
 
 /// Marks an index entry as a cell's offset, in fours of numbers. Other entries lead to `2^d` children.
@@ -10,12 +11,15 @@ pub(crate) const LEAF: u32 = 1 << 31;
 pub(crate) const ABSENT: u32 = u32::MAX;
 /// A shell is 2³⁰ units wide, and a root a quarter of that.
 pub(crate) const MAX_DEPTH: usize = 28;
-/// The count of near sites, the base value, the inverse half-width, and a spare.
+/// Cell coordinates run this far from the centre. Near sites are then about 1 away, where logarithms are
+/// small, and so is their rounding.
+pub(crate) const REACH: f64 = 0.25;
+/// The count of near sites, the base value, and the slack in values and in slopes.
 pub(crate) const HEADER: usize = 4;
 /// Near sites are stored in groups: eight of each coordinate, then eight weights.
 pub(crate) const GROUP: usize = 8;
-/// Points that are located together: more hide cache misses, until they leave the cache. Benchmark: `evaluate`.
-pub(crate) const BATCH: usize = 64;
+/// No cell has more near sites.
+pub(crate) const MOST_NEAR: usize = 48;
 
 /// A cube in the local frame. Axes beyond the dimension are unused.
 #[derive(Clone, Copy, Debug)]
@@ -36,6 +40,11 @@ impl Cube {
         shell > 0 && (0..dimension).all(|axis| matches!(root >> (2 * axis) & 3, 1 | 2))
     }
 
+    /// The length that is 1 in cell coordinates.
+    pub fn unit(self) -> f64 {
+        self.half / REACH
+    }
+
     /// Bit `a` of `corner` picks the upper half of axis `a`.
     pub fn child(self, corner: usize) -> Self {
         let centre = std::array::from_fn(|axis| self.centre[axis] + ((corner >> axis & 1) as f64 - 0.5) * self.half);
@@ -50,23 +59,9 @@ pub(crate) struct Field<R> {
     /// The roots of each shell, then the children.
     pub index: Vec<u32>,
     pub cells: Vec<R>,
+    pub shortcuts: Shortcuts,
     /// A power of two that multiplies every value, so that f32 has range to spare.
     pub scale: f64,
-}
-
-/// A point's cell, and its coordinates there, in `[−1, 1]`.
-#[derive(Clone, Copy)]
-pub(crate) struct Location {
-    cell: u32,
-    pub at: [f64; 3],
-}
-
-impl Location {
-    /// The cell's offset, if the tree reaches this far.
-    #[inline(always)]
-    pub fn cell(&self) -> Option<u32> {
-        (self.cell != ABSENT).then_some(self.cell & !LEAF)
-    }
 }
 
 /// `f = scale · (base + polynomial(u) + Σ weight · shape(|u − site|²))`.
@@ -74,9 +69,20 @@ impl Location {
 pub(crate) struct Cell<'a, R> {
     pub near: usize,
     pub base: R,
-    pub inverse_half: f64,
+    /// What is left of the tolerance, for values and for gradients in cell coordinates.
+    pub slack: [R; 2],
     pub polynomial: &'a [R],
     pub groups: &'a [R],
+}
+
+impl<R: Real> Cell<'_, R> {
+    /// A near site's coordinates and weight.
+    #[inline(always)]
+    pub fn site(&self, dimension: usize, site: usize) -> ([R; 3], R) {
+        let numbers = &self.groups[site / GROUP * GROUP * (dimension + 1) + site % GROUP..][..=GROUP * dimension];
+        let coordinate = |axis: usize| if axis < dimension { numbers[GROUP * axis] } else { R::rounded(0.0) };
+        ([coordinate(0), coordinate(1), coordinate(2)], numbers[GROUP * dimension])
+    }
 }
 
 impl<R: Real> Field<R> {
@@ -87,75 +93,12 @@ impl<R: Real> Field<R> {
         let near = header[0].into() as u32 as usize;
         let (polynomial, rest) = rest.split_at(ORDER.pow(dimension as u32));
         let groups = &rest[..near.next_multiple_of(GROUP) * (dimension + 1)];
-        Cell { near, base: header[1], inverse_half: header[2].into(), polynomial, groups }
+        Cell { near, base: header[1], slack: [header[2], header[3]], polynomial, groups }
     }
 
+    /// Asks for the cache lines of a cell's polynomial and first sites.
     #[inline(always)]
-    #[cfg(feature = "gpu")]
-    pub fn base_and_inverse_half(&self, offset: u32) -> (f64, f64) {
-        (self.cells[4 * offset as usize + 1].into(), self.cells[4 * offset as usize + 2].into())
-    }
-
-    /// Reads one number from each of a cell's first cache lines.
-    #[inline(always)]
-    pub fn touch(&self, location: &Location) -> f64 {
-        let start = self.cells.get(4 * (location.cell & !LEAF) as usize..).and_then(<[R]>::first_chunk::<96>);
-        start.map_or(0.0, |numbers| {
-            (((numbers[0] + numbers[16]) + (numbers[32] + numbers[48])) + ((numbers[64] + numbers[80]) + numbers[95]))
-                .into()
-        })
-    }
-
-    /// Finds the cells of up to [`BATCH`] points in the user's units.
-    ///
-    /// All descend together, so that no branch depends on one point's depth and cache misses overlap.
-    #[inline(always)]
-    pub fn locate<const D: usize>(&self, frame: &Frame, points: &[[f64; D]]) -> [Location; BATCH] {
-        let power_of_two = |exponent: i64| f64::from_bits(((exponent + 1023) as u64) << 52);
-        let (origin, inverse_scale) = (&frame.origin[..D], frame.scale.recip());
-        let mut locations = [Location { cell: ABSENT, at: [0.0; 3] }; BATCH];
-        let (mut units, mut bits, mut entries) = ([[0u32; D]; BATCH], [MAX_DEPTH as u32; BATCH], [ABSENT; BATCH]);
-        for (number, (point, location)) in points.iter().zip(&mut locations).enumerate() {
-            let local: [f64; D] = std::array::from_fn(|axis| (point[axis] - origin[axis]) * inverse_scale);
-            // A shell holds its low side and not its high one, so a negative number counts as a little less.
-            let size = |x: &f64| x.abs().to_bits().saturating_sub(x.to_bits() >> 63);
-            let farthest = local.iter().map(size).fold(0, u64::max);
-            let shell = ((farthest >> 52) as usize).saturating_sub(1022);
-            if shell >= self.shells {
-                continue;
-            }
-            let mut slot = shell << (2 * D);
-            for axis in 0..D {
-                location.at[axis] = local[axis] * power_of_two(29 - shell as i64);
-                // Adding 2⁵² leaves a whole number in the low bits, more cheaply than a cast.
-                let whole = location.at[axis].floor() + (power_of_two(52) + power_of_two(29));
-                units[number][axis] = whole.to_bits() as u32;
-                slot += (units[number][axis] as usize >> MAX_DEPTH) << (2 * axis);
-            }
-            entries[number] = self.index[slot];
-        }
-        let last = self.index.len() as u32 - 1;
-        for bit in (0..MAX_DEPTH as u32).rev() {
-            if entries.iter().fold(LEAF, |all, entry| all & entry) != 0 {
-                break;
-            }
-            let child = |number: usize| {
-                (0..D).fold(entries[number], |slot, axis| slot.wrapping_add((units[number][axis] >> bit & 1) << axis))
-            };
-            let children = std::array::from_fn::<u32, BATCH, _>(child).map(|slot| self.index[slot.min(last) as usize]);
-            for number in 0..BATCH {
-                let descends = entries[number] < LEAF;
-                bits[number] -= u32::from(descends);
-                entries[number] = if descends { children[number] } else { entries[number] };
-            }
-        }
-        locations.iter_mut().zip(entries).for_each(|(location, entry)| location.cell = entry);
-        for ((location, units), bit) in locations.iter_mut().zip(units).zip(bits) {
-            for (at, units) in location.at.iter_mut().zip(units) {
-                let low = (units >> bit << bit) as i32 - (1 << 29);
-                *at = (*at - f64::from(low)) * power_of_two(1 - i64::from(bit)) - 1.0;
-            }
-        }
-        locations
+    pub fn prefetch(&self, offset: u32) {
+        (0..8).for_each(|line| prefetch(&self.cells, 4 * offset as usize + line * 64 / size_of::<R>()));
     }
 }

@@ -12,22 +12,27 @@ mod from_pieces;
 mod from_samples;
 mod from_series;
 mod lattice;
+mod locate;
 mod packed;
 mod patches;
 mod tensor;
+#[cfg(feature = "gpu")]
+mod usual;
 
 use std::fmt;
 use std::sync::Arc;
 
 pub(crate) use compile::Accuracy;
-pub(crate) use field::{BATCH, Cell, Field, GROUP, Location};
+pub(crate) use field::{Cell, Field, GROUP, MOST_NEAR};
+pub(crate) use locate::Location;
 pub use packed::Packed;
 pub(crate) use patches::Patch;
 pub(crate) use tensor::ORDER;
 #[cfg(feature = "gpu")]
-pub(crate) use {compile::power_of_ten_above, packed::Layout};
+pub(crate) use {compile::power_of_ten_above, packed::Layout, packed::storage, usual::UsualCell};
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::grid::Bounds;
 use crate::kernel::Kernel;
 use crate::spline::Spline;
 
@@ -39,6 +44,8 @@ use crate::spline::Spline;
 pub struct Plan {
     pub(crate) spline: Spline,
     pub(crate) accuracy: Accuracy,
+    /// In the sites' units. Without one, the cells reach far beyond the sites.
+    pub(crate) region: Option<Bounds>,
     pub(crate) cells: Arc<Cells>,
 }
 
@@ -64,11 +71,30 @@ impl Spline {
     /// within 100 times the tolerance of the rms slope. The plan uses f32 if that meets the
     /// tolerance, and f64 otherwise.
     pub fn plan(&self, tolerance: f64) -> Result<Plan> {
+        Plan::new(self, Accuracy::relative(tolerance)?, None)
+    }
+
+    /// Like [`plan`](Self::plan), with cells only within `region`, which is quicker for a small one.
+    ///
+    /// Samples elsewhere come from the direct sum, on the CPU. Such a plan cannot serve your own shaders.
+    pub fn plan_within(&self, region: &Bounds, tolerance: f64) -> Result<Plan> {
+        let (axes, dimension) = (region.min().len(), self.dimension());
+        if axes != dimension {
+            return Err(Error::invalid(format!(
+                "mixed dimensions: the region has {axes} axes and the sites have {dimension}"
+            )));
+        }
+        Plan::new(self, Accuracy::relative(tolerance)?, Some(region.clone()))
+    }
+}
+
+impl Accuracy {
+    fn relative(tolerance: f64) -> Result<Self> {
         if !(1e-9..=1.0).contains(&tolerance) {
             let kind = if tolerance > 0.0 && tolerance < 1.0 { ErrorKind::Tolerance } else { ErrorKind::InvalidInput };
             return Err(Error::new(kind, format!("the tolerance must be between 1e-9 and 1, not {tolerance:e}")));
         }
-        Plan::new(self, Accuracy::Relative(tolerance))
+        Ok(Self::Relative(tolerance))
     }
 }
 
@@ -76,17 +102,17 @@ impl Plan {
     /// The tolerance that the command line uses unless told otherwise.
     pub const DEFAULT_TOLERANCE: f64 = 1e-5;
 
-    pub(crate) fn new(spline: &Spline, accuracy: Accuracy) -> Result<Self> {
+    pub(crate) fn new(spline: &Spline, accuracy: Accuracy, region: Option<Bounds>) -> Result<Self> {
         accuracy.check_floor(spline)?;
         let cells = if spline.dimension() > 3 {
             Cells::Direct
         } else if spline.lattice().is_some() {
-            single(spline, &accuracy).unwrap_or(Cells::Lattice { is_single: false })
+            single(spline, accuracy, region.as_ref()).unwrap_or(Cells::Lattice { is_single: false })
         } else {
-            let double = || compile::fields(spline, &accuracy).map_or(Cells::Direct, Cells::Double);
-            single(spline, &accuracy).unwrap_or_else(double)
+            let double = || compile::fields(spline, accuracy, region.as_ref()).map_or(Cells::Direct, Cells::Double);
+            single(spline, accuracy, region.as_ref()).unwrap_or_else(double)
         };
-        Ok(Self { spline: spline.clone(), accuracy, cells: Arc::new(cells) })
+        Ok(Self { spline: spline.clone(), accuracy, region, cells: Arc::new(cells) })
     }
 
     /// The spline that this evaluates.
@@ -98,13 +124,23 @@ impl Plan {
     pub fn tolerance(&self) -> f64 {
         match self.accuracy {
             Accuracy::Relative(tolerance) => tolerance,
-            Accuracy::Absolute { error, .. } => error / self.spline.range(0),
+            Accuracy::Absolute(error) => error / self.spline.range(0),
         }
     }
 
     /// Whether f32 meets the tolerance, which shaders need. Other plans are evaluated in f64.
     pub fn is_single_precision(&self) -> bool {
         matches!(*self.cells, Cells::Single(_) | Cells::Lattice { is_single: true })
+    }
+
+    pub(crate) fn is_whole(&self) -> bool {
+        self.region.is_none()
+    }
+
+    /// Shaders that are given any position need cells everywhere.
+    pub(crate) fn require_whole(&self) -> Result<()> {
+        let text = "a plan within a region cannot serve shaders at any position; make one with Spline::plan";
+        if self.is_whole() { Ok(()) } else { Err(Error::invalid(text)) }
     }
 
     /// The kernel of the cells' near sites.
@@ -121,7 +157,9 @@ impl Plan {
             Accuracy::Relative(tolerance) => {
                 let mut looser =
                     (-6..=0).map(|exponent| 10f64.powi(exponent)).filter(|&looser| looser > tolerance * 1.001);
-                let offer = match looser.find(|&looser| single(&self.spline, &Accuracy::Relative(looser)).is_some()) {
+                let offer = match looser
+                    .find(|&looser| single(&self.spline, Accuracy::Relative(looser), self.region.as_ref()).is_some())
+                {
                     Some(looser) => format!("they could meet {looser:e}"),
                     None => "they can meet none".into(),
                 };
@@ -129,7 +167,7 @@ impl Plan {
                     "shaders compute in f32, which cannot meet a tolerance of {tolerance:e} on this spline; {offer}"
                 )
             }
-            Accuracy::Absolute { error, .. } => {
+            Accuracy::Absolute(error) => {
                 format!("shaders compute in f32, which cannot hold this map to {error}")
             }
         };
@@ -137,8 +175,8 @@ impl Plan {
     }
 }
 
-fn single(spline: &Spline, accuracy: &Accuracy) -> Option<Cells> {
-    let too_tight = matches!(accuracy, Accuracy::Relative(tolerance) if *tolerance < LEAST_SINGLE_TOLERANCE);
+fn single(spline: &Spline, accuracy: Accuracy, region: Option<&Bounds>) -> Option<Cells> {
+    let too_tight = matches!(accuracy, Accuracy::Relative(tolerance) if tolerance < LEAST_SINGLE_TOLERANCE);
     // Values and slopes must stay well inside f32's range, far cells included.
     let representable = |column: usize| {
         let sizes = [spline.range(column), spline.range(column) / spline.model.frame.scale, spline.model.frame.scale];
@@ -149,7 +187,7 @@ fn single(spline: &Spline, accuracy: &Accuracy) -> Option<Cells> {
     }
     match spline.lattice() {
         Some(own) => lattice::fits_single(spline, own, accuracy).then_some(Cells::Lattice { is_single: true }),
-        None => compile::fields(spline, accuracy).map(Cells::Single),
+        None => compile::fields(spline, accuracy, region).map(Cells::Single),
     }
 }
 

@@ -11,11 +11,8 @@ use crate::kernel::Kernel;
 /// Neither needs wgpu. `docs/embedding.md` describes the layout and the shader functions.
 #[derive(Clone)]
 pub struct Packed {
-    pub(crate) words: Vec<u32>,
-    pub(crate) layout: Layout,
-    /// Where each column's cells begin, in fours of words.
-    #[cfg_attr(not(feature = "gpu"), expect(dead_code))]
-    pub(crate) cell_starts: Vec<u32>,
+    words: Vec<u32>,
+    layout: Layout,
     origin: Vec<f64>,
 }
 
@@ -42,6 +39,12 @@ impl Plan {
 
     /// Packs the plan for shaders. It must be [single precision](Self::is_single_precision).
     pub fn pack(&self) -> Result<Packed> {
+        self.require_whole()?;
+        self.pack_region()
+    }
+
+    /// Packs the cells that there are, for shaders that keep within them.
+    pub(crate) fn pack_region(&self) -> Result<Packed> {
         let (frame, origin, layout) = (&self.spline.model.frame, self.origin(), self.layout());
         let mut words =
             vec![Packed::LAYOUT_VERSION, layout.dimension as u32, layout.power(), self.spline.columns() as u32];
@@ -49,7 +52,7 @@ impl Plan {
             (Cells::Single(fields), _) => fields,
             (Cells::Lattice { is_single: true }, Some(own)) => {
                 lattice::pack(own, frame, &mut words);
-                return Ok(Packed { words, layout, cell_starts: Vec::new(), origin });
+                return Ok(Packed { words, layout, origin });
             }
             _ => return Err(self.beyond_single_precision()),
         };
@@ -58,7 +61,6 @@ impl Plan {
         words.reserve(4 + fields.iter().map(|field| 8 + field.index.len() + field.cells.len()).sum::<usize>());
         words.extend([shift(0), shift(1), shift(2), bits(frame.scale.recip())]);
         words.resize(8 + 4 * fields.len(), 0);
-        let mut cell_starts = Vec::new();
         for (column, field) in fields.iter().enumerate() {
             let index_start = (words.len() / 4) as u32;
             words.extend(&field.index);
@@ -71,15 +73,14 @@ impl Plan {
                 field.shells as u32,
                 bits(field.scale),
             ]);
-            cell_starts.push(cell_start);
         }
-        Ok(Packed { words, layout, cell_starts, origin })
+        Ok(Packed { words, layout, origin })
     }
 }
 
 impl Packed {
     /// The version of the byte layout, which is also the first word.
-    pub const LAYOUT_VERSION: u32 = 1;
+    pub const LAYOUT_VERSION: u32 = 2;
 
     /// The contents of the storage buffer.
     pub fn bytes(&self) -> &[u8] {
@@ -98,8 +99,16 @@ impl Packed {
     /// begins with `thinplate_` or `Thinplate`. It serves any plan of the same method, dimension and kernel,
     /// and answers NaN for any other.
     pub fn wgsl(&self, group: u32, binding: u32) -> String {
-        self.layout.snippet(group, binding)
+        self.layout.snippet(&storage(group, binding))
     }
+}
+
+/// WGSL that reads a plan from a storage buffer.
+pub(crate) fn storage(group: u32, binding: u32) -> String {
+    format!(
+        "@group({group}) @binding({binding}) var<storage, read> thinplate_plan: array<vec4<u32>>;\n\
+         fn thinplate_fetch(offset: u32) -> vec4<u32> {{ return thinplate_plan[offset]; }}\n"
+    )
 }
 
 impl Layout {
@@ -115,19 +124,17 @@ impl Layout {
         [&constants, kernel, include_str!("../../shaders/fence.wgsl")].join("\n")
     }
 
-    /// The binding, constants and functions that every shader over a plan begins with.
-    pub fn prelude(self, group: u32, binding: u32) -> String {
-        let plan =
-            format!("@group({group}) @binding({binding}) var<storage, read> thinplate_plan: array<vec4<u32>>;\n");
+    /// What every shader over a plan begins with. `source` defines `thinplate_fetch`.
+    pub fn prelude(self, source: &str) -> String {
         let pieces = if self.kernel.is_some() {
-            include_str!("../../shaders/cell.wgsl")
+            concat!(include_str!("../../shaders/cell.wgsl"), "\n", include_str!("../../shaders/tree.wgsl"))
         } else {
             include_str!("../../shaders/lattice.wgsl")
         };
-        [&plan, &self.kernel_prelude(), pieces].join("\n")
+        [source, &self.kernel_prelude(), pieces].join("\n")
     }
 
-    pub fn snippet(self, group: u32, binding: u32) -> String {
+    pub fn snippet(self, source: &str) -> String {
         let (position, widened, narrowed) = match self.dimension {
             1 => ("f32", "vec3<f32>(p, 0.0, 0.0)", "v.x"),
             2 => ("vec2<f32>", "vec3<f32>(p, 0.0)", "v.xy"),
@@ -142,7 +149,7 @@ impl Layout {
              fn thinplate_narrow(v: vec3<f32>) -> ThinplatePosition {{ return {narrowed}; }}\n"
         );
         let locate = if self.kernel.is_some() { include_str!("../../shaders/locate.wgsl") } else { "" };
-        [&types, &self.prelude(group, binding), locate, include_str!("../../shaders/sample.wgsl")].join("\n")
+        [&types, &self.prelude(source), locate, include_str!("../../shaders/sample.wgsl")].join("\n")
     }
 }
 

@@ -16,9 +16,13 @@ pub(crate) struct Patch {
     pub corner: [usize; 3],
     /// The columns and rows, counted from the cell's first sample.
     pub spans: [Range<usize>; 2],
+    /// How many columns and rows the cell holds, were the grid to go on for ever.
+    pub extent: [usize; 2],
     /// The cell coordinates of that first sample, in this layer.
     pub first: [f64; 3],
     pub step: [f64; 2],
+    /// The cell's [`Cube::unit`].
+    pub unit: f64,
 }
 
 /// A grid in the local frame.
@@ -65,11 +69,12 @@ impl<F: FnMut(Patch)> Walk<'_, F> {
     }
 
     fn descend(&mut self, entry: u32, cube: Cube) {
-        let (mut origins, mut inside) = ([0; 3], [0..0, 0..0, 0..0]);
+        let (mut origins, mut extents, mut inside) = ([0; 3], [0; 3], [0..0, 0..0, 0..0]);
         for axis in (0..3).rev() {
             let (span, start) = (self.span(cube, axis), self.grid.start[axis]);
             (origins[axis], inside[axis]) =
                 (span.start, span.start.max(start)..span.end.min(start + self.grid.size[axis]));
+            extents[axis] = span.len();
             if inside[axis].is_empty() || entry == ABSENT {
                 return;
             }
@@ -84,7 +89,7 @@ impl<F: FnMut(Patch)> Walk<'_, F> {
         for layer in inside[2].clone() {
             let indices = [origins[0], origins[1], layer];
             let coordinate = |axis: usize| {
-                (self.first[axis] + indices[axis] as f64 * self.step[axis] - cube.centre[axis]) / cube.half
+                (self.first[axis] + indices[axis] as f64 * self.step[axis] - cube.centre[axis]) / cube.unit()
             };
             let patch = Patch {
                 cell: entry - LEAF,
@@ -92,9 +97,11 @@ impl<F: FnMut(Patch)> Walk<'_, F> {
                     [inside[0].start, inside[1].start, layer][axis] - self.grid.start[axis]
                 }),
                 spans: [0, 1].map(|axis| inside[axis].start - origins[axis]..inside[axis].end - origins[axis]),
+                extent: [extents[0], extents[1]],
                 first: std::array::from_fn(|axis| if axis < self.dimension { coordinate(axis) } else { 0.0 }),
                 // A step wider than the cell is never taken, and could overflow f32.
-                step: [0, 1].map(|axis| (self.step[axis] / cube.half).clamp(-4.0, 4.0)),
+                step: [0, 1].map(|axis| (self.step[axis] / cube.unit()).clamp(-1.0, 1.0)),
+                unit: cube.unit(),
             };
             (self.visit)(patch);
         }

@@ -29,7 +29,7 @@ impl Warp {
     pub fn plan(&self, size: [usize; 2]) -> Result<WarpPlan> {
         check_size(size)?;
         let region = Bounds::new([0.0; 2], size.map(|side| side as f64))?;
-        let plan = Plan::new(&self.displacement, Accuracy::Absolute { error: ERROR, region })?;
+        let plan = Plan::new(&self.displacement, Accuracy::Absolute(ERROR), Some(region))?;
         Ok(WarpPlan { plan, grid: Grid::from_steps(size, [0.5; 2], [1.0; 2])? })
     }
 }

@@ -197,7 +197,13 @@ fn both_back_ends_and_the_snippet_meet_the_tolerance() {
         check_grid(&plan, &Grid::new([211, 97], terrain().bounds()).unwrap(), Output::Gradient, "lattice");
         check_vertices(gpu(), &plan, &probes(plan.spline(), 5000, 0.2));
         assert!(Spline::from_bytes(&plan.spline().to_bytes()).unwrap() == *plan.spline());
-        refused(gpu_with(cramped()).upload(&plan), TooLarge, "storage binding");
+        let (small, grid) =
+            (gpu_with(cramped()).upload(&plan).unwrap(), Grid::new([211, 97], terrain().bounds()).unwrap());
+        assert!(
+            small.grid(&grid, Output::Value).unwrap()
+                == gpu().upload(&plan).unwrap().grid(&grid, Output::Value).unwrap()
+        );
+        refused(small.buffer(), TooLarge, "storage binding");
     }
 }
 

@@ -11,7 +11,7 @@ use crate::simd::largest;
 use crate::spline::{Lattice, MARGIN, Spline};
 
 /// Whether the bound on f32's rounding meets the accuracy. docs/accuracy.md derives the factors.
-pub(super) fn fits_single(spline: &Spline, lattice: &Lattice, accuracy: &Accuracy) -> bool {
+pub(super) fn fits_single(spline: &Spline, lattice: &Lattice, accuracy: Accuracy) -> bool {
     let (unit, width) = (f64::from(f32::EPSILON) / 2.0, lattice.width());
     let [first, step] = split_geometry(lattice, &spline.model.frame);
     let rest_in_cells = |axis: usize| {

@@ -1,0 +1,36 @@
+// The descent from a shell to a cell. The twin of src/plan/locate.rs. Needs cell.wgsl.
+
+fn thinplate_exp2(exponent: i32) -> f32 {
+    return bitcast<f32>(u32(exponent + 127) << 23u);
+}
+
+struct ThinplatePlace {
+    cell: u32,
+    // Cell coordinates, and how many of them make 1 in the local frame.
+    u: vec3<f32>,
+    magnification: f32,
+}
+
+// A shell is 2^30 units wide. The top two bits pick a root, and each further bit a child.
+fn thinplate_descend(field: vec4<u32>, shell: i32, from_low_side: vec3<u32>, fraction: vec3<f32>) -> ThinplatePlace {
+    let used = vec3<u32>(0u, 1u, 2u) < vec3<u32>(thinplate_dimension);
+    let units = select(vec3<u32>(0u), from_low_side, used);
+    var slot = (u32(shell) << (2u * thinplate_dimension)) + (units.x >> 28u) + 4u * (units.y >> 28u) + 16u * (units.z >> 28u);
+    var bit = 29u;
+    var entry = 0u;
+    loop {
+        let entries = thinplate_fetch(field.x + (slot >> 2u));
+        entry = entries[slot & 3u];
+        bit--;
+        continuing {
+            let upper = ((units << vec3<u32>(1u)) >> vec3<u32>(bit)) & vec3<u32>(1u);
+            slot = entry + upper.x + 2u * upper.y + 4u * upper.z;
+            break if entry >= 0x80000000u || bit == 0u;
+        }
+    }
+    let from_centre = vec3<i32>(2u * (units & vec3<u32>((1u << bit) - 1u))) - i32(1u << bit);
+    let u = select(vec3<f32>(0.0), (vec3<f32>(from_centre) + 2.0 * fraction) * thinplate_exp2(-2 - i32(bit)), used);
+    // A plan for one region has cubes without cells. Nobody wants their samples, so any cell will do.
+    let cell = field.y + select(entry & 0x7fffffffu, 0u, entry == 0xffffffffu);
+    return ThinplatePlace(cell, u, thinplate_exp2(28 - shell - i32(bit)));
+}

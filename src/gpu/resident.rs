@@ -1,0 +1,124 @@
+//! A plan in the texture that the crate's own shaders read: the host side of `shaders/plan_texture.wgsl`.
+
+use wgpu::{BindingResource, TextureUsages};
+
+use super::{Gpu, LABEL};
+use crate::error::{Error, ErrorKind, Result};
+use crate::grid::Bounds;
+use crate::plan::{Cells, Plan, UsualCell};
+
+/// Texels in a row, and rows in a layer. The downlevel limits allow these, and 256 layers.
+pub(super) const LAYER: [usize; 2] = [2048, 256];
+
+#[derive(Clone)]
+pub(super) struct Resident {
+    pub gpu: Gpu,
+    pub plan: Plan,
+    /// How many updates came before this plan.
+    pub updates: u64,
+    /// One for each column.
+    pub usual_cells: Vec<UsualCell>,
+    /// From 4-D on there is none.
+    pub texture: Option<wgpu::TextureView>,
+}
+
+impl Resident {
+    pub fn new(gpu: &Gpu, plan: &Plan, updates: u64, texture: Option<wgpu::TextureView>) -> Self {
+        let (frame, bounds) = (&plan.spline.model.frame, plan.spline.bounds());
+        let usual_cells = match &*plan.cells {
+            Cells::Single(fields) => fields.iter().map(|field| field.usual_cell(frame, bounds)).collect(),
+            _ => Vec::new(),
+        };
+        Self { gpu: gpu.clone(), plan: plan.clone(), updates, usual_cells, texture }
+    }
+
+    /// Whether shaders may be asked about this local coordinate.
+    #[inline]
+    pub fn reaches(&self, axis: usize, local: f64) -> bool {
+        /// In cells. Farther out a lattice's plane could overflow f32.
+        const FARTHEST: f64 = 1e9;
+        let is_wanted = |region: &Bounds| {
+            let [low, high] =
+                [region.min(), region.max()].map(|corner| self.plan.spline.model.frame.local(axis, corner[axis]));
+            // Less than the margin that the smallest cell has.
+            (low - 1e-14..=high + 1e-14).contains(&local)
+        };
+        match (&*self.plan.cells, self.plan.spline.lattice()) {
+            (_, Some(lattice)) => lattice.position(axis, local).abs() < FARTHEST,
+            (Cells::Single(fields), _) => {
+                local.abs() < 0.499_999_999 * (1u64 << fields[0].shells) as f64
+                    && self.plan.region.as_ref().is_none_or(is_wanted)
+            }
+            _ => false,
+        }
+    }
+
+    pub fn binding(&self) -> Result<BindingResource<'_>> {
+        self.texture.as_ref().map(BindingResource::TextureView).ok_or_else(|| self.plan.beyond_single_precision())
+    }
+}
+
+impl Gpu {
+    /// [`LAYER`], unless the device was given lower limits.
+    pub(super) fn layer(&self) -> [usize; 2] {
+        LAYER.map(|side| side.min(1 << self.limits.max_texture_dimension_2d.max(1).ilog2()))
+    }
+
+    pub(super) fn plan_texture(&self, bytes: usize) -> Result<wgpu::TextureView> {
+        let [columns, lines] = self.layer();
+        let rows = bytes.div_ceil(16 * columns);
+        let (layers, most) = (rows.div_ceil(lines), self.limits.max_texture_array_layers as usize);
+        if layers > most {
+            let room = (most * lines * columns * 16) >> 20;
+            let text = format!("the plan is larger than the {room} MiB that the device can hold; use the CPU back end");
+            return Err(Error::new(ErrorKind::TooLarge, text));
+        }
+        Ok(self.words_texture(
+            [columns, rows.min(lines), layers],
+            wgpu::TextureViewDimension::D2Array,
+            TextureUsages::COPY_DST,
+        ))
+    }
+
+    /// A texture with four words in a texel, that shaders can read.
+    pub(super) fn words_texture(
+        &self,
+        size: [usize; 3],
+        dimension: wgpu::TextureViewDimension,
+        usage: TextureUsages,
+    ) -> wgpu::TextureView {
+        let [width, height, depth_or_array_layers] = size.map(|side| side as u32);
+        let texture = self.device.create_texture(&wgpu::TextureDescriptor {
+            label: LABEL,
+            size: wgpu::Extent3d { width, height, depth_or_array_layers },
+            mip_level_count: 1,
+            sample_count: 1,
+            dimension: wgpu::TextureDimension::D2,
+            format: wgpu::TextureFormat::Rgba32Uint,
+            usage: usage | TextureUsages::TEXTURE_BINDING,
+            view_formats: &[],
+            texture_binding_view_dimension: Some(dimension),
+        });
+        texture.create_view(&wgpu::TextureViewDescriptor { dimension: Some(dimension), ..Default::default() })
+    }
+
+    pub(super) fn write_plan(&self, view: &wgpu::TextureView, bytes: &[u8]) {
+        let [columns, lines] = self.layer();
+        let row_bytes = 16 * columns;
+        // Each write passes through a buffer, and must stay within one layer.
+        let rows = 1 << (self.binding_size() / row_bytes).clamp(1, lines).ilog2();
+        let (whole, rest) = bytes.split_at(bytes.len() / row_bytes * row_bytes);
+        let mut row = 0;
+        for part in whole.chunks(rows * row_bytes).chain([rest]).filter(|part| !part.is_empty()) {
+            let [width, height] = [columns.min(part.len() / 16), part.len().div_ceil(row_bytes)].map(|n| n as u32);
+            let origin = wgpu::Origin3d { x: 0, y: row % lines as u32, z: row / lines as u32 };
+            self.queue.write_texture(
+                wgpu::TexelCopyTextureInfo { origin, ..view.texture().as_image_copy() },
+                part,
+                wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(16 * width), rows_per_image: None },
+                wgpu::Extent3d { width, height, depth_or_array_layers: 1 },
+            );
+            row += height;
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! Finds a point's cell. The twin of `shaders/tree.wgsl`.
+
+use super::field::{ABSENT, Field, LEAF, MAX_DEPTH, REACH};
+
+/// The bits of a coordinate within its shell.
+const BITS: u32 = MAX_DEPTH as u32 + 2;
+
+/// A point's cell, and its coordinates there.
+#[derive(Clone, Copy)]
+pub(crate) struct Location<const D: usize> {
+    pub cell: u32,
+    pub at: [f64; D],
+    /// The cell's [`Cube::unit`](super::field::Cube::unit).
+    pub unit: f64,
+}
+
+/// The first shell as a raster, so that most points skip the descent.
+#[derive(Clone, Default)]
+pub(crate) struct Shortcuts {
+    /// The raster has `2^level` cubes along each axis.
+    level: u32,
+    /// For each, x fastest: the deepest slot of the index that holds it, times 32, plus the bits that this leaves.
+    slots: Vec<u32>,
+}
+
+impl Shortcuts {
+    pub fn new(index: &[u32], dimension: usize) -> Self {
+        // A few cubes for each cell, which stay in the cache. Benchmark: `evaluate`.
+        let level = ((4 * index.len()).ilog2().min(22) / dimension as u32).max(2);
+        let mut shortcuts = Self { level, slots: vec![0; 1 << (level as usize * dimension)] };
+        for root in 0..1 << (2 * dimension) {
+            shortcuts.cover(index, dimension, (root, 2), 2, [0, 1, 2].map(|axis| root >> (2 * axis) & 3));
+        }
+        shortcuts
+    }
+
+    /// Fills in the cube `at` of the raster of this `level`, which lies in a slot of that level or a coarser one.
+    fn cover(&mut self, index: &[u32], dimension: usize, (slot, own): (usize, u32), level: u32, at: [usize; 3]) {
+        if level == self.level {
+            self.slots[at[0] + ((at[1] + (at[2] << level)) << level)] = (slot as u32) << 5 | (BITS - own);
+            return;
+        }
+        for corner in 0..1 << dimension {
+            let child = if index[slot] < 1 << 26 { (index[slot] as usize + corner, own + 1) } else { (slot, own) };
+            self.cover(index, dimension, child, level + 1, [0, 1, 2].map(|axis| 2 * at[axis] + (corner >> axis & 1)));
+        }
+    }
+}
+
+impl<R> Field<R> {
+    /// Takes a point in the user's units, and gives `None` where the tree does not reach.
+    #[inline(always)]
+    pub fn locate<const D: usize>(
+        &self,
+        origin: &[f64; D],
+        inverse_scale: f64,
+        point: &[f64; D],
+    ) -> Option<Location<D>> {
+        let power_of_two = |exponent: i64| f64::from_bits(((exponent + 1023) as u64) << 52);
+        let local: [f64; D] = std::array::from_fn(|axis| (point[axis] - origin[axis]) * inverse_scale);
+        let mut shell = 0;
+        if !local.iter().fold(true, |all, x| all & (x.abs() < 1.0)) {
+            // A shell holds its low side and not its high one, so a negative number counts as a little less.
+            let size = |x: &f64| x.abs().to_bits().saturating_sub(x.to_bits() >> 63);
+            shell = ((local.iter().map(size).fold(0, u64::max) >> 52) as usize).saturating_sub(1022);
+            if shell >= self.shells {
+                return None;
+            }
+        }
+        let fine = local.map(|x| x * power_of_two(29 - shell as i64));
+        // Adding 2⁵² leaves a whole number in the low bits, more cheaply than a cast.
+        let units = fine.map(|x| (x.floor() + (power_of_two(52) + power_of_two(29))).to_bits() as u32);
+        let raster = |level: u32| (0..D).rev().fold(0, |slot, axis| slot << level | units[axis] >> (BITS - level));
+        let (slot, mut bit) = if shell == 0 {
+            let both = self.shortcuts.slots[raster(self.shortcuts.level) as usize];
+            (both >> 5, both & 31)
+        } else {
+            (raster(2) + ((shell as u32) << (2 * D)), MAX_DEPTH as u32)
+        };
+        let mut entry = self.index[slot as usize];
+        while entry < LEAF {
+            bit -= 1;
+            entry = self.index[(0..D).fold(entry, |slot, axis| slot + ((units[axis] >> bit & 1) << axis)) as usize];
+        }
+        let at = std::array::from_fn(|axis| {
+            let low = (units[axis] >> bit << bit) as i32 - (1 << 29);
+            (fine[axis] - f64::from(low)) * (REACH * power_of_two(1 - i64::from(bit))) - REACH
+        });
+        let unit = power_of_two(shell as i64 + i64::from(bit) - 30) / REACH;
+        (entry != ABSENT).then_some(Location { cell: entry - LEAF, at, unit })
+    }
+}
