@@ -5,6 +5,7 @@ use std::future::Future;
 use std::sync::mpsc::{self, RecvTimeoutError::Timeout};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::task::{Poll, Waker};
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
@@ -30,6 +31,19 @@ fn settle(meeting: &Mutex<Meeting>, outcome: Result<()>) {
     let mut meeting = meeting.lock().unwrap_or_else(PoisonError::into_inner);
     meeting.outcome.get_or_insert(outcome);
     meeting.waker.take().into_iter().for_each(Waker::wake);
+}
+
+/// The thread that polls for one mapping. Left to itself it could unload the driver while the process exits.
+struct Poller {
+    stop: mpsc::Sender<()>,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Drop for Poller {
+    fn drop(&mut self) {
+        let _ = self.stop.send(());
+        drop(self.thread.take().map(JoinHandle::join));
+    }
 }
 
 /// Copies on all threads, since the first touch of fresh memory is the larger cost.
@@ -90,14 +104,15 @@ impl Gpu {
         self.queue.submit([encoder.finish()]);
         let meeting = Arc::new(Mutex::new(Meeting::default()));
         let (mapping, polling, device) = (meeting.clone(), meeting.clone(), self.device.clone());
-        let (pending, finished) = mpsc::channel::<()>();
+        let (stop, finished) = mpsc::channel();
+        let mapped = stop.clone();
         staging.map_async(wgpu::MapMode::Read, .., move |outcome| {
             settle(&mapping, outcome.map_err(|cause| failure(STEP, cause)));
-            drop(pending);
+            let _ = mapped.send(());
         });
         // Somebody has to poll the device, and the awaiting task must not be the one to block. Nor may
         // the poll wait: that holds locks that the host needs in order to present, and times out on GL.
-        let poller = std::thread::Builder::new().spawn(move || {
+        let thread = std::thread::Builder::new().spawn(move || {
             let start = Instant::now();
             while finished.recv_timeout((start.elapsed() / 16).clamp(PAUSES[0], PAUSES[1])) == Err(Timeout) {
                 // wgpu panics when it polls a device that has been lost.
@@ -108,10 +123,9 @@ impl Gpu {
                 }
             }
         });
-        if let Err(cause) = poller {
-            settle(&meeting, Err(failure(STEP, cause)));
-        }
+        let poller = Poller { stop, thread: thread.map_err(|cause| settle(&meeting, Err(failure(STEP, cause)))).ok() };
         std::future::poll_fn(move |context| {
+            let _joined_when_dropped = &poller;
             let mut meeting = meeting.lock().unwrap_or_else(PoisonError::into_inner);
             meeting.waker = Some(context.waker().clone());
             meeting.outcome.take().map_or(Poll::Pending, Poll::Ready)
