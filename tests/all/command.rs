@@ -196,6 +196,7 @@ fn bench_checks_every_job_and_compares_with_a_baseline() {
         rows.iter()
             .all(|row| row["median_s"].as_f64() > Some(0.0) && row["error"].is_number() && row["passed"] == true)
     );
+    assert!(rows.iter().all(|row| row["record_s"].is_number() == (row["job"] == "grid" && row["backend"] == "gpu")));
     assert!(folder.succeeds("cat speed.svg").out.contains("grid on the gpu, 60 sites"));
     assert!(folder.succeeds(&format!("{bench} --jobs grid --baseline before.json")).out.contains("speed-up"));
     folder.fails(&format!("{bench} --baseline topo.csv"), 1, "not the output of thinplate bench");

@@ -136,7 +136,8 @@ impl Session<'_> {
         let error = error(spline, grid.samples(), move |index| (at(index), found[index].into()))?;
         let limit = self.time(case, || store_only(gpu, grid.samples()))?.0;
         let limit = Some((limit.seconds[1], limit.device));
-        self.rows.push(Row { compile, limit, error, tolerance: Some(plan.tolerance() + rounding), ..row });
+        let record = gpu.map_or(Ok(None), |gpu| Self::record_time(gpu, plan, &grid))?;
+        self.rows.push(Row { compile, record, limit, error, tolerance: Some(plan.tolerance() + rounding), ..row });
         Ok(())
     }
 

@@ -39,7 +39,7 @@ pub fn results(options: &Bench, gpu: Option<&Gpu>, timed: &[Row], baseline: Opti
         let mut fields = json!({
             "job": job, "backend": backend, "sites": row.case.sites, "samples": row.case.samples,
             "median_s": median, "min_s": least, "max_s": most, "samples_per_s": row.throughput(),
-            "compile_s": row.compile, "device_s": row.device, "readback_s": row.readback,
+            "compile_s": row.compile, "device_s": row.device, "readback_s": row.readback, "record_s": row.record,
             "limit_s": row.limit.map(|limit| limit.0), "limit_device_s": row.limit.and_then(|limit| limit.1),
             "error": row.error, "tolerance": row.tolerance, "passed": row.passes(),
         });
@@ -94,6 +94,7 @@ pub fn table(results: &Value) -> String {
             ("compile", time("compile_s")),
             ("device", time("device_s")),
             ("read-back", time("readback_s")),
+            ("record", number("record_s").map(|seconds| format!("{:.3}", 1e3 * seconds))),
             ("error", number("error").map(|error| format!("{error:.1e}"))),
             ("allowed", number("tolerance").map(|allowed| format!("{allowed:.0e}"))),
             ("speed-up", number("speedup").map(|speedup| format!("{speedup:.2}x"))),

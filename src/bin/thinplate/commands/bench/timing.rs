@@ -3,8 +3,8 @@
 use std::time::Instant;
 
 use clap::ValueEnum;
-use thinplate::Result;
 use thinplate::gpu::Gpu;
+use thinplate::{Grid, Output::Value, Plan, Result};
 
 use super::{Bench, Job};
 use crate::console::Bar;
@@ -27,6 +27,8 @@ pub struct Row {
     pub compile: Option<f64>,
     pub device: Option<f64>,
     pub readback: Option<f64>,
+    /// The host's time to record the job again, once it is prepared.
+    pub record: Option<f64>,
     /// The whole time and the device's, merely to write as many samples.
     pub limit: Option<(f64, Option<f64>)>,
     pub error: Option<f64>,
@@ -104,11 +106,31 @@ impl Session<'_> {
             compile: None,
             device: spread(runs.iter().filter_map(|run| run.1.0)).map(|times| times[1]),
             readback: spread(runs.iter().map(|run| run.1.1).filter(|_| case.is_gpu)).map(|times| times[1]),
+            record: None,
             limit: None,
             error: None,
             tolerance: None,
         };
         Ok((row, made))
+    }
+
+    /// The host's time for one recording of a prepared grid, if one buffer holds it. Nothing is submitted.
+    pub fn record_time(gpu: &Gpu, plan: &Plan, grid: &Grid) -> Result<Option<f64>> {
+        let (device, size) = (gpu.device(), 4 * grid.samples() as u64);
+        if size > device.limits().max_buffer_size.min(1 << 28) {
+            return Ok(None);
+        }
+        let usage = wgpu::BufferUsages::STORAGE;
+        let target =
+            device.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false });
+        // A handle without the stopwatch, whose timestamps a host would not pay for.
+        let mut prepared = Gpu::from_device(device, gpu.queue()).upload(plan)?.prepare_grid(grid, Value, &target)?;
+        let once = |_| {
+            // wgpu does most of its work in `finish`.
+            let mut encoder = device.create_command_encoder(&Default::default());
+            seconds(|| prepared.record(&mut encoder).map(|()| encoder.finish())).map(|timed| timed.0)
+        };
+        Ok(spread((0..101).map(once).collect::<Result<Vec<_>>>()?.into_iter()).map(|times| times[1]))
     }
 
     /// What a tiny job takes the first time, beyond the second. Some drivers compile only at the first dispatch.
