@@ -22,7 +22,8 @@ impl Devices {
             lines.push("gpu: no adapter was found".into());
         }
         lines.push(format!("cpu: {} threads", rayon::current_num_threads()));
-        lines.push(format!("auto takes the {}", if adapters.iter().any(Adapter::is_hardware) { "gpu" } else { "cpu" }));
+        let choice = if adapters.iter().any(Adapter::is_hardware) { "gpu for long jobs" } else { "cpu" };
+        lines.push(format!("auto takes the {choice}"));
         print(lines.join("\n"))
     }
 }

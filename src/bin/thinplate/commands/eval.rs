@@ -3,13 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use thinplate::Output;
+use thinplate::{Bounds, Output};
 
 use crate::console::{say, warn};
 use crate::options::backend::{Backend, Evaluation};
 use crate::options::fitting::Fitting;
 use crate::options::geometry::Geometry;
 use crate::options::measuring::Measuring;
+use crate::options::work::Work;
 use crate::outcome::{Outcome, usage};
 use crate::outputs::check_paths;
 use crate::queries::{read_queries, write_answers};
@@ -71,7 +72,7 @@ impl Eval {
         }
         self.fitting.check_paths(&self.input, &self.geometry, &self.output)?;
         check_paths(&[&self.at], self.output.iter().chain(&self.fitting.residuals))?;
-        let opening = if output == Output::Hessian { Backend::Cpu } else { backend }.open();
+        let mut opening = if output == Output::Hessian { Backend::Cpu } else { backend }.open();
         let spline = self.fitting.load(&self.input, &self.geometry)?;
         let (dimension, columns, names) = (spline.dimension(), spline.columns(), spline.names());
         let units = if self.curvature { self.measuring.units(&spline)? } else { Default::default() };
@@ -84,8 +85,11 @@ impl Eval {
             say("backend: cpu, by the f64 reference");
             spline.points(queries.sites(), output)
         } else {
+            opening.expect(Work::points(dimension, queries.sites().len() * output.width(dimension, columns)));
             let plan = if output == Output::Hessian && tolerance > 1e-8 {
                 spline.plan_for_curvature()
+            } else if let Ok(region) = Bounds::around(queries.sites()) {
+                spline.plan_within(&region, tolerance)
             } else {
                 spline.plan(tolerance)
             };

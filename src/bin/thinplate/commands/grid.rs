@@ -3,14 +3,15 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use thinplate::Bounds;
 use thinplate::io::{Engine, Input, Layer, Raster};
+use thinplate::{Bounds, Grid};
 
 use crate::console::{progress_bar, say, warn};
 use crate::options::backend::{Evaluation, Opening};
 use crate::options::fitting::Fitting;
 use crate::options::geometry::{self, Geometry, Size};
 use crate::options::measuring::Measuring;
+use crate::options::work::Work;
 use crate::outcome::{Outcome, as_usage, usage};
 use crate::outputs::print;
 
@@ -144,7 +145,14 @@ impl GridCommand {
         Ok(engine.into_iter().fold(raster, Raster::engine))
     }
 
-    fn produce(&self, mut raster: Raster, input: Input, opening: Opening) -> Outcome {
+    fn work(&self, grid: &Grid, columns: usize) -> Work {
+        let pieces = self.tiles.iter().filter(|_| self.tile.is_some()).flat_map(|tiles| tiles.along(2)).flatten();
+        let samples = pieces.fold(grid.samples() as f64, |samples, count| samples / count as f64);
+        let numbers = columns * (1 + 3 * (self.normals.iter().len() + self.slope.iter().len()));
+        Work::grid(grid.size().len(), samples * numbers as f64)
+    }
+
+    fn produce(&self, mut raster: Raster, input: Input, mut opening: Opening) -> Outcome {
         let of_sites = Bounds::around(input.sites())?;
         // Sites along one axis make an empty box, which the fit explains better than the grid can.
         if (0..of_sites.min().len()).any(|axis| of_sites.extent(axis) == 0.0) {
@@ -156,8 +164,10 @@ impl GridCommand {
             &self.geometry,
             raster.paths(&grid, input.values().dimension()).map_err(as_usage)?,
         )?;
+        opening.expect(self.work(&grid, input.values().dimension()));
         let spline = self.fitting.fit(input, &self.geometry)?;
-        let evaluator = opening.evaluator(spline.plan(self.evaluation.tolerance)?)?;
+        // Even for one tile this is the whole grid, so that separate runs agree along the seams.
+        let evaluator = opening.evaluator(spline.plan_within(&grid.bounds(), self.evaluation.tolerance)?)?;
         if self.engine.is_some() || !self.layers()?.is_empty() {
             raster = raster.units(self.measuring.units(&spline)?);
         }

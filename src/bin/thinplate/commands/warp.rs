@@ -14,6 +14,7 @@ use crate::options::backend::{Backend, Uploaded};
 use crate::options::fitting::{Smoothing, smoothing};
 use crate::options::geometry::{self, Size};
 use crate::options::reading::Reading;
+use crate::options::work::Work;
 use crate::outcome::{Outcome, usage};
 use crate::outputs::{check_paths, commit, extension};
 use crate::queries::{read_queries, write_answers};
@@ -113,7 +114,7 @@ pub struct WarpCommand {
 impl WarpCommand {
     pub fn run(self) -> Outcome {
         self.check()?;
-        let opening = if self.image.is_some() { self.backend } else { Backend::Cpu }.open();
+        let mut opening = if self.image.is_some() { self.backend } else { Backend::Cpu }.open();
         let (warp, pairs) = self.fit()?;
         let mapped = self.points.as_ref().map(|path| self.map_points(&warp, &pairs, path)).transpose()?;
         let is_on_map = pairs.is_on_map() || self.cell.is_some() || self.bounds.is_some();
@@ -126,6 +127,7 @@ impl WarpCommand {
         let (mut staged, mut written) = (Vec::new(), Vec::new());
         if let Some((plan, on_map)) = self.plan(&warp, &pairs, picture.as_ref(), is_on_map)? {
             let size = plan.size();
+            opening.expect(Work::warp(size));
             warn_of_folds(&plan.folds()?);
             if let Some((picture, path)) = picture.zip(self.output.as_ref()) {
                 let uploaded = opening.settle("", |gpu| gpu.upload_warp(&plan))?;

@@ -9,11 +9,12 @@ use clap::{Args, ValueEnum};
 use thinplate::gpu::{Adapter, Gpu, GpuPlan, adapters};
 use thinplate::{Error, ErrorKind, Evaluate, Grid, Output, Plan, Points, Result};
 
+use super::work::Work;
 use crate::console::{say, warn};
 
 #[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
 pub enum Backend {
-    /// A hardware GPU if there is one and it works and can meet the tolerance, else the CPU
+    /// A hardware GPU for jobs that repay starting one, if it works and can meet the tolerance; else the CPU
     #[default]
     Auto,
     /// wgpu, on a software adapter if that is all there is
@@ -50,14 +51,9 @@ fn may_have_hardware() -> bool {
 }
 
 impl Backend {
+    /// `Auto` waits to be told the [work](Opening::expect).
     pub fn open(self) -> Opening {
-        let hardware = || adapters().iter().find(|adapter| adapter.is_hardware()).map(Adapter::open).transpose();
-        let thread = match self {
-            Self::Gpu => Some(std::thread::spawn(|| Gpu::new().map(Some))),
-            Self::Auto if may_have_hardware() => Some(std::thread::spawn(hardware)),
-            _ => None,
-        };
-        Opening(self, thread)
+        Opening(self, (self == Self::Gpu).then(|| std::thread::spawn(|| Gpu::new().map(Some))))
     }
 }
 
@@ -89,6 +85,14 @@ impl<T> Uploaded<T> {
 }
 
 impl Opening {
+    /// Lets `Auto` look for hardware, if this is worth it.
+    pub fn expect(&mut self, work: Work) {
+        if self.0 == Backend::Auto && work.repays_a_device(rayon::current_num_threads()) && may_have_hardware() {
+            let hardware = || adapters().iter().find(|adapter| adapter.is_hardware()).map(Adapter::open).transpose();
+            self.1 = Some(std::thread::spawn(hardware));
+        }
+    }
+
     /// Runs `upload` on the device, if there is one, and says which back end results.
     pub fn settle<T>(mut self, cpu_detail: &str, upload: impl FnOnce(&Gpu) -> Result<T>) -> Result<Uploaded<T>> {
         let is_forced = self.0 == Backend::Gpu;

@@ -5,3 +5,4 @@ pub mod fitting;
 pub mod geometry;
 pub mod measuring;
 pub mod reading;
+pub mod work;
