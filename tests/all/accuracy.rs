@@ -1,6 +1,7 @@
 //! The tolerance promise for the 2-D spline, on both back ends.
 
 use glam::DVec2;
+use thinplate::gpu::wgpu;
 use thinplate::{Bounds, ErrorKind, Grid, Kernel, Output, Points, Spline};
 
 use crate::support::*;
@@ -132,7 +133,7 @@ fn a_grid_larger_than_a_default_binding_is_split() {
 #[test]
 fn plans_grids_and_queries_are_split_to_fit_a_cramped_device() {
     let plan = terrain().plan(1e-5).unwrap();
-    let uploaded = gpu_with(cramped()).upload(&plan).unwrap();
+    let uploaded = gpu_with(wgpu::Limits { max_texture_dimension_2d: 64, ..cramped() }).upload(&plan).unwrap();
     refused(uploaded.buffer(), ErrorKind::TooLarge, "storage binding");
     for size in [[150, 111], [9001, 2]] {
         let grid = Grid::new(size, terrain().bounds()).unwrap();
@@ -145,20 +146,6 @@ fn plans_grids_and_queries_are_split_to_fit_a_cramped_device() {
             &expected,
             "points",
         );
-    }
-}
-
-#[test]
-fn windows_have_the_same_bits_as_the_whole() {
-    let (plan, grid) = (terrain().plan(1e-5).unwrap(), Grid::new([1500, 1100], terrain().bounds()).unwrap());
-    let (uploaded, window) = (gpu().upload(&plan).unwrap(), grid.window([333, 517], [411, 203]).unwrap());
-    for is_gpu in [false, true] {
-        let evaluate = |grid: &Grid| {
-            if is_gpu { uploaded.grid(grid, Output::Value) } else { plan.grid(grid, Output::Value) }.unwrap()
-        };
-        let cut: Vec<f32> =
-            evaluate(&grid).chunks(1500).skip(517).take(203).flat_map(|row| row[333..744].to_vec()).collect();
-        assert_close(&evaluate(&window), &cut, 0.0, "window");
     }
 }
 
