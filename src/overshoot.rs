@@ -7,6 +7,7 @@ use crate::grid::Grid;
 use crate::hull::{Hull, northwards};
 use crate::output::{Output, check_length};
 use crate::points::Points;
+use crate::simd::vectorised;
 use crate::spline::{Spline, middle_and_range};
 
 /// As a fraction of the range. Summits between the sites of clean terrain stay well below this.
@@ -66,7 +67,8 @@ impl<'a> Overshoot<'a> {
         for (row, samples) in samples.chunks(width * columns).enumerate() {
             let [low, high] = self.columns[0].passing.map(|limit| limit as f32);
             // Without an early exit this vectorises.
-            if columns == 1 && !samples.iter().fold(false, |any, &value| any | (value < low) | (value > high)) {
+            let is_beyond = |any: bool, &value: &f32| any | (value < low) | (value > high);
+            if columns == 1 && !vectorised!(_simd => samples.iter().fold(false, is_beyond)) {
                 continue;
             }
             for (x, sample) in samples.chunks(columns).enumerate() {

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use crate::simd::vectorised;
+
 /// NaN marks no data.
 pub(crate) type Band = Arc<Vec<f32>>;
 
@@ -15,7 +17,7 @@ pub(crate) fn widen(range: [f32; 2], samples: &[f32]) -> [f32; 2] {
         }
     };
     let (chunks, rest) = samples.as_chunks::<16>();
-    chunks.iter().for_each(|chunk| take(chunk));
+    vectorised!(_simd => chunks.iter().for_each(|chunk| take(chunk)));
     take(rest);
     [lows.into_iter().fold(range[0], f32::min), highs.into_iter().fold(range[1], f32::max)]
 }
