@@ -101,8 +101,9 @@ impl Builder<'_> {
         };
         // Far beyond where the surface is a plane, and short of overflow.
         let smoothing = smoothing.min(1e30 * mean_weight * frame.scale.powi(2));
-        let mut system =
-            Multigrid::new(&plate, smoothing / mean_weight / frame.scale.powi(2), rows.clone().map(observe))?;
+        // Here it is a plane to 1e-8 of the range. With more, the energy's rounding would drown the data.
+        let in_frame = (smoothing / mean_weight / frame.scale.powi(2)).min(1e6 * count as f64);
+        let mut system = Multigrid::new(&plate, in_frame, rows.clone().map(observe))?;
         let (mut columns, mut energy) = (Vec::new(), 0.0);
         for column in 0..values.dimension() {
             let (middle, range) = middle_and_range(rows.clone().map(|row| values.row(row)[column]));
