@@ -1,9 +1,13 @@
 //! Large allocations: refused early when they cannot fit, and quick to fill when they can.
 
 use bytemuck::Zeroable;
+use rayon::prelude::*;
 use sysinfo::System;
 
 use crate::error::{Error, ErrorKind, Result};
+
+/// Sums run over pieces of a fixed length, so that they do not depend on the number of threads.
+pub(crate) const PIECE: usize = 1 << 14;
 
 /// Fails if `bytes` is more than the system or the container has free.
 pub(crate) fn require(bytes: f64, job: &str) -> Result<()> {
@@ -31,6 +35,30 @@ pub(crate) fn zeros<T: Zeroable>(rows: usize, width: usize, job: &str) -> Result
     })?;
     prefer_huge_pages(&mut numbers);
     Ok(numbers)
+}
+
+/// Allocates `count` zeros, for a job that has already [required](require) its memory.
+pub(crate) fn scratch<T: Zeroable>(count: usize) -> Vec<T> {
+    let mut numbers = bytemuck::zeroed_vec(count);
+    prefer_huge_pages(&mut numbers);
+    numbers
+}
+
+/// Like [`scratch`], for items that the allocator cannot hand out zeroed.
+pub(crate) fn filled<T: Clone + Send>(count: usize, item: T) -> Vec<T> {
+    let mut items = Vec::with_capacity(count);
+    prefer_huge_pages(items.spare_capacity_mut());
+    items.par_extend(rayon::iter::repeat_n(item, count).with_min_len(1024));
+    items
+}
+
+/// The items from `0` to `count`, made on all threads if they are many.
+pub(crate) fn tabulate<T: Zeroable + Send>(count: usize, item: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    let mut items = scratch(count);
+    items.par_chunks_mut(PIECE).enumerate().for_each(|(piece, items)| {
+        (piece * PIECE..).zip(items).for_each(|(index, own)| *own = item(index));
+    });
+    items
 }
 
 /// Makes room for `count` more items, if the allocator has it.

@@ -2,7 +2,7 @@
 
 use bytemuck::Pod;
 pub(crate) use fearless_simd::prelude::*;
-pub(crate) use fearless_simd::{f32x8, f32x16, f64x8};
+pub(crate) use fearless_simd::{f32x4, f32x8, f32x16, f64x4, f64x8};
 
 /// Runs an `#[inline(always)]` body with the best instructions that this processor has.
 macro_rules! vectorised {
@@ -12,12 +12,14 @@ macro_rules! vectorised {
 }
 pub(crate) use vectorised;
 
-/// A precision that plans are evaluated in.
+/// A precision to compute in.
 pub(crate) trait Real: SimdFloatElement + Pod + Default + Into<f64> + Send + Sync {
     /// The widest vector, for runs of samples.
     type Wide<S: Simd>: Lanes<S, Element = Self>;
     /// Eight lanes, for a row of coefficients or a group of sites.
     type Eight<S: Simd>: Lanes<S, Element = Self>;
+    /// Four lanes, for the B-splines of a cell.
+    type Four<S: Simd>: SimdFloat<S, Element = Self>;
     /// Half an ULP of 1.
     const ROUNDING: f64;
     fn rounded(number: f64) -> Self;
@@ -26,6 +28,7 @@ pub(crate) trait Real: SimdFloatElement + Pod + Default + Into<f64> + Send + Syn
 impl Real for f32 {
     type Wide<S: Simd> = f32x16<S>;
     type Eight<S: Simd> = f32x8<S>;
+    type Four<S: Simd> = f32x4<S>;
     const ROUNDING: f64 = f32::EPSILON as f64 / 2.0;
     #[inline(always)]
     fn rounded(number: f64) -> Self {
@@ -36,6 +39,7 @@ impl Real for f32 {
 impl Real for f64 {
     type Wide<S: Simd> = f64x8<S>;
     type Eight<S: Simd> = f64x8<S>;
+    type Four<S: Simd> = f64x4<S>;
     const ROUNDING: f64 = f64::EPSILON / 2.0;
     #[inline(always)]
     fn rounded(number: f64) -> Self {
@@ -152,10 +156,21 @@ pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
     left.iter().zip(right).map(|(a, b)| a * b).sum()
 }
 
+/// The sum of `term` over the pairs of two long slices, in several chains so that it vectorises.
+pub(crate) fn sum_over<A: Copy, B: Copy>(left: &[A], right: &[B], term: impl Fn(A, B) -> f64) -> f64 {
+    let mut sums = [0.0; 16];
+    let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<16>(), right[..left.len()].as_chunks::<16>());
+    vectorised!(_simd => for (left, right) in left.iter().zip(right) {
+        (0..16).for_each(|lane| sums[lane] += term(left[lane], right[lane]));
+    });
+    sums.into_iter().chain(left_rest.iter().zip(right_rest).map(|(&a, &b)| term(a, b))).sum()
+}
+
 /// The largest magnitude, or infinity if any number is NaN.
-pub(crate) fn largest(numbers: &[f64]) -> f64 {
+#[inline(always)]
+pub(crate) fn largest<R: Real>(numbers: &[R]) -> f64 {
     // Magnitudes order as their bits do, with NaN on top, and integers vectorise.
-    let most = numbers.iter().fold(0, |most, number| number.abs().to_bits().max(most));
+    let most = numbers.iter().fold(0, |most, &number| f64::abs(number.into()).to_bits().max(most));
     f64::from_bits(most.min(f64::INFINITY.to_bits()))
 }
 

@@ -62,9 +62,9 @@ fn lattices_match_a_dense_solve_of_the_same_equations() {
         (hills(&sites), scattered::<1>(120, 3).iter().map(|[u]| 0.2 + 3.0 * u).collect());
     let of_sites = Bounds::around(&sites).unwrap();
     let area: f64 = (0..2).map(|axis| of_sites.max()[axis] - of_sites.min()[axis]).product();
-    // The larger ones go through multigrid, and through coarsening along one axis.
+    // The larger ones go through multigrid, and through coarsening along one axis. The last outlasts f32.
     for (size, smoothing, tension) in
-        [([9, 6], 1e-3, 0.0), ([2, 3], 0.1, 0.2), ([46, 43], 1e-5, 0.0), ([100, 33], 1e-4, 0.4)]
+        [([9, 6], 1e-3, 0.0), ([2, 3], 0.1, 0.2), ([46, 43], 1e-5, 0.0), ([100, 33], 1e-4, 0.4), ([44, 47], 2e-8, 0.0)]
     {
         for method in METHODS {
             let term = |x: usize, y: usize| squares(method, size[1], y).kronecker(&squares(method, size[0], x));
@@ -177,6 +177,32 @@ fn iterations_barely_grow_with_the_lattice_on_hard_layouts() {
             Spline::builder().method(method).lattice(&grid).fit(sites, &hills(sites)).unwrap().report().iterations()
         });
         assert!(iterations[1] <= 60 && iterations[1] <= 2 * iterations[0] + 5, "{name}, {method}: {iterations:?}");
+    }
+}
+
+#[test]
+fn vast_smoothing_gives_the_least_squares_plane_in_either_precision() {
+    let sites = scattered::<2>(50, 4);
+    let values = DVector::from(hills(&sites));
+    let design = DMatrix::from_fn(50, 3, |row, term| if term == 0 { 1.0 } else { sites[row][term - 1] });
+    let plane = &design * design.tr_mul(&design).lu().solve(&design.tr_mul(&values)).unwrap();
+    for (smoothing, method) in [1e3, 1e5, 1e12, 1e25].into_iter().flat_map(|smoothing| METHODS.map(|m| (smoothing, m)))
+    {
+        let found = on(method, [90, 80]).smoothing(smoothing).fit(&sites, values.as_slice()).unwrap();
+        let allowed = (2e-6 + 0.1 / smoothing) * range(&found);
+        assert_close(&found.points(&sites, Output::Value).unwrap(), plane.as_slice(), allowed, (smoothing, method));
+    }
+}
+
+#[test]
+fn the_number_of_threads_changes_no_bit_of_a_lattice() {
+    let sites = scattered::<2>(2000, 5);
+    for method in METHODS {
+        let [one, five] = [1, 5].map(|threads| {
+            let fit = || on(method, [150, 301]).fit(&sites, &hills(&sites)).unwrap().points(&sites, Output::Value);
+            rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(fit).unwrap()
+        });
+        assert!(one == five, "{method}");
     }
 }
 

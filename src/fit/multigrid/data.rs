@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::axis::Axis;
-use crate::simd::vectorised;
+use crate::simd::*;
 use crate::spline::cubic_weights;
 
 /// In cells. A site this near to a node is on it.
@@ -86,7 +86,7 @@ pub(super) fn scatter(
     }
 }
 
-/// The sites in each row of cells, from left to right.
+/// The sites in each row of cells.
 #[derive(Default)]
 pub(super) struct Data(Vec<Box<[Site]>>);
 
@@ -97,8 +97,16 @@ impl Data {
         sites.clone().for_each(|(row, _)| counts[row] += 1);
         let mut rows: Vec<Vec<Site>> = counts.into_iter().map(Vec::with_capacity).collect();
         sites.for_each(|(row, site)| rows[row].push(site));
-        rows.par_iter_mut().for_each(|row| row.sort_unstable_by_key(|site| site.column));
-        Self(rows.into_iter().map(Vec::into_boxed_slice).collect())
+        Self::arranged(rows)
+    }
+
+    /// Sites that follow one another share all their nodes or none, as a processor stalls on a partial overlap.
+    fn arranged(rows: impl IntoParallelIterator<Item = Vec<Site>>) -> Self {
+        let arrange = |mut row: Vec<Site>| {
+            row.sort_unstable_by_key(|site| site.column.rotate_right(2));
+            row.into_boxed_slice()
+        };
+        Self(rows.into_par_iter().map(arrange).collect())
     }
 
     pub fn len(&self) -> usize {
@@ -150,13 +158,13 @@ impl Data {
             };
             (0..).zip(bins).filter_map(site).collect()
         };
-        let merged = Self(rows().map(|mut sites| merge(&mut sites)).collect());
+        let merged = Self::arranged(rows().map(|mut sites| merge(&mut sites)));
         if merged.len() >= FEWEST {
             return merged;
         }
         let are_alone = 4 * merged.len() > 3 * self.len();
         let weighed = |site: Site| Site { weight: weigh(site.weight.into(), are_alone) as f32, ..site };
-        Self(rows().map(|sites| sites.map(weighed).collect()).collect())
+        Self::arranged(rows().map(|sites| sites.map(weighed).collect()))
     }
 
     /// Calls `visit` with each term of each entry of the matrix.
@@ -181,42 +189,108 @@ impl Data {
             });
         }
     }
+}
 
-    /// Adds the product with `input` to a block of its rows, from `top` on.
-    pub fn add_product(&self, axes: &[Axis; 2], input: &[f64], top: usize, block: &mut [f64]) {
-        let width = axes[0].len();
-        vectorised!(_simd => match (axes[0].is_cubic, axes[1].is_cubic) {
-            (false, false) => self.add_with::<2, 2>(width, input, top, block),
-            (false, true) => self.add_with::<2, 4>(width, input, top, block),
-            (true, false) => self.add_with::<4, 2>(width, input, top, block),
-            (true, true) => self.add_with::<4, 4>(width, input, top, block),
-        });
+/// One site's part of a product: `across[i] · down[j]` at each node from its cell's corner on.
+#[derive(Clone, Copy)]
+struct Push<R> {
+    column: usize,
+    across: [R; 4],
+    down: [R; 4],
+}
+
+/// The data's product, a row of nodes at a time. It keeps the pushes of the last few rows of cells.
+#[derive(Default)]
+pub(super) struct Pushes<R> {
+    rows: [Vec<Push<R>>; 4],
+    /// The first row of cells that has not been seen.
+    next: usize,
+}
+
+impl<R: Real> Pushes<R> {
+    /// Adds row `y` of the product to `out`, given the input's rows from `y − 3` on. Rows must come in rising order.
+    #[inline(always)]
+    pub fn add_row<S: Simd>(
+        &mut self,
+        simd: S,
+        data: &Data,
+        axes: &[Axis; 2],
+        y: usize,
+        input: &[&[R]; 7],
+        out: &mut [R],
+    ) {
+        match (axes[0].is_cubic, axes[1].is_cubic) {
+            (false, false) => self.add_with::<S, 2, 2>(simd, data, y, input, out),
+            (false, true) => self.add_with::<S, 2, 4>(simd, data, y, input, out),
+            (true, false) => self.add_with::<S, 4, 2>(simd, data, y, input, out),
+            (true, true) => self.add_with::<S, 4, 4>(simd, data, y, input, out),
+        }
     }
 
     #[inline(always)]
-    fn add_with<const ACROSS: usize, const DOWN: usize>(
-        &self,
-        width: usize,
-        input: &[f64],
-        top: usize,
-        block: &mut [f64],
+    fn add_with<S: Simd, const ACROSS: usize, const DOWN: usize>(
+        &mut self,
+        simd: S,
+        data: &Data,
+        y: usize,
+        input: &[&[R]; 7],
+        out: &mut [R],
     ) {
-        let end = top + block.len() / width;
-        for (row, sites) in self.0.iter().enumerate().take(end).skip(top.saturating_sub(DOWN - 1)) {
-            for site in sites {
-                let (across, down) = (weights(ACROSS == 4, site.within[0]), weights(DOWN == 4, site.within[1]));
-                let mut sums = [0.0; ACROSS];
-                for (j, down) in down[..DOWN].iter().enumerate() {
-                    let run = &input[(row + j) * width + site.column as usize..][..ACROSS];
-                    sums.iter_mut().zip(run).for_each(|(sum, node)| *sum += down * node);
+        for row in y.saturating_sub(DOWN - 1)..data.0.len().min(y + 1) {
+            let pushes = &mut self.rows[row % 4];
+            if row >= self.next {
+                let input: [&[R]; DOWN] = std::array::from_fn(|j| &input[3 + row + j - y][..out.len()]);
+                pushes
+                    .resize(data.0[row].len(), Push { column: 0, across: [R::default(); 4], down: [R::default(); 4] });
+                for (push, site) in pushes.iter_mut().zip(&data.0[row]) {
+                    *push = site.push::<S, R, ACROSS, DOWN>(simd, &input);
                 }
-                let force =
-                    f64::from(site.weight) * sums.iter().zip(across).map(|(sum, across)| sum * across).sum::<f64>();
-                for (y, down) in (row..).zip(&down[..DOWN]).filter(|(y, _)| (top..end).contains(y)) {
-                    let run = &mut block[(y - top) * width + site.column as usize..][..ACROSS];
-                    run.iter_mut().zip(across).for_each(|(node, across)| *node += force * down * across);
+            }
+            for push in &*pushes {
+                let (run, down) = (&mut out[push.column..][..ACROSS], push.down[(y - row) % 4]);
+                if ACROSS == 4 {
+                    let across = R::Four::<S>::from_slice(simd, &push.across);
+                    across.mul_add(down, R::Four::<S>::from_slice(simd, run)).store_slice(run);
+                } else {
+                    run.iter_mut().zip(push.across).for_each(|(node, across)| *node += across * down);
                 }
             }
         }
+        self.next = y + 1;
     }
+}
+
+impl Site {
+    #[inline(always)]
+    fn push<S: Simd, R: Real, const ACROSS: usize, const DOWN: usize>(&self, simd: S, input: &[&[R]; DOWN]) -> Push<R> {
+        let (across, down) = (
+            weights_in_lanes::<S, R>(simd, ACROSS, self.within[0]),
+            weights_in_lanes::<S, R>(simd, DOWN, self.within[1]),
+        );
+        let (column, mut push) = (
+            self.column as usize,
+            Push { column: self.column as usize, across: [R::default(); 4], down: [R::default(); 4] },
+        );
+        down.store_slice(&mut push.down);
+        let mut sums = R::Four::<S>::splat(simd, R::default());
+        for (row, &down) in input.iter().zip(&push.down) {
+            let run = &row[column..][..ACROSS];
+            sums = R::Four::<S>::from_fn(simd, |i| if i < ACROSS { run[i] } else { R::default() }).mul_add(down, sums);
+        }
+        (across * ((sums * across).reduce_sum() * R::rounded(self.weight.into()))).store_slice(&mut push.across);
+        push
+    }
+}
+
+/// The twin of [`weights`].
+#[inline(always)]
+fn weights_in_lanes<S: Simd, R: Real>(simd: S, taps: usize, t: f32) -> R::Four<S> {
+    let lanes = |numbers: [f64; 4]| R::Four::<S>::from_slice(simd, &numbers.map(R::rounded));
+    let t = R::rounded(t.into());
+    if taps == 2 {
+        return lanes([-1.0, 1.0, 0.0, 0.0]).mul_add(t, lanes([1.0, 0.0, 0.0, 0.0]));
+    }
+    let t = lanes([-1.0, 1.0, -1.0, 1.0]).mul_add(t, lanes([1.0, 0.0, 1.0, 0.0]));
+    let bend = t.mul_add(lanes([1.0 / 6.0, 0.5, 0.5, 1.0 / 6.0]), lanes([0.0, -1.0, -1.0, 0.0]));
+    bend.mul_add(t * t, lanes([0.0, 2.0 / 3.0, 2.0 / 3.0, 0.0]))
 }

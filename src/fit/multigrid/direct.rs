@@ -6,7 +6,7 @@ use super::energy::Energy;
 use super::failure::not_converged;
 use crate::error::Result;
 use crate::memory;
-use crate::simd::dot;
+use crate::simd::{Real, dot};
 
 pub(super) struct Direct {
     size: [usize; 2],
@@ -54,12 +54,12 @@ impl Direct {
         Ok(Self { size, factor, band })
     }
 
-    pub fn solve(&self, load: &[f64], solution: &mut [f64]) {
+    pub fn solve<R: Real>(&self, load: &[R], solution: &mut [R]) {
         let places = || {
             (0..load.len()).map(|node| self.band + Self::place(self.size, [node % self.size[0], node / self.size[0]]))
         };
         let mut work = vec![0.0; self.band + load.len()];
-        places().zip(load).for_each(|(place, &load)| work[place] = load);
+        places().zip(load).for_each(|(place, &load)| work[place] = load.into());
         let rows = self.factor.chunks_exact(self.band + 1).enumerate();
         for (unknown, row) in rows.clone() {
             work[self.band + unknown] =
@@ -70,6 +70,6 @@ impl Direct {
             own[0] /= row[self.band];
             before.iter_mut().zip(row).for_each(|(number, entry)| *number -= entry * own[0]);
         }
-        places().zip(solution).for_each(|(place, solution)| *solution = work[place]);
+        places().zip(solution).for_each(|(place, solution)| *solution = R::rounded(work[place]));
     }
 }

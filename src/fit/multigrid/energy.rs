@@ -1,10 +1,6 @@
-//! The energy's matrix, as three Kronecker products, applied a row at a time.
-
-use rayon::prelude::*;
+//! The energy's matrix, as three Kronecker products.
 
 use super::axis::{Axis, CUBIC_DIVISORS, Row};
-use super::data::Data;
-use crate::simd::*;
 
 /// A lattice, and the energy on it.
 pub(crate) struct Plate {
@@ -32,14 +28,11 @@ impl Plate {
     }
 }
 
-/// Takes a block's first node, its product and its part of the output.
-type Finish<'a> = dyn Fn(usize, &[f64], &mut [f64]) -> f64 + Sync + 'a;
-
 pub(super) struct Energy {
     pub axes: [Axis; 2],
     pub terms: Terms,
     /// For each row of nodes, what multiplies each derivative along x.
-    down: Vec<[Row; 3]>,
+    pub down: Vec<[Row; 3]>,
 }
 
 impl Energy {
@@ -52,6 +45,11 @@ impl Energy {
 
     pub fn nodes(&self) -> usize {
         self.axes[0].len() * self.axes[1].len()
+    }
+
+    /// How many nodes away the matrix has entries, along either axis.
+    pub fn reach(&self) -> usize {
+        if self.axes.iter().any(|axis| axis.is_cubic) { 3 } else { 2 }
     }
 
     /// A node's row of the matrix: each neighbour, and the entry.
@@ -87,79 +85,5 @@ impl Energy {
             }
         }
         sums
-    }
-
-    /// Multiplies `input` by this matrix plus the data's, a block of rows at a time.
-    ///
-    /// The results of `finish` are summed.
-    pub fn sweep(&self, data: &Data, input: &[f64], output: &mut [f64], finish: &Finish) -> f64 {
-        let width = self.axes[0].len();
-        let block = ((1 << 15) / width).max(8) * width;
-        let scratch = || (vec![0.0; block], [(); 3].map(|()| vec![0.0; width + 6]));
-        let blocks = output.par_chunks_mut(block).enumerate().map_init(scratch, |(product, lines), (index, output)| {
-            let (top, product) = (index * block / width, &mut product[..output.len()]);
-            let is_cubic = self.axes.iter().any(|axis| axis.is_cubic);
-            for (y, out) in (top..).zip(product.chunks_mut(width)) {
-                vectorised!(simd => match is_cubic {
-                    _ if width < 8 => self.narrow_row(y, input, out),
-                    true => self.row(simd, [[3; 3]; 2], y, input, lines, out),
-                    false => self.row(simd, [[0, 1, 2], [2, 1, 0]], y, input, lines, out),
-                });
-            }
-            data.add_product(&self.axes, input, top, product);
-            finish(index * block, product, output)
-        });
-        blocks.collect::<Vec<f64>>().iter().sum()
-    }
-
-    fn narrow_row(&self, y: usize, input: &[f64], out: &mut [f64]) {
-        let width = out.len();
-        for (x, out) in out.iter_mut().enumerate() {
-            *out = self.entries(x, y).map(|([column, row], entry)| entry * input[row * width + column]).sum();
-        }
-    }
-
-    /// `reach` is how far each of the three products reaches along x, then along y.
-    #[inline(always)]
-    fn row<S: Simd>(
-        &self,
-        simd: S,
-        reach: [[usize; 3]; 2],
-        y: usize,
-        input: &[f64],
-        lines: &mut [Vec<f64>; 3],
-        out: &mut [f64],
-    ) {
-        let (width, across, down) = (out.len(), &self.axes[0], self.down[y]);
-        // Rows beyond the edge have zero factors, so any row may stand in for them.
-        let rows: [&[f64]; 7] =
-            std::array::from_fn(|j| &input[(y + j).saturating_sub(3).min(self.down.len() - 1) * width..][..width]);
-        let lines = lines.each_mut().map(|line| &mut line[..width + 6]);
-        // Stepping back at the end keeps the vectors whole.
-        let starts = || (0..width).step_by(8).map(|x| x.min(width - 8));
-        for x in starts() {
-            for order in 0..3 {
-                let mut sum = f64x8::splat(simd, 0.0);
-                for j in 3 - reach[1][order]..4 + reach[1][order] {
-                    sum = load::<S, f64x8<S>>(simd, rows[j], x).mul_add(down[order][j], sum);
-                }
-                sum.store_slice(&mut lines[order][3 + x..][..8]);
-            }
-        }
-        let regular = across.rows[width / 2];
-        for x in starts() {
-            let mut sums = [f64x8::splat(simd, 0.0); 3];
-            for order in 0..3 {
-                let line = &lines[order][x..x + 14];
-                let first = 3 - reach[0][order];
-                for (i, &factor) in (first..).zip(&regular[order][first..7 - first]) {
-                    sums[order] = load::<S, f64x8<S>>(simd, line, i).mul_add(factor, sums[order]);
-                }
-            }
-            (sums[0] + sums[1] + sums[2]).store_slice(&mut out[x..x + 8]);
-        }
-        for x in (0..across.regular.start).chain(across.regular.end..width) {
-            out[x] = (0..3).map(|order| dot(&across.rows[x][order], &lines[order][x..])).sum();
-        }
     }
 }

@@ -3,14 +3,15 @@
 //! Positions here count cells from the lattice's first node. docs/methods.md has the equations.
 
 mod axis;
+mod conjugate;
 mod cycle;
 mod data;
 mod direct;
 mod energy;
 mod failure;
+mod product;
+mod smoother;
 mod transfer;
-
-use rayon::prelude::*;
 
 pub(crate) use data::Observation;
 pub(crate) use energy::Plate;
@@ -18,19 +19,17 @@ pub(crate) use energy::Plate;
 use crate::error::Result;
 use crate::memory;
 use crate::progress::Monitor;
-use crate::simd::{dot, largest};
 use axis::Axis;
-use cycle::{Cycle, PIECE};
+use conjugate::Search;
+use cycle::Cycle;
 use data::Data;
+use direct::Direct;
 use energy::Energy;
-use failure::not_converged;
 
 /// The estimated error at which to stop, as a fraction of the value range.
 pub(crate) const TARGET: f64 = 1e-6;
 /// What no smoothing stands for, beside a site's weight. Less meets the sites more closely, in more iterations.
 const LEAST_STIFFNESS: f64 = 0.05;
-/// Healthy fits take under 60. More only delays the error.
-const MAX_ITERATIONS: usize = 400;
 
 /// The normal equations `(Sᵀ P S + λ E) f = Sᵀ P y`, ready for any values.
 pub(crate) struct Multigrid {
@@ -38,7 +37,10 @@ pub(crate) struct Multigrid {
     energy: Energy,
     smoothing: f64,
     data: Data,
-    cycle: Cycle,
+    step: [f64; 2],
+    /// The faster one, kept until it proves too coarse.
+    single: Option<Cycle<f32>>,
+    double: Option<Cycle<f64>>,
     /// What an observation on a node is multiplied by.
     boost: f32,
 }
@@ -63,8 +65,10 @@ impl Multigrid {
         let smoothing = if smoothing == 0.0 { LEAST_STIFFNESS / stiffness } else { smoothing };
         let energy = Energy::new(axes, plate.terms(smoothing));
         let data = Data::new(&energy.axes, boost, observations);
-        let cycle = Cycle::new(&energy, &data, plate.step)?;
-        Ok(Self { energy, smoothing, data, cycle, boost })
+        // Beyond these stiffnesses f32 could overflow or underflow.
+        let suits_single = (1e-9..1e9).contains(&energy.stiffness()) && !Direct::suits(&energy.axes);
+        let single = suits_single.then(|| Cycle::new(&energy, &data, plate.step)).transpose()?;
+        Ok(Self { energy, smoothing, data, step: plate.step, single, double: None, boost })
     }
 
     /// Solves for values whose range is about 1, given with the same observations.
@@ -74,52 +78,20 @@ impl Multigrid {
         target: f64,
         monitor: &Monitor,
     ) -> Result<Solution> {
-        let Self { energy, data, cycle, .. } = self;
-        let fresh = || memory::zeros::<f64>(energy.nodes(), 1, "the lattice");
-        let (mut unknowns, mut residual, mut direction) = (fresh()?, fresh()?, fresh()?);
-        data::scatter(&energy.axes, self.boost, values, &mut residual);
-        let (mut correction, mut spare, mut alignment) = (fresh()?, fresh()?, f64::INFINITY);
-        let (mut iterations, mut moved) = (0, 0.0);
-        let error = loop {
-            cycle.apply(energy, data, &residual, &mut correction, &mut spare);
-            let (next, size) = sum_and_most(
-                correction.par_chunks(PIECE).zip(residual.par_chunks(PIECE)).map(|(z, r)| (dot(z, r), largest(z))),
-            );
-            // The correction alone understates the error where the cycle is weak, and the last step does not.
-            let error = if size <= 1e-6 * target { size } else { size.max(moved) };
-            if error <= target {
-                break error;
-            }
-            if iterations == MAX_ITERATIONS || !error.is_finite() {
-                return Err(not_converged(&format!(
-                    "after {iterations} iterations its error is {error:.1e} of the value range, and must reach {target:e}"
-                )));
-            }
-            monitor.report("solving", error.ln() / target.ln())?;
-            let kept = next / std::mem::replace(&mut alignment, next);
-            direction.par_iter_mut().zip(&correction).with_min_len(PIECE).for_each(|(p, z)| *p = z + kept * *p);
-            let curvature = energy.sweep(data, &direction, &mut spare, &|first, product, out| {
-                out.copy_from_slice(product);
-                dot(product, &direction[first..])
-            });
-            let step = alignment / curvature;
-            let pieces = unknowns.par_chunks_mut(PIECE).zip(residual.par_chunks_mut(PIECE));
-            let pieces = pieces.zip(direction.par_chunks(PIECE).zip(spare.par_chunks(PIECE)));
-            moved = sum_and_most(pieces.map(|((unknowns, residual), (direction, product))| {
-                unknowns.iter_mut().zip(direction).for_each(|(x, p)| *x += step * p);
-                residual.iter_mut().zip(product).for_each(|(r, q)| *r -= step * q);
-                (0.0, step.abs() * largest(direction))
-            }))
-            .1;
-            iterations += 1;
-        };
-        let own = |first: usize, product: &[f64], _: &mut [f64]| dot(product, &unknowns[first..]);
-        let energy = energy.sweep(&Data::default(), &unknowns, &mut spare, &own).max(0.0) / self.smoothing;
+        let Self { energy, data, single, double, .. } = self;
+        let mut search = Search::new(energy, data, target, monitor)?;
+        data::scatter(&energy.axes, self.boost, values, &mut search.residual);
+        if let Some(cycle) = single
+            && !search.run(cycle)?
+        {
+            *single = None;
+        }
+        if single.is_none() {
+            let cycle = double.take().map_or_else(|| Cycle::new(energy, data, self.step), Ok)?;
+            search.run(double.insert(cycle))?;
+        }
+        let Search { unknowns, mut residual, iterations, error, .. } = search;
+        let energy = product::multiply(energy, &Data::default(), &unknowns, &mut residual).max(0.0) / self.smoothing;
         Ok(Solution { unknowns, energy, iterations, error })
     }
-}
-
-fn sum_and_most(parts: impl ParallelIterator<Item = (f64, f64)>) -> (f64, f64) {
-    let (sums, sizes): (Vec<f64>, Vec<f64>) = parts.unzip();
-    (sums.iter().sum(), largest(&sizes))
 }
