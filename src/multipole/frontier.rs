@@ -1,12 +1,12 @@
 //! The far field of a square, handed down from parent to child.
 
-use super::series::{MAX_TERMS, Series};
+use super::series::{MAX_TERMS, Series, Workspace};
 use super::tree::{Sources, Square};
 use crate::simd::*;
 
 /// Discs interact through series when their radii add up to at most this share of their distance.
 /// It is just enough for equal squares that do not touch.
-const SEPARATION: f64 = 0.72;
+pub(super) const SEPARATION: f64 = 0.72;
 
 /// Bounds on the error of a value and of a gradient, in the local frame.
 #[derive(Clone, Copy, Debug, Default)]
@@ -120,6 +120,7 @@ impl Frontier {
         let clear = self.clearance * self.square.half;
         let to_sites = matches!(opening, Opening::LargerToSites | Opening::AllToSites);
         let mut waiting = std::mem::replace(&mut self.nodes, Vec::with_capacity(32));
+        let mut room = Workspace::new(radius);
         while let Some(index) = waiting.pop() {
             let node = &sources.tree.nodes[index as usize];
             let (moments, weight) = &sources.moments[index as usize];
@@ -130,7 +131,7 @@ impl Frontier {
                 && distance - node.reach >= clear
                 && let Some((terms, error)) = terms_for::<4>(*weight, distance, ratio, allowed)
             {
-                self.series.add_far_moments(simd, moments, [node.square.radius(), radius], gap, terms);
+                self.series.add_far_moments(simd, (moments, node.square.radius()), gap, terms, &mut room);
                 self.error += error;
                 continue;
             }

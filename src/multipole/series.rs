@@ -4,9 +4,10 @@
 //! far sites is therefore `Re[conj(ζ) A(ζ) − B(ζ)]`, and the sites inside are summed up by the
 //! moments `a_k = Σ w τᵏ` and `b_k = Σ w conj(τ) τᵏ`. One type holds either.
 
+use std::f64::consts::SQRT_2;
 use std::sync::LazyLock;
 
-use glam::DVec2;
+use glam::{DVec2, IVec2};
 
 use crate::simd::*;
 
@@ -82,14 +83,64 @@ impl<S: Simd> Complex<S> {
     }
 }
 
+/// The real and imaginary parts of `preᵏ`, then of `first · postˡ`.
+#[derive(Clone)]
+#[repr(align(64))]
+struct Powers([[f64; MAX_TERMS]; 4]);
+
+impl Powers {
+    const ZERO: Self = Self([[0.0; MAX_TERMS]; 4]);
+
+    #[inline(always)]
+    fn fill<S: Simd>(&mut self, simd: S, [pre, first, post]: [DVec2; 3], terms: usize) {
+        let mut both = [Complex::powers(simd, DVec2::X, pre), Complex::powers(simd, first, post)];
+        for block in 0..terms.min(MAX_TERMS).div_ceil(8) {
+            for ((powers, step), parts) in both.iter_mut().zip(self.0.chunks_mut(2)) {
+                powers.0.store_slice(&mut parts[0][8 * block..][..8]);
+                powers.1.store_slice(&mut parts[1][8 * block..][..8]);
+                *powers = powers.times(*step);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn block<S: Simd>(&self, simd: S, part: usize, start: usize) -> Complex<S> {
+        Complex(load(simd, &self.0[part], start), load(simd, &self.0[part + 1], start))
+    }
+}
+
+/// Most far fields pass between equal squares, up to three widths apart. These are the powers and logarithms for a
+/// radius of 1, row after row.
+static BETWEEN_EQUALS: LazyLock<Vec<(Powers, f64)>> = LazyLock::new(|| {
+    let entry = |index: i32| {
+        let (gap, mut powers) = (IVec2::new(index % 7 - 3, index / 7 - 3).as_dvec2() * SQRT_2, Powers::ZERO);
+        vectorised!(simd => powers.fill(simd, [reciprocal(gap), gap, -reciprocal(gap)], MAX_TERMS));
+        (powers, gap.length().ln())
+    };
+    (0..49).map(entry).collect()
+});
+
+/// Room for translations into one disc.
+pub(super) struct Workspace {
+    powers: Powers,
+    scaled: Series,
+    radius: f64,
+    logarithm: f64,
+}
+
+impl Workspace {
+    #[inline(always)]
+    pub fn new(radius: f64) -> Self {
+        Self { powers: Powers::ZERO, scaled: Series::ZERO, radius, logarithm: radius.ln() }
+    }
+}
+
 /// `out_l += first · postˡ · Σ_k matrix[k][l] · preᵏ · in_k`, for `A' = a·A` and `B' = b·B + mix·A`.
-struct Translation {
+struct Translation<'a> {
     a: f64,
     b: f64,
     mix: DVec2,
-    pre: DVec2,
-    first: DVec2,
-    post: DVec2,
+    powers: &'a Powers,
     terms: usize,
 }
 
@@ -103,6 +154,14 @@ enum Towards {
 impl Series {
     pub const ZERO: Self = Self { parts: [[0.0; MAX_TERMS]; 4], terms: 0 };
 
+    /// Touches only the terms that are in use.
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        for block in 0..std::mem::take(&mut self.terms) / 8 {
+            self.parts.iter_mut().for_each(|part| part[8 * block..][..8].fill(0.0));
+        }
+    }
+
     #[inline(always)]
     fn block<S: Simd>(&self, simd: S, part: usize, start: usize) -> Complex<S> {
         Complex(load(simd, &self.parts[part], start), load(simd, &self.parts[part + 1], start))
@@ -115,24 +174,17 @@ impl Series {
         (old.1 + block.1).store_slice(&mut self.parts[part + 1][start..start + 8]);
     }
 
+    /// Adds a site at `position` in the unit disc to the first `terms` of these moments.
     #[inline(always)]
-    fn add_term(&mut self, term: usize, a: DVec2, b: DVec2) {
-        for (part, number) in self.parts.iter_mut().zip([a.x, a.y, b.x, b.y]) {
-            part[term] += number;
-        }
-    }
-
-    /// Adds a site at `position` in the unit disc to these moments.
-    #[inline(always)]
-    pub fn add_moments<S: Simd>(&mut self, simd: S, position: DVec2, weight: f64) {
+    pub fn add_moments<S: Simd>(&mut self, simd: S, position: DVec2, weight: f64, terms: usize) {
         let (mut powers, step) = Complex::powers(simd, DVec2::new(weight, 0.0), position);
         let mirrored = Complex::splat(simd, conjugate(position));
-        for start in (0..MAX_TERMS).step_by(8) {
+        for start in (0..terms).step_by(8) {
             self.add_block(simd, 0, start, powers);
             self.add_block(simd, 2, start, powers.times(mirrored));
             powers = powers.times(step);
         }
-        self.terms = MAX_TERMS;
+        self.terms = terms;
     }
 
     /// Adds the field of one site, `offset` from the centre of this disc of `radius`.
@@ -160,39 +212,63 @@ impl Series {
 
     /// Adds the moments of a disc of half the radius, centred at `offset` in this one.
     #[inline(always)]
-    pub fn add_child_moments<S: Simd>(&mut self, simd: S, child: &Self, offset: DVec2) {
-        let (mix, pre) = (conjugate(offset), reciprocal(2.0 * offset));
-        let translation = Translation { a: 1.0, b: 0.5, mix, pre, first: DVec2::X, post: offset, terms: MAX_TERMS };
-        self.add_translated(simd, child, &translation, Towards::Parent);
+    pub fn add_child_moments<S: Simd>(&mut self, simd: S, child: &Self, offset: DVec2, terms: usize) {
+        let (mut powers, mut scaled) = (Powers::ZERO, Self::ZERO);
+        powers.fill(simd, [reciprocal(2.0 * offset), DVec2::X, offset], terms);
+        let translation = Translation { a: 1.0, b: 0.5, mix: conjugate(offset), powers: &powers, terms };
+        self.add_translated(simd, child, &translation, Towards::Parent, &mut scaled);
     }
 
     /// The same field in a disc of half the radius, centred at `offset` in this one.
     #[inline(always)]
     pub fn in_child<S: Simd>(&self, simd: S, offset: DVec2) -> Self {
-        let (mix, post) = (-conjugate(offset), reciprocal(2.0 * offset));
-        let translation = Translation { a: 0.5, b: 1.0, mix, pre: offset, first: DVec2::X, post, terms: self.terms };
-        let mut child = Self::ZERO;
-        child.add_translated(simd, self, &translation, Towards::Child);
+        let (mut powers, mut scaled, mut child) = (Powers::ZERO, Self::ZERO, Self::ZERO);
+        powers.fill(simd, [offset, DVec2::X, reciprocal(2.0 * offset)], self.terms);
+        let translation = Translation { a: 0.5, b: 1.0, mix: -conjugate(offset), powers: &powers, terms: self.terms };
+        child.add_translated(simd, self, &translation, Towards::Child, &mut scaled);
         child
     }
 
-    /// Adds the field of `moments`, to total degree `terms`. `gap` leads from their centre to ours.
+    /// Adds the field of `moments` in a disc of radius `source`, to total degree `terms`.
+    ///
+    /// `gap` leads from their centre to ours.
     #[inline(always)]
-    pub fn add_far_moments<S: Simd>(&mut self, simd: S, moments: &Self, radii: [f64; 2], gap: DVec2, terms: usize) {
-        let ([source, target], inverse) = (radii, reciprocal(gap));
-        let (mix, pre, post) = (-conjugate(gap), source * inverse, -target * inverse);
-        let translation = Translation { a: target, b: source, mix, pre, first: gap, post, terms };
-        let logarithm = 0.5 * gap.length_squared().ln();
-        self.add_translated(simd, moments, &translation, Towards::Local { logarithm });
+    pub(super) fn add_far_moments<S: Simd>(
+        &mut self,
+        simd: S,
+        (moments, source): (&Self, f64),
+        gap: DVec2,
+        terms: usize,
+        room: &mut Workspace,
+    ) {
+        let target = room.radius;
+        let widths = gap * (SQRT_2 * target).recip() + 3.0;
+        let place = (widths + 0.5).as_ivec2().clamp(IVec2::ZERO, IVec2::splat(6));
+        let (powers, logarithm, unit) = if source == target && widths.abs_diff_eq(place.as_dvec2(), 1e-9) {
+            let (powers, logarithm) = &BETWEEN_EQUALS[(place.x + 7 * place.y) as usize];
+            (powers, logarithm + room.logarithm, target)
+        } else {
+            room.powers.fill(simd, [source * reciprocal(gap), gap, -target * reciprocal(gap)], terms);
+            (&room.powers, 0.5 * gap.length_squared().ln(), 1.0)
+        };
+        let translation =
+            Translation { a: unit * target, b: unit * source, mix: -unit * conjugate(gap), powers, terms };
+        self.add_translated(simd, moments, &translation, Towards::Local { logarithm }, &mut room.scaled);
     }
 
     #[inline(always)]
-    fn add_translated<S: Simd>(&mut self, simd: S, input: &Self, by: &Translation, direction: Towards) {
+    fn add_translated<S: Simd>(
+        &mut self,
+        simd: S,
+        input: &Self,
+        by: &Translation,
+        direction: Towards,
+        scaled: &mut Self,
+    ) {
         let blocks = by.terms.min(MAX_TERMS).div_ceil(8);
-        let mut scaled = [[0.0; MAX_TERMS]; 4];
-        let (mut powers, step) = Complex::powers(simd, DVec2::X, by.pre);
+        let scaled = &mut scaled.parts;
         for block in 0..blocks {
-            let start = 8 * block;
+            let (start, powers) = (8 * block, by.powers.block(simd, 0, 8 * block));
             let (a, b) = (input.block(simd, 0, start), input.block(simd, 2, start));
             let mixed = a.times(Complex::splat(simd, by.mix));
             let a = Complex(a.0 * by.a, a.1 * by.a).times(powers);
@@ -200,38 +276,37 @@ impl Series {
             for (part, numbers) in scaled.iter_mut().zip([a.0, a.1, b.0, b.1]) {
                 numbers.store_slice(&mut part[start..start + 8]);
             }
-            powers = powers.times(step);
         }
         let matrix = match direction {
             Towards::Parent => &TO_PARENT.0,
             Towards::Child => &TO_CHILD.0,
             Towards::Local { .. } => &TO_LOCAL.0,
         };
-        let (mut powers, step) = Complex::powers(simd, by.first, by.post);
         for block in 0..blocks {
             let start = 8 * block;
             let (from, to) = match direction {
-                Towards::Parent => (0, start + 8),
+                Towards::Parent => (0, input.terms.min(start + 8)),
                 Towards::Child => (start, by.terms),
                 Towards::Local { .. } => (0, by.terms - start),
             };
             let mut sums = [f64x8::splat(simd, 0.0); 4];
+            if let (Towards::Local { logarithm }, 0) = (direction, block) {
+                let first = f64x8::from_slice(simd, &[1., -1., 0., 0., 0., 0., 0., 0.]) * logarithm
+                    - f64x8::from_slice(simd, &[0., 1., 0., 0., 0., 0., 0., 0.]);
+                let second = f64x8::from_slice(simd, &[-1., 0., 0., 0., 0., 0., 0., 0.]) * (logarithm + 1.0);
+                for (sum, part) in sums.iter_mut().zip(&*scaled) {
+                    *sum = first.mul_add(part[0], second * part[1]);
+                }
+            }
             for term in from..to.min(MAX_TERMS) {
                 let row: f64x8<S> = load(simd, &matrix[term], start);
-                for (sum, part) in sums.iter_mut().zip(&scaled) {
+                for (sum, part) in sums.iter_mut().zip(&*scaled) {
                     *sum = row.mul_add(part[term], *sum);
                 }
             }
+            let powers = by.powers.block(simd, 2, start);
             self.add_block(simd, 0, start, Complex(sums[0], sums[1]).times(powers));
             self.add_block(simd, 2, start, Complex(sums[2], sums[3]).times(powers));
-            powers = powers.times(step);
-        }
-        if let Towards::Local { logarithm } = direction {
-            let term = |part: usize, k: usize| DVec2::new(scaled[part][k], scaled[part + 1][k]);
-            let constant = |part| by.first.rotate(logarithm * term(part, 0) - (logarithm + 1.0) * term(part, 1));
-            let linear = |part| by.first.rotate(by.post).rotate(-(logarithm + 1.0) * term(part, 0));
-            self.add_term(0, constant(0), constant(2));
-            self.add_term(1, linear(0), linear(2));
         }
         self.terms = self.terms.max(8 * blocks);
     }

@@ -7,6 +7,7 @@ use glam::DVec2;
 use rayon::prelude::*;
 
 use super::series::Series;
+use crate::memory;
 use crate::simd::*;
 
 /// A square, and the disc around it that its series are scaled to.
@@ -46,6 +47,8 @@ pub(crate) struct Quadtree {
     pub y: Vec<f64>,
     /// Each site's index in the input.
     pub order: Vec<u32>,
+    /// The inverse of `order`.
+    pub places: Vec<u32>,
 }
 
 impl Quadtree {
@@ -79,7 +82,9 @@ impl Quadtree {
             }
         }
         let along = |axis: usize| sites.iter().map(|site| site.0[axis]).chain([0.0; 7]).collect();
-        Self { nodes, levels, x: along(0), y: along(1), order: sites.iter().map(|site| site.1).collect() }
+        let mut places = vec![0; sites.len()];
+        (0..).zip(&sites).for_each(|(place, site)| places[site.1 as usize] = place);
+        Self { nodes, levels, x: along(0), y: along(1), order: sites.iter().map(|site| site.1).collect(), places }
     }
 
     #[inline(always)]
@@ -100,26 +105,34 @@ pub(crate) fn partition<T>(items: &mut [T], passes: impl Fn(&T) -> bool) -> usiz
     passed
 }
 
+/// For each node, its moments and the sum of its weights' magnitudes.
+pub(crate) type Moments = Vec<(Series, f64)>;
+
+type Terms<'a> = dyn Fn(f64, f64) -> usize + Sync + 'a;
+
 /// Sites with coefficients, summed up at every node.
 pub(crate) struct Sources<'a> {
     pub tree: &'a Quadtree,
     /// Of the kernel's shape `q log2 q`, in the tree's order.
     pub coefficients: Vec<f64>,
-    /// For each node, its moments and the sum of its weights' magnitudes.
-    pub moments: Vec<(Series, f64)>,
+    pub moments: Moments,
 }
 
 impl<'a> Sources<'a> {
     /// The coefficients must annihilate affine functions, as a spline's do.
-    pub fn new(tree: &'a Quadtree, coefficients: &[f64]) -> Self {
-        let coefficients = tree.order.iter().map(|&index| coefficients[index as usize]).collect();
+    ///
+    /// A node keeps `terms(weight, reach)` of its moments, a multiple of 8. Error bounds hold only if that is all.
+    /// `spare` is empty, or from earlier sources on the same tree.
+    pub fn new(tree: &'a Quadtree, coefficients: &[f64], terms: &Terms, spare: Moments) -> Self {
+        let coefficients = memory::tabulate(tree.order.len(), |place| coefficients[tree.order[place] as usize]);
         let mut sources = Self { tree, coefficients, moments: Vec::new() };
-        let mut moments = vec![(Series::ZERO, 0.0); tree.nodes.len()];
+        let mut moments = if spare.is_empty() { memory::filled(tree.nodes.len(), (Series::ZERO, 0.0)) } else { spare };
         for level in tree.levels.windows(2).rev() {
             let (upper, lower) = moments.split_at_mut(level[1]);
             let level_nodes = upper[level[0]..].par_iter_mut().zip(&tree.nodes[level[0]..level[1]]);
             level_nodes.with_min_len(8).for_each(|(sum, node)| {
-                vectorised!(simd => sources.sum_node(simd, node, lower, level[1], sum));
+                let children = &lower[node.children.start.saturating_sub(level[1])..][..node.children.len()];
+                vectorised!(simd => sources.sum_node(simd, node, children, terms, sum));
             });
         }
         // These three are zero but for rounding, which far away would grow like r² ln r.
@@ -132,19 +145,24 @@ impl<'a> Sources<'a> {
     }
 
     #[inline(always)]
-    fn sum_node<S: Simd>(&self, simd: S, node: &Node, lower: &[(Series, f64)], first: usize, sum: &mut (Series, f64)) {
-        for child in node.children.clone() {
-            let (moments, size) = &lower[child - first];
-            sum.0.add_child_moments(simd, moments, node.square.offset_of(self.tree.nodes[child].square));
-            sum.1 += size;
+    fn sum_node<S: Simd>(
+        &self,
+        simd: S,
+        node: &Node,
+        children: &[(Series, f64)],
+        terms: &Terms,
+        sum: &mut (Series, f64),
+    ) {
+        let sites = if children.is_empty() { node.sites.clone() } else { 0..0 };
+        sum.1 = children.iter().map(|child| child.1).chain(sites.clone().map(|site| self.weight(site).abs())).sum();
+        let (terms, inverse_radius) = (terms(sum.1, node.reach), node.square.radius().recip());
+        sum.0.clear();
+        for ((moments, _), child) in children.iter().zip(&self.tree.nodes[node.children.clone()]) {
+            sum.0.add_child_moments(simd, moments, node.square.offset_of(child.square), terms);
         }
-        if node.children.is_empty() {
-            let inverse_radius = node.square.radius().recip();
-            for site in node.sites.clone() {
-                let position = (self.tree.site(site) - node.square.centre) * inverse_radius;
-                sum.0.add_moments(simd, position, self.weight(site));
-                sum.1 += self.weight(site).abs();
-            }
+        for site in sites {
+            let position = (self.tree.site(site) - node.square.centre) * inverse_radius;
+            sum.0.add_moments(simd, position, self.weight(site), terms);
         }
     }
 

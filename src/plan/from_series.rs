@@ -8,7 +8,7 @@ use super::economise::economise;
 use super::field::Cube;
 use super::tensor;
 use crate::kernel::Kernel;
-use crate::multipole::{ErrorBound, Frontier, Opening, Quadtree, Sources, Square, terms_for};
+use crate::multipole::{ErrorBound, Frontier, MAX_TERMS, Opening, Quadtree, Sources, Square, terms_for};
 use crate::simd::*;
 use crate::spline::RadialColumn;
 
@@ -25,7 +25,7 @@ pub(super) struct FromSeries<'a> {
 
 impl<'a> FromSeries<'a> {
     pub fn new(tree: &'a Quadtree, column: &'a RadialColumn, budget: &'a Budget, tolerance: f64) -> Self {
-        let sources = Sources::new(tree, &column.coefficients);
+        let sources = Sources::new(tree, &column.coefficients, &|_, _| MAX_TERMS, Vec::new());
         // A site's error falls like the sixth power of its distance, so tighter plans look further.
         let clearance = 2.5 * (1e-5 / tolerance).powf(0.13).max(1.0);
         Self { sources, polynomial: &column.polynomial, budget, step: budget.total.scaled(1.0 / 512.0), clearance }

@@ -1,6 +1,6 @@
 //! Preconditioned conjugate gradients on the coefficients that annihilate the polynomials.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use rayon::prelude::*;
 
@@ -9,8 +9,8 @@ use super::preconditioner::{NEIGHBOURS, Pattern, Preconditioner};
 use crate::error::Result;
 use crate::fit::sites::Sites;
 use crate::kernel::Kernel;
-use crate::memory;
-use crate::multipole::{self, Quadtree};
+use crate::memory::{self, PIECE};
+use crate::multipole::{self, Moments, Quadtree};
 use crate::simd::*;
 use crate::spline::squared_distances;
 
@@ -44,6 +44,7 @@ impl Geometry {
 
 pub(crate) struct Iterative {
     tree: Option<Arc<Quadtree>>,
+    spare: Mutex<Moments>,
     preconditioner: Preconditioner,
     clusters: Option<Box<Clusters>>,
 }
@@ -51,15 +52,21 @@ pub(crate) struct Iterative {
 impl Iterative {
     pub fn new(sites: &Sites, geometry: Geometry, nugget: &[f64]) -> Self {
         let clusters = Clusters::new(sites, &geometry.pattern.ordering, nugget).map(Box::new);
-        Self { tree: geometry.tree, clusters, preconditioner: Preconditioner::new(sites, geometry.pattern, nugget) }
+        Self {
+            tree: geometry.tree,
+            spare: Mutex::default(),
+            clusters,
+            preconditioner: Preconditioner::new(sites, geometry.pattern, nugget),
+        }
     }
 
     /// The kernel sum at every site, with an error well below `goal`.
     pub fn multiply(&self, sites: &Sites, coefficients: &[f64], goal: f64) -> Vec<f64> {
         let Some(tree) = &self.tree else { return sites.multiply(coefficients, (0..sites.len()).into_par_iter()) };
-        let mut sums = vec![0.0; sites.len()];
         // A site has hundreds of interactions, but their bounds ignore all cancellation.
-        multipole::multiply(tree, coefficients, 0.2 * goal, &mut sums);
+        let mut spare = self.spare.lock().map(|mut spare| std::mem::take(&mut *spare)).unwrap_or_default();
+        let sums = multipole::multiply(tree, coefficients, 0.2 * goal, &mut spare);
+        self.spare.lock().iter_mut().for_each(|kept| std::mem::swap(&mut **kept, &mut spare));
         sums
     }
 
@@ -74,35 +81,50 @@ impl Iterative {
         goal: f64,
         mut step: impl FnMut(f64) -> Result<bool>,
     ) -> Result<Vec<f64>> {
-        let (mut solution, mut direction) = (vec![0.0; sites.len()], vec![0.0; sites.len()]);
+        let (mut solution, mut direction) = (memory::scratch(sites.len()), memory::scratch(sites.len()));
         let mut previous = f64::INFINITY;
-        while let reached = largest(&residual)
+        while let reached = vectorised!(_simd => largest(&residual))
             && reached > goal
             && step(reached)?
         {
             let mut preconditioned = self.preconditioner.apply(&residual);
             self.clusters.iter().for_each(|clusters| clusters.add_correction(&residual, &mut preconditioned));
-            let size = dot(&preconditioned, &residual);
-            direction.iter_mut().zip(preconditioned).for_each(|(d, z)| *d = z + size / previous * *d);
+            let size = long_dot(&preconditioned, &residual);
+            update(&mut direction, &preconditioned, |d, z| z + size / previous * d);
             sites.anchors.balance(&mut direction);
             // An error that is not small beside the residual would spoil the directions' conjugacy.
-            let mut image = match self.tree {
-                // Higher kernels cancel too much for plain sums.
-                None if sites.kernel.power() <= 2 => symmetric_product(sites, &direction),
-                _ => self.multiply(sites, &direction, goal.min(1e-4 * reached)),
-            };
-            image.iter_mut().zip(&direction).zip(nugget).for_each(|((image, d), nugget)| *image += nugget * d);
-            sites.anchors.remove_polynomial(&mut image);
-            let length = size / dot(&direction, &image);
+            let image = self.image(sites, nugget, &direction, goal.min(1e-4 * reached));
+            let length = size / long_dot(&direction, &image);
             if !(length > 0.0 && length.is_finite()) {
                 break;
             }
-            solution.iter_mut().zip(&direction).for_each(|(x, d)| *x += length * d);
-            residual.iter_mut().zip(&image).for_each(|(r, image)| *r -= length * image);
+            update(&mut solution, &direction, |x, d| x + length * d);
+            update(&mut residual, &image, |r, image| r - length * image);
             previous = size;
         }
         Ok(solution)
     }
+
+    /// The system's matrix times `coefficients`, less its polynomial.
+    fn image(&self, sites: &Sites, nugget: &[f64], coefficients: &[f64], accuracy: f64) -> Vec<f64> {
+        let mut image = match self.tree {
+            // Higher kernels cancel too much for plain sums.
+            None if sites.kernel.power() <= 2 => symmetric_product(sites, coefficients),
+            _ => self.multiply(sites, coefficients, accuracy),
+        };
+        let terms = image.par_iter_mut().zip(coefficients).zip(nugget).with_min_len(PIECE);
+        terms.for_each(|((image, coefficient), nugget)| *image += nugget * coefficient);
+        sites.anchors.remove_polynomial(&mut image);
+        image
+    }
+}
+
+fn update(own: &mut [f64], other: &[f64], rule: impl Fn(f64, f64) -> f64 + Sync) {
+    own.par_iter_mut().zip(other).with_min_len(PIECE).for_each(|(own, &other)| *own = rule(*own, other));
+}
+
+fn long_dot(left: &[f64], right: &[f64]) -> f64 {
+    sum_over(left, right, |a, b| a * b)
 }
 
 /// The kernel sum at every site, evaluating each pair once and without compensating the sums.

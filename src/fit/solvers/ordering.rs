@@ -7,6 +7,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::fit::sites::Sites;
+use crate::memory;
 use crate::multipole::partition;
 
 /// Larger leaves mean longer scans, a shallower search, and coarser clusters. Benchmark: `fit`.
@@ -18,6 +19,8 @@ pub(super) const NO_SITE: u32 = u32::MAX;
 pub(super) struct Ordering {
     /// The site at each place.
     pub sites: Vec<u32>,
+    /// The place of each site.
+    pub places: Vec<u32>,
     /// Place after place.
     pub coordinates: Vec<f64>,
     dimension: usize,
@@ -39,7 +42,15 @@ impl Ordering {
     pub fn new(sites: &Sites, excluded: &[usize]) -> Self {
         let dimension = sites.axes.len();
         let (nodes, boxes) = (Vec::new(), Vec::new());
-        let mut tree = Self { sites: Vec::new(), coordinates: Vec::new(), dimension, ranks: Vec::new(), nodes, boxes };
+        let mut tree = Self {
+            sites: Vec::new(),
+            places: vec![0; sites.len()],
+            coordinates: Vec::new(),
+            dimension,
+            ranks: Vec::new(),
+            nodes,
+            boxes,
+        };
         let mut order: Vec<u32> = (0..sites.len() as u32).collect();
         let mut lengths = vec![f64::INFINITY; sites.len()];
         tree.split(sites, &mut order, 0, true, &mut lengths);
@@ -65,6 +76,7 @@ impl Ordering {
         tree.ranks = order.iter().map(|&site| ranks[site as usize]).collect();
         tree.coordinates =
             order.iter().flat_map(|&site| sites.axes.iter().map(move |axis| axis[site as usize])).collect();
+        (0..).zip(&order).for_each(|(place, &site)| tree.places[site as usize] = place);
         tree.sites = order;
         tree
     }
@@ -124,7 +136,7 @@ impl Ordering {
     pub fn earlier_neighbours(&self, count: usize) -> Vec<u32> {
         /// Sites in a task: more reuse the search's memory, and fewer share out evenly. Benchmark: `fit`.
         const BATCH: usize = 512;
-        let mut neighbours = vec![NO_SITE; self.sites.len() * count];
+        let mut neighbours = memory::filled(self.sites.len() * count, NO_SITE);
         neighbours.par_chunks_mut(BATCH * count).enumerate().for_each(|(batch, lists)| {
             let mut search = Search { count, reach: 0.0, found: Vec::new(), waiting: Vec::new() };
             // The last reach at a similar rank is a good guess, and spares keeping a heap.

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use super::ordering::{NO_SITE, Ordering};
 use crate::fit::sites::Sites;
+use crate::memory;
 use crate::simd::*;
 
 /// More save iterations, and cost their cube to set up and 12 bytes a site each. Benchmark: `fit`.
@@ -50,7 +51,7 @@ struct Reduced<'a> {
 impl Preconditioner {
     pub fn new(sites: &Sites, pattern: Arc<Pattern>, nugget: &[f64]) -> Self {
         let reduced = Reduced::new(sites, &pattern, nugget);
-        let mut entries = vec![0.0; sites.len() * ENTRIES];
+        let mut entries = memory::scratch(sites.len() * ENTRIES);
         entries.par_chunks_mut(256 * ENTRIES).enumerate().for_each(|(batch, entries)| {
             vectorised!(simd => match (sites.axes.len(), sites.anchors.sites.len()) {
                 (2, 3) => reduced.columns(simd, 2, 3, 256 * batch, entries),
@@ -64,11 +65,12 @@ impl Preconditioner {
     pub fn apply(&self, residual: &[f64]) -> Vec<f64> {
         let sites = &self.pattern.ordering.sites;
         // A spare last place takes the entries of missing neighbours, which are zero.
-        let input: Vec<f64> = sites.iter().map(|&site| residual[site as usize]).chain([0.0]).collect();
+        let input =
+            memory::tabulate(sites.len() + 1, |place| sites.get(place).map_or(0.0, |&site| residual[site as usize]));
         let at = |place: u32| (place as usize).min(sites.len());
         // The split is fixed, so that the number of threads cannot change the order of the sums.
         let half = |places: std::ops::Range<usize>| {
-            let mut sums = vec![0.0; input.len()];
+            let mut sums = memory::scratch::<f64>(input.len());
             for place in places {
                 let neighbours = &self.pattern.neighbours[place * NEIGHBOURS..][..NEIGHBOURS];
                 let column = &self.entries[place * ENTRIES..][..ENTRIES];
@@ -85,11 +87,8 @@ impl Preconditioner {
             sums
         };
         let (first, second) = rayon::join(|| half(0..sites.len() / 2), || half(sites.len() / 2..sites.len()));
-        let mut output = vec![0.0; sites.len()];
-        for (place, &site) in sites.iter().enumerate() {
-            output[site as usize] = first[place] + second[place];
-        }
-        output
+        let places = &self.pattern.ordering.places;
+        memory::tabulate(sites.len(), |site| first[places[site] as usize] + second[places[site] as usize])
     }
 }
 
@@ -100,7 +99,7 @@ impl<'a> Reduced<'a> {
         let kernel = |a: usize, b: usize| sites.kernel.shape_at(sites.squared_distance(a, b));
         let among = |a: usize, b: usize| if a == b { nugget[anchors[a]] } else { kernel(anchors[a], anchors[b]) };
         let (among, cardinals) = (DMatrix::from_fn(terms, terms, among), sites.anchors.cardinals());
-        let mut features = vec![0.0; sites.len() * (dimension + 2 * terms)];
+        let mut features = memory::scratch(sites.len() * (dimension + 2 * terms));
         features.par_chunks_mut(dimension + 2 * terms).enumerate().with_min_len(1024).for_each(|(place, row)| {
             let site = pattern.ordering.sites[place] as usize;
             let cardinal = &cardinals.as_slice()[site * terms..][..terms];
