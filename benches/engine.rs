@@ -74,6 +74,15 @@ fn evaluate(criterion: &mut Criterion) {
             run.iter(|| plan.grid_into(&grid, Output::Value, black_box(&mut vec![0.0; grid.samples()])).unwrap())
         });
         group.bench_function(id("gpu grid"), |run| run.iter(|| uploaded.grid(&grid, Output::Value).unwrap()));
+        // Across these sizes each back end goes from whole cells to tiles.
+        for (side, output) in
+            [256, 1024, 2048].into_iter().flat_map(|side| [(side, Output::Value), (side, Output::Gradient)])
+        {
+            let (grid, case) = (Grid::new([side; 2], spline.bounds()).unwrap(), format!("{output:?} at {side}"));
+            group.throughput(Throughput::Elements(grid.samples() as u64));
+            group.bench_function(id(&format!("cpu {case}")), |run| run.iter(|| plan.grid(&grid, output).unwrap()));
+            group.bench_function(id(&format!("gpu {case}")), |run| run.iter(|| uploaded.grid(&grid, output).unwrap()));
+        }
         group.throughput(Throughput::Elements(queries.len() as u64));
         group.bench_function(id("cpu points"), |run| run.iter(|| plan.points(&queries, Output::Value).unwrap()));
         group.bench_function(id("gpu points"), |run| run.iter(|| uploaded.points(&queries, Output::Value).unwrap()));

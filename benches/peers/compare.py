@@ -58,6 +58,10 @@ def small() -> None:
         "Then a 4096² grid",
         [Result("ferreus_rbf", seconds, reference.on_grid(samples)), *(planned("grid", b) for b in BACKENDS)],
     )
+    for backend in BACKENDS:
+        row = ours["grid", backend]
+        limit = Result("merely storing the samples", row["limit_s"])
+        report(f"That grid once planned, {backend}", [limit, Result("thinplate", row["median_s"])])
     queries = np.random.default_rng(1).uniform(reference.low, reference.high, (1_000_000, 2))
     seconds, samples = timed(lambda: peer.evaluate(queries))
     report(
@@ -90,17 +94,20 @@ def large() -> None:
     residual = reference.at(reference.rows[:, :2], ferreus.fit(reference.rows).evaluate_at_source())
     ours = process("thinplate", f"{THINPLATE} fit {table} -o out.tps", "out.tps")
     ours.error = reference.at(reference.rows[:, :2], reference.rows[:, 2])
-    report("Process: fit 100,000 sites", [process("ferreus_rbf", f"{FERREUS} {table}", error=lambda: residual), ours])
+    peer = process("ferreus_rbf", f"{FERREUS} {table}", error=lambda: residual)
+    command = f"{THINPLATE} grid {terrain(1_000_000)} --size 4096 --backend cpu -o out.r32"
+    report("Process: fit 100,000 sites", [peer, ours, process("thinplate, a million to 4096²", command, "out.r32")])
+    run(f"{THINPLATE} export {reference.model} -o exported")
+    print(f"| `plan.bin` of 100,000 sites | | | | | {Path('exported/plan.bin').stat().st_size / 1e6:.1f} |")
     theirs = process(
         "ferreus_rbf", f"{FERREUS} {table} 4096 out.r32", "out.r32", lambda: reference.in_file("out.r32", 4096, False)
     )
     report("Process: 100,000 sites to 4096²", [theirs, *(gridded(reference, str(table), 4096, b) for b in BACKENDS)])
-    more = process("1,000,000 sites", f"{THINPLATE} fit {terrain(1_000_000)} -o out.tps", "out.tps")
     chosen = process("100,000, `--smoothing auto`", f"{THINPLATE} fit {table} --smoothing auto -o out.tps", "out.tps")
     few = process(
         "1,720, `--smoothing auto`", f"{THINPLATE} fit {terrain(1720)} --smoothing auto -o out.tps", "out.tps"
     )
-    report("Process: thinplate's fits", [Result("100,000 sites", ours.seconds), more, chosen, few])
+    report("Process: thinplate's fits", [Result("100,000 sites", ours.seconds), chosen, few])
 
 
 def volumes() -> None:

@@ -26,13 +26,13 @@ class Result:
 
 
 def timed(work: Callable[[], T]) -> tuple[float, T]:
-    """The median of up to five runs, as far as they fit in ten seconds."""
+    """The median of up to 15 runs, as far as they fit in ten seconds."""
     times: list[float] = []
     while True:
         start = time.perf_counter()
         made = work()
         times.append(time.perf_counter() - start)
-        if len(times) == 5 or sum(times) > 10:
+        if len(times) == 15 or sum(times) > 10:
             return statistics.median(times), made
 
 
@@ -59,7 +59,7 @@ def process(who: str, command: str, output: str = "", error: Callable[[], float]
 
 def bench(options: str) -> dict[tuple[str, str], dict[str, Any]]:
     """The rows of `thinplate bench`, by job and back end."""
-    results = json.loads(run(f"{THINPLATE} bench --json --repeats 5 {options}"))
+    results = json.loads(run(f"{THINPLATE} bench --json --repeats 15 {options}"))
     return {(row["job"], row["backend"]): row for row in results["rows"]}
 
 
