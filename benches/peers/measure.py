@@ -25,10 +25,11 @@ class Result:
     megabytes: float | None = None
 
 
-def timed(work: Callable[[], T]) -> tuple[float, T]:
+def timed(work: Callable[[], T], before: Callable[[], None] = lambda: None) -> tuple[float, T]:
     """The median of up to 15 runs, as far as they fit in ten seconds."""
     times: list[float] = []
     while True:
+        before()
         start = time.perf_counter()
         made = work()
         times.append(time.perf_counter() - start)
@@ -46,14 +47,11 @@ def run(command: str, given: str = "") -> str:
 def process(who: str, command: str, output: str = "", error: Callable[[], float] | None = None) -> Result:
     """A whole process, with its peak memory. Each run finds no earlier `output` to replace."""
 
-    def once() -> None:
-        if output and Path(output).exists():
-            Path(output).rename(f"{output}.{time.monotonic_ns()}.old")
-        run(f"/usr/bin/time -f %M -o memory.txt {command}")
+    def clear() -> None:
+        if output:
+            Path(output).unlink(missing_ok=True)
 
-    seconds, _ = timed(once)
-    for old in Path().glob("*.old"):
-        old.unlink()
+    seconds, _ = timed(lambda: run(f"/usr/bin/time -f %M -o memory.txt {command}"), clear)
     return Result(who, seconds, error() if error else None, int(Path("memory.txt").read_text()) / 1e3)
 
 
