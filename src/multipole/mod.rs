@@ -1,11 +1,8 @@
-//! Sums of the 2-D thin-plate kernel in linear time, in f64.
+//! Kernel sums in linear time, in f64.
 
-mod frontier;
-mod product;
-mod series;
+mod bound;
+pub(crate) mod complex;
 mod tree;
 
-pub(crate) use frontier::{ErrorBound, Frontier, Opening, terms_for};
-pub(crate) use product::multiply;
-pub(crate) use series::{MAX_TERMS, Series};
-pub(crate) use tree::{Moments, Quadtree, Sources, Square, partition};
+pub(crate) use bound::ErrorBound;
+pub(crate) use tree::{Cube, Tree, partition};

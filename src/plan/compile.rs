@@ -11,7 +11,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::frame::power_of_two_above;
 use crate::grid::Bounds;
 use crate::kernel::Kernel;
-use crate::multipole::{ErrorBound, Quadtree};
+use crate::multipole::{ErrorBound, Tree};
 use crate::output::Output;
 use crate::simd::{Real, dot, largest};
 use crate::spline::{Form, Spline, rounding_floor};
@@ -66,8 +66,7 @@ pub(super) fn fields<R: Real>(spline: &Spline, accuracy: Accuracy, region: Optio
     let dimension = spline.dimension();
     let tree = match &spline.model.form {
         Form::Radial(radial) if (dimension, radial.kernel) == (2, Kernel::ThinPlate) => {
-            let count = radial.rows.len();
-            Some(Quadtree::new(&radial.axes[0][..count], &radial.axes[1][..count], LEAF_SIZE))
+            Some(Tree::new(&radial.axes, radial.rows.len(), 1.0, LEAF_SIZE))
         }
         _ => None,
     };

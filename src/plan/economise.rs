@@ -10,7 +10,8 @@ use std::sync::LazyLock;
 use glam::DVec2;
 
 use super::tensor::{self, ORDER, TO_MONOMIALS};
-use crate::multipole::{ErrorBound, MAX_TERMS, Series};
+use crate::multipole::ErrorBound;
+use crate::multipole::complex::{MAX_TERMS, Series};
 use crate::simd::*;
 
 /// Degrees below this are summed before their sizes are taken, so that they may cancel.

@@ -3,6 +3,7 @@
 use super::locate::Shortcuts;
 use super::tensor::ORDER;
 use crate::memory::prefetch;
+pub(super) use crate::multipole::Cube;
 use crate::simd::Real;
 
 /// Marks an index entry as a cell's offset, in fours of numbers. Other entries lead to `2^d` children.
@@ -21,13 +22,6 @@ pub(crate) const GROUP: usize = 8;
 /// No cell has more near sites.
 pub(crate) const MOST_NEAR: usize = 48;
 
-/// A cube in the local frame. Axes beyond the dimension are unused.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Cube {
-    pub centre: [f64; 3],
-    pub half: f64,
-}
-
 impl Cube {
     /// Shell `s` is `[−2ˢ, 2ˢ)` cut in four along each axis. Two bits an axis number its roots.
     pub fn root(shell: usize, root: usize) -> Self {
@@ -43,12 +37,6 @@ impl Cube {
     /// The length that is 1 in cell coordinates.
     pub fn unit(self) -> f64 {
         self.half / REACH
-    }
-
-    /// Bit `a` of `corner` picks the upper half of axis `a`.
-    pub fn child(self, corner: usize) -> Self {
-        let centre = std::array::from_fn(|axis| self.centre[axis] + ((corner >> axis & 1) as f64 - 0.5) * self.half);
-        Self { centre, half: self.half / 2.0 }
     }
 }
 

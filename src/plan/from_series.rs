@@ -1,14 +1,13 @@
 //! Cells of the 2-D thin-plate spline, from multipole series. Their error bound is rigorous.
 
-use glam::DVec2;
-
 use super::build::{Budget, FarField};
 use super::draft::Draft;
 use super::economise::economise;
 use super::field::Cube;
 use super::tensor;
 use crate::kernel::Kernel;
-use crate::multipole::{ErrorBound, Frontier, MAX_TERMS, Opening, Quadtree, Sources, Square, terms_for};
+use crate::multipole::complex::{Frontier, MAX_TERMS, Opening, Sources, Square, terms_for};
+use crate::multipole::{ErrorBound, Tree};
 use crate::simd::*;
 use crate::spline::RadialColumn;
 
@@ -24,7 +23,7 @@ pub(super) struct FromSeries<'a> {
 }
 
 impl<'a> FromSeries<'a> {
-    pub fn new(tree: &'a Quadtree, column: &'a RadialColumn, budget: &'a Budget, tolerance: f64) -> Self {
+    pub fn new(tree: &'a Tree, column: &'a RadialColumn, budget: &'a Budget, tolerance: f64) -> Self {
         let sources = Sources::new(tree, &column.coefficients, &|_, _| MAX_TERMS, Vec::new());
         // A site's error falls like the sixth power of its distance, so tighter plans look further.
         let clearance = 2.5 * (1e-5 / tolerance).powf(0.13).max(1.0);
@@ -43,13 +42,13 @@ impl<'a> FromSeries<'a> {
 
     #[inline(always)]
     fn draft_with<S: Simd>(&self, simd: S, frontier: &Frontier, cube: Cube) -> Option<Draft> {
-        let (square, tree) = (frontier.square, self.sources.tree);
+        let (square, sources) = (frontier.square, &self.sources);
         let allowed = self.budget.truncation();
         let threshold = (0.15 * allowed.value).min(allowed.slope * cube.half / 64.0) / (cube.half * cube.half);
         let (mut near, mut far) =
             (Vec::with_capacity(self.budget.near_sites), Vec::with_capacity(frontier.sites.len()));
         for site in frontier.sites.iter().map(|&site| site as usize) {
-            let (offset, weight) = (tree.site(site) - square.centre, self.sources.weight(site));
+            let (offset, weight) = (sources.site(site) - square.centre, sources.weight(site));
             // An estimate, fitted to measurements, of what the site would add to the polynomial's error.
             let excess = offset.length_squared() / (cube.half * cube.half) - 1.2;
             let series = if excess > 1.4 && weight.abs() * 2e-3 <= threshold * excess.powi(3) {
@@ -74,24 +73,20 @@ impl<'a> FromSeries<'a> {
         error += lost;
         tensor::add_polynomial(&mut polynomial, self.polynomial, &cube.centre[..2], cube.half);
         let mut draft = Draft::new(Kernel::ThinPlate, 2, cube, polynomial, error);
-        draft.add_sites(near.iter().map(|&site| ([tree.x[site], tree.y[site], 0.0], self.sources.coefficients[site])));
+        draft.add_sites(near.iter().map(|&site| (sources.site(site).extend(0.0).into(), sources.coefficients[site])));
         Some(draft)
     }
-}
-
-fn square(cube: Cube) -> Square {
-    Square { centre: DVec2::from_slice(&cube.centre), half: cube.half }
 }
 
 impl FarField for FromSeries<'_> {
     type State = Frontier;
 
     fn root(&self, cube: Cube) -> Frontier {
-        vectorised!(simd => self.absorb(simd, Frontier::new(square(cube), self.clearance)))
+        vectorised!(simd => self.absorb(simd, Frontier::new(Square::of(cube), self.clearance)))
     }
 
     fn child(&self, parent: &Frontier, cube: Cube, _: usize) -> Frontier {
-        vectorised!(simd => self.absorb(simd, parent.child(simd, square(cube), self.step)))
+        vectorised!(simd => self.absorb(simd, parent.child(simd, Square::of(cube), self.step)))
     }
 
     fn draft(&self, frontier: &Frontier, cube: Cube) -> Option<Draft> {

@@ -10,7 +10,8 @@ use crate::error::Result;
 use crate::fit::sites::Sites;
 use crate::kernel::Kernel;
 use crate::memory::{self, PIECE};
-use crate::multipole::{self, Moments, Quadtree};
+use crate::multipole::Tree;
+use crate::multipole::complex::{self, Moments};
 use crate::simd::*;
 use crate::spline::squared_distances;
 
@@ -22,7 +23,7 @@ pub(crate) const MAX_ITERATIONS: usize = 300;
 pub(crate) struct Geometry {
     pattern: Arc<Pattern>,
     /// For the 2-D thin-plate kernel. Others multiply directly.
-    tree: Option<Arc<Quadtree>>,
+    tree: Option<Arc<Tree>>,
 }
 
 impl Geometry {
@@ -32,8 +33,8 @@ impl Geometry {
         let per_site = 12 * NEIGHBOURS + 24 * sites.anchors.sites.len() + 200;
         memory::require(sites.len() as f64 * per_site as f64, &format!("a fit of {} sites", sites.len()))?;
         let tree = || match &sites.axes[..] {
-            [x, y] if sites.kernel == Kernel::ThinPlate => {
-                Some(Arc::new(Quadtree::new(&x[..sites.len()], &y[..sites.len()], LEAF_SIZE)))
+            [_, _] if sites.kernel == Kernel::ThinPlate => {
+                Some(Arc::new(Tree::new(&sites.axes, sites.len(), 1.0, LEAF_SIZE)))
             }
             _ => None,
         };
@@ -43,7 +44,7 @@ impl Geometry {
 }
 
 pub(crate) struct Iterative {
-    tree: Option<Arc<Quadtree>>,
+    tree: Option<Arc<Tree>>,
     spare: Mutex<Moments>,
     preconditioner: Preconditioner,
     clusters: Option<Box<Clusters>>,
@@ -65,7 +66,7 @@ impl Iterative {
         let Some(tree) = &self.tree else { return sites.multiply(coefficients, (0..sites.len()).into_par_iter()) };
         // A site has hundreds of interactions, but their bounds ignore all cancellation.
         let mut spare = self.spare.lock().map(|mut spare| std::mem::take(&mut *spare)).unwrap_or_default();
-        let sums = multipole::multiply(tree, coefficients, 0.2 * goal, &mut spare);
+        let sums = complex::multiply(tree, coefficients, 0.2 * goal, &mut spare);
         self.spare.lock().iter_mut().for_each(|kept| std::mem::swap(&mut **kept, &mut spare));
         sums
     }

@@ -2,26 +2,27 @@
 
 use rayon::prelude::*;
 
-use super::frontier::{ErrorBound, Frontier, Opening, SEPARATION, terms_for};
+use super::frontier::{Frontier, Opening, SEPARATION, terms_for};
 use super::series::MAX_TERMS;
-use super::tree::{Moments, Quadtree, Sources};
+use super::sources::{Moments, Sources, Square};
 use crate::kernel::Kernel;
 use crate::memory;
+use crate::multipole::{ErrorBound, Tree};
 use crate::simd::*;
 
 /// The kernel sum at every site. Each interaction may be wrong by `allowed`.
 ///
 /// `spare` carries memory from one call to the next, as clearing it anew costs a sixth of the product.
-pub(crate) fn multiply(tree: &Quadtree, coefficients: &[f64], allowed: f64, spare: &mut Moments) -> Vec<f64> {
+pub(crate) fn multiply(tree: &Tree, coefficients: &[f64], allowed: f64, spare: &mut Moments) -> Vec<f64> {
     let allowed = ErrorBound { value: allowed, slope: f64::INFINITY };
     let terms = |weight: f64, reach: f64| {
         terms_for::<8>(weight, reach / SEPARATION, SEPARATION, allowed).map_or(MAX_TERMS, |(terms, _)| terms)
     };
     let sources = Sources::new(tree, coefficients, &terms, std::mem::take(spare));
     let mut sums = memory::scratch(tree.order.len());
-    descend(&sources, 0, Frontier::new(tree.nodes[0].square, 0.0), allowed, &mut sums);
+    descend(&sources, 0, Frontier::new(Square::of(tree.nodes[0].cube), 0.0), allowed, &mut sums);
     *spare = sources.moments;
-    memory::tabulate(sums.len(), |site| sums[tree.places[site] as usize])
+    tree.unsorted(&sums)
 }
 
 fn descend(sources: &Sources, index: usize, mut frontier: Frontier, allowed: ErrorBound, mut sums: &mut [f64]) {
@@ -35,7 +36,7 @@ fn descend(sources: &Sources, index: usize, mut frontier: Frontier, allowed: Err
     let children =
         node.children.clone().filter_map(|child| Some((child, sums.split_off_mut(..nodes[child].sites.len())?)));
     children.collect::<Vec<_>>().into_par_iter().for_each(|(child, sums)| {
-        let inner = vectorised!(simd => frontier.child(simd, nodes[child].square, allowed));
+        let inner = vectorised!(simd => frontier.child(simd, Square::of(nodes[child].cube), allowed));
         descend(sources, child, inner, allowed, sums);
     });
 }
@@ -46,12 +47,13 @@ fn sum_leaf<S: Simd>(simd: S, sources: &Sources, frontier: &Frontier, first: usi
     let (tree, square) = (sources.tree, frontier.square);
     let inverse_radius = square.radius().recip();
     for (block, out) in sums.chunks_mut(8).enumerate() {
-        let x: f64x8<S> = load(simd, &tree.x, first + 8 * block);
-        let y: f64x8<S> = load(simd, &tree.y, first + 8 * block);
+        let x: f64x8<S> = load(simd, &tree.axes[0], first + 8 * block);
+        let y: f64x8<S> = load(simd, &tree.axes[1], first + 8 * block);
         let mut sum = f64x8::splat(simd, 0.0);
         for &near in &frontier.nodes {
             let range = tree.nodes[near as usize].sites.clone();
-            let sites = tree.x[range.clone()].iter().zip(&tree.y[range.clone()]).zip(&sources.coefficients[range]);
+            let sites =
+                tree.axes[0][range.clone()].iter().zip(&tree.axes[1][range.clone()]).zip(&sources.coefficients[range]);
             for ((&site_x, &site_y), &coefficient) in sites {
                 let (dx, dy) = (x - site_x, y - site_y);
                 sum = Kernel::ThinPlate.shape(dx.mul_add(dx, dy * dy)).mul_add(coefficient, sum);

@@ -1,39 +1,13 @@
 //! The far field of a square, handed down from parent to child.
 
 use super::series::{MAX_TERMS, Series, Workspace};
-use super::tree::{Sources, Square};
+use super::sources::{Sources, Square};
+use crate::multipole::ErrorBound;
 use crate::simd::*;
 
 /// Discs interact through series when their radii add up to at most this share of their distance.
 /// It is just enough for equal squares that do not touch.
 pub(super) const SEPARATION: f64 = 0.72;
-
-/// Bounds on the error of a value and of a gradient, in the local frame.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct ErrorBound {
-    pub value: f64,
-    pub slope: f64,
-}
-
-impl ErrorBound {
-    #[inline(always)]
-    pub fn within(self, allowed: Self) -> bool {
-        self.value <= allowed.value && self.slope <= allowed.slope
-    }
-
-    #[inline(always)]
-    pub fn scaled(self, factor: f64) -> Self {
-        Self { value: self.value * factor, slope: self.slope * factor }
-    }
-}
-
-impl std::ops::AddAssign for ErrorBound {
-    #[inline(always)]
-    fn add_assign(&mut self, other: Self) {
-        self.value += other.value;
-        self.slope += other.slope;
-    }
-}
 
 /// The fewest terms, in steps of `STEP`, whose tail is within `allowed`, and that tail.
 ///
@@ -124,18 +98,19 @@ impl Frontier {
         while let Some(index) = waiting.pop() {
             let node = &sources.tree.nodes[index as usize];
             let (moments, weight) = &sources.moments[index as usize];
-            let gap = centre - node.square.centre;
+            let square = Square::of(node.cube);
+            let gap = centre - square.centre;
             let distance = gap.length();
             let ratio = (radius + node.reach) / distance;
             if ratio <= SEPARATION
                 && distance - node.reach >= clear
                 && let Some((terms, error)) = terms_for::<4>(*weight, distance, ratio, allowed)
             {
-                self.series.add_far_moments(simd, (moments, node.square.radius()), gap, terms, &mut room);
+                self.series.add_far_moments(simd, (moments, square.radius()), gap, terms, &mut room);
                 self.error += error;
                 continue;
             }
-            let opens = node.square.half > self.square.half || matches!(opening, Opening::All | Opening::AllToSites);
+            let opens = square.half > self.square.half || matches!(opening, Opening::All | Opening::AllToSites);
             if opens && !node.children.is_empty() {
                 waiting.extend(node.children.clone().map(|child| child as u32));
             } else if opens && to_sites {
@@ -148,7 +123,7 @@ impl Frontier {
         let mut kept = 0;
         for index in 0..sites.len() {
             let site = sites[index];
-            let is_clear = sources.tree.site(site as usize).distance_squared(centre) >= clear * clear;
+            let is_clear = sources.site(site as usize).distance_squared(centre) >= clear * clear;
             if !(is_clear && self.absorb_site(simd, sources, site as usize, allowed)) {
                 sites[kept] = site;
                 kept += 1;
@@ -161,7 +136,7 @@ impl Frontier {
     /// Adds a site outside the square's disc to the series, unless that would lose more than `allowed`.
     #[inline(always)]
     fn absorb_site<S: Simd>(&mut self, simd: S, sources: &Sources, site: usize, allowed: ErrorBound) -> bool {
-        let (offset, radius) = (sources.tree.site(site) - self.square.centre, self.square.radius());
+        let (offset, radius) = (sources.site(site) - self.square.centre, self.square.radius());
         let (distance, weight) = (offset.length(), sources.weight(site));
         let Some((terms, error)) = terms_for::<8>(weight.abs(), distance, radius / distance, allowed) else {
             return false;
