@@ -109,6 +109,40 @@ macro_rules! single_lanes {
 }
 single_lanes!(f32x8: i32x8, f32x16: i32x16);
 
+/// Square roots within 2 ULP, for long sums.
+///
+/// An x86 divider takes as long over a vector as the multipliers do, so each gets half of them.
+#[inline(always)]
+pub(crate) fn quick_roots<S: Simd>([a, b, c, d]: [f64x8<S>; 4]) -> [f64x8<S>; 4] {
+    if !cfg!(target_arch = "x86_64") {
+        return [a.sqrt(), b.sqrt(), c.sqrt(), d.sqrt()];
+    }
+    // The reciprocal root to 4%, then two steps along the series of (1 − e)^−½. Two chains keep the multipliers busy.
+    macro_rules! both {
+        ($i:ident => $step:expr) => {
+            [
+                {
+                    let $i = 0;
+                    $step
+                },
+                {
+                    let $i = 1;
+                    $step
+                },
+            ]
+        };
+    }
+    let (q, seed) = ([c, d], a.constant(f64::from_bits(0x5FE6_EB50_C7B5_37A9)).to_bits());
+    let y = both!(i => f64x8::from_bits(seed - (q[i].to_bits() >> 1)));
+    let e = both!(i => (-(q[i] * y[i])).mul_add(y[i], 1.0));
+    let high = both!(i => e[i].mul_add(35.0 / 128.0, 5.0 / 16.0).mul_add(e[i], 0.375));
+    let y = both!(i => (y[i] * e[i]).mul_add(high[i].mul_add(e[i], 0.5), y[i]));
+    let root = both!(i => q[i] * y[i]);
+    let e = both!(i => (-root[i]).mul_add(y[i], 1.0));
+    let [c, d] = both!(i => (root[i] * e[i]).mul_add(e[i].mul_add(0.375, 0.5), root[i]));
+    [a.sqrt(), b.sqrt(), c, d]
+}
+
 /// A polynomial from its highest power down, in three dependent steps where Horner's rule takes seven.
 #[inline(always)]
 fn estrin<S: Simd, V: SimdFloat<S>>(simd: S, c: &[V::Element; 8], x: V) -> V {
@@ -122,6 +156,17 @@ fn estrin<S: Simd, V: SimdFloat<S>>(simd: S, c: &[V::Element; 8], x: V) -> V {
 #[inline(always)]
 pub(crate) fn load<S: Simd, V: SimdBase<S>>(simd: S, numbers: &[V::Element], start: usize) -> V {
     V::from_slice(simd, &numbers[start..start + V::LEN])
+}
+
+/// Squared distances from `point` to the eight sites from `start` on.
+#[inline(always)]
+pub(crate) fn squared_distances<S: Simd>(simd: S, axes: &[Vec<f64>], start: usize, point: &[f64]) -> f64x8<S> {
+    let mut squares = f64x8::splat(simd, 0.0);
+    for (axis, &coordinate) in axes.iter().zip(point) {
+        let difference = load::<S, f64x8<S>>(simd, axis, start) - coordinate;
+        squares = difference.mul_add(difference, squares);
+    }
+    squares
 }
 
 /// Appends zeros up to a whole number of f64 vectors.
@@ -177,6 +222,16 @@ pub(crate) fn largest<R: Real>(numbers: &[R]) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn quick_roots_keep_their_stated_accuracy() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let spread = (0..100_000).map(|round| ((random.f64() - 0.5) * if round % 2 == 0 { 4.0 } else { 600.0 }).exp2());
+        for x in spread.chain([0.0, 0.25, 1.0, 2.0, 4.0]) {
+            let roots: [f64; 8] = vectorised!(simd => quick_roots([f64x8::splat(simd, x); 4])[3].into());
+            assert!(roots.iter().all(|root| (root - x.sqrt()).abs() <= 2.0 * f64::EPSILON * x.sqrt()), "{x}");
+        }
+    }
 
     #[test]
     fn logarithms_keep_their_stated_accuracy() {

@@ -4,8 +4,8 @@ use std::fmt;
 use std::sync::OnceLock;
 
 use super::sites::{Duplicates, Sites, check_values};
-use super::solvers::{Column, Solution, Strategy, System, TARGET, diagnosis};
-use crate::error::{Error, ErrorKind, Result, Warning};
+use super::solvers::{Column, Failure, Solution, Strategy, System, TARGET, diagnosis};
+use crate::error::{Error, Result, Warning};
 use crate::points::Points;
 use crate::progress::Monitor;
 use crate::spline::{Form, Model, Pieces, Radial, Report, Spline, UNLIMITED};
@@ -102,7 +102,7 @@ impl Factorisation {
         let merged = self.sites.merge(values, column, self.duplicates)?;
         let slopes = self.end_slopes.get(column).unwrap_or(&[0.0; 2]).map(|slope| slope * self.sites.frame.scale);
         match (self.system.solve(&self.sites, &merged, slopes, monitor), &self.fallback) {
-            (Err(error), Some(fallback)) if error.kind() == ErrorKind::NotConverged => {
+            (Err(Failure { error, is_final: false }), Some(fallback)) => {
                 let dense = fallback.get_or_init(|| System::new(&self.sites, Strategy::Dense, self.smoothing));
                 let dense = dense.as_ref().map_err(|_| error)?;
                 report.solver = dense.solver();
@@ -110,6 +110,7 @@ impl Factorisation {
             }
             (outcome, _) => outcome,
         }
+        .map_err(|failure| failure.error)
     }
 }
 

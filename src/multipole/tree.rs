@@ -90,6 +90,20 @@ impl Tree {
         Self { nodes, levels, axes: (0..dimension).map(along).collect(), order, places }
     }
 
+    /// Makes leaves of the nodes that need no children, and returns the old index of each node that is left.
+    pub fn prune(&mut self, needs_children: &[bool]) -> Vec<usize> {
+        let (mut kept, mut nodes) = (vec![0], Vec::new());
+        while let Some(&old) = kept.get(nodes.len()) {
+            let (node, first) = (&self.nodes[old], kept.len());
+            kept.extend(node.children.clone().filter(|_| needs_children[old]));
+            nodes.push(Node { children: first..kept.len(), sites: node.sites.clone(), ..*node });
+        }
+        self.nodes = nodes;
+        self.levels.iter_mut().for_each(|first| *first = kept.partition_point(|old| old < first));
+        self.levels.dedup();
+        kept
+    }
+
     /// A number for each site, from the input's order to the tree's, with seven spare zeros.
     pub fn sorted(&self, numbers: &[f64]) -> Vec<f64> {
         memory::tabulate(self.order.len() + 7, |place| {

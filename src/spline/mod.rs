@@ -15,7 +15,7 @@ use rayon::prelude::*;
 pub use lattice::Method;
 pub(crate) use lattice::{Lattice, LatticeColumn, MARGIN, MOST_NODES, Taps, cubic_weights};
 pub(crate) use pieces::{Pieces, PiecesColumn};
-pub(crate) use radial::{DirectSum, Radial, RadialColumn, add_derivatives, rounding_floor, squared_distances};
+pub(crate) use radial::{DirectSum, Radial, RadialColumn, add_derivatives, rounding_floor};
 pub use report::{Report, Solver};
 
 use crate::error::Result;

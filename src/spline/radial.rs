@@ -49,17 +49,6 @@ pub(crate) struct DirectSum<'a> {
     pub coefficients: &'a [f64],
 }
 
-/// Squared distances from `point` to the eight sites from `start` on.
-#[inline(always)]
-pub(crate) fn squared_distances<S: Simd>(simd: S, axes: &[Vec<f64>], start: usize, point: &[f64]) -> f64x8<S> {
-    let mut squares = f64x8::splat(simd, 0.0);
-    for (axis, &coordinate) in axes.iter().zip(point) {
-        let difference = load::<S, f64x8<S>>(simd, axis, start) - coordinate;
-        squares = difference.mul_add(difference, squares);
-    }
-    squares
-}
-
 impl DirectSum<'_> {
     /// The kernel sum, added up without further rounding.
     pub fn value(self, point: &[f64]) -> f64 {

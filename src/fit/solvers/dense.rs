@@ -11,7 +11,6 @@ use crate::error::Result;
 use crate::fit::sites::Sites;
 use crate::memory;
 use crate::simd::*;
-use crate::spline::squared_distances;
 
 /// Work is cut into the same parts on any machine, so that threads do not change the rounding.
 pub(crate) fn parallelism(size: usize) -> Par {

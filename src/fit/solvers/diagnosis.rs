@@ -1,6 +1,6 @@
 //! Explanations of fits that fail or overshoot.
 
-use super::iterative::MAX_ITERATIONS;
+use super::iterative::{HIGHEST_FLOOR, MAX_ITERATIONS};
 use super::ordering::closest_pair;
 use crate::error::{Error, ErrorKind, Warning};
 use crate::fit::sites::Sites;
@@ -20,6 +20,14 @@ pub(crate) fn ill_conditioned(sites: &Sites, symptom: &str) -> Error {
          add smoothing (--smoothing){kernel}, or merge sites that nearly coincide"
     );
     Error::new(ErrorKind::NotConverged, text).at(rows_of(sites, pair))
+}
+
+pub(crate) fn beyond_f64(sites: &Sites, noise: f64) -> Error {
+    let symptom = format!(
+        "f64 cannot meet the residual, as the weights are so large that their rounding alone is {noise:.0e} of the \
+         value range, and it must reach {HIGHEST_FLOOR:e}"
+    );
+    ill_conditioned(sites, &symptom)
 }
 
 pub(crate) fn not_converged(sites: &Sites, residual: f64, target: f64, iterations: usize) -> Error {

@@ -11,4 +11,4 @@ mod system;
 
 pub(super) use dense::{Dense, Projected};
 pub(super) use iterative::Geometry;
-pub(super) use system::{Column, Solution, Strategy, System, TARGET};
+pub(super) use system::{Column, Failure, Solution, Strategy, System, TARGET};

@@ -14,10 +14,15 @@ use crate::fit::sites::Sites;
 use crate::memory;
 use crate::simd::*;
 
+/// A column's entries: the neighbours, then the site itself. The lower kernels need fewer in up to two dimensions.
+///
 /// More save iterations, and cost their cube to set up and 12 bytes a site each. Benchmark: `fit`.
-pub(super) const NEIGHBOURS: usize = 30;
-/// A column's entries: the neighbours, then the site itself.
-const ENTRIES: usize = NEIGHBOURS + 1;
+const FEW: usize = 31;
+const MANY: usize = 55;
+
+pub(super) fn neighbours(sites: &Sites) -> usize {
+    if sites.axes.len() <= 2 && sites.kernel.power() <= 2 { FEW - 1 } else { MANY - 1 }
+}
 
 /// Which entries of `L` are not zero. Smoothing does not change it.
 pub(super) struct Pattern {
@@ -28,7 +33,7 @@ pub(super) struct Pattern {
 impl Pattern {
     pub fn new(sites: &Sites) -> Self {
         let ordering = Ordering::new(sites, &sites.anchors.sites);
-        Self { neighbours: ordering.earlier_neighbours(NEIGHBOURS), ordering }
+        Self { neighbours: ordering.earlier_neighbours(neighbours(sites)), ordering }
     }
 }
 
@@ -51,11 +56,13 @@ struct Reduced<'a> {
 impl Preconditioner {
     pub fn new(sites: &Sites, pattern: Arc<Pattern>, nugget: &[f64]) -> Self {
         let reduced = Reduced::new(sites, &pattern, nugget);
-        let mut entries = memory::scratch(sites.len() * ENTRIES);
-        entries.par_chunks_mut(256 * ENTRIES).enumerate().for_each(|(batch, entries)| {
-            vectorised!(simd => match (sites.axes.len(), sites.anchors.sites.len()) {
-                (2, 3) => reduced.columns(simd, 2, 3, 256 * batch, entries),
-                (dimension, terms) => reduced.columns(simd, dimension, terms, 256 * batch, entries),
+        let width = neighbours(sites) + 1;
+        let mut entries = memory::scratch(sites.len() * width);
+        entries.par_chunks_mut(256 * width).enumerate().for_each(|(batch, entries)| {
+            vectorised!(simd => match (width, sites.axes.len(), sites.anchors.sites.len()) {
+                (FEW, 2, 3) => reduced.columns(simd, FEW, 2, 3, 256 * batch, entries),
+                (MANY, 3, 4) => reduced.columns(simd, MANY, 3, 4, 256 * batch, entries),
+                (_, dimension, terms) => reduced.columns(simd, width, dimension, terms, 256 * batch, entries),
             });
         });
         Self { pattern, entries }
@@ -63,6 +70,14 @@ impl Preconditioner {
 
     /// `L Lᵀ residual`. The anchors' coefficients are left for the caller to balance.
     pub fn apply(&self, residual: &[f64]) -> Vec<f64> {
+        if self.entries.len() == FEW * residual.len() {
+            self.apply_with::<FEW>(residual)
+        } else {
+            self.apply_with::<MANY>(residual)
+        }
+    }
+
+    fn apply_with<const ENTRIES: usize>(&self, residual: &[f64]) -> Vec<f64> {
         let sites = &self.pattern.ordering.sites;
         // A spare last place takes the entries of missing neighbours, which are zero.
         let input =
@@ -72,14 +87,14 @@ impl Preconditioner {
         let half = |places: std::ops::Range<usize>| {
             let mut sums = memory::scratch::<f64>(input.len());
             for place in places {
-                let neighbours = &self.pattern.neighbours[place * NEIGHBOURS..][..NEIGHBOURS];
+                let neighbours = &self.pattern.neighbours[place * (ENTRIES - 1)..][..ENTRIES - 1];
                 let column = &self.entries[place * ENTRIES..][..ENTRIES];
-                let mut parts = [column[NEIGHBOURS] * input[place], 0.0, 0.0];
-                for entry in 0..NEIGHBOURS {
+                let mut parts = [column[ENTRIES - 1] * input[place], 0.0, 0.0];
+                for entry in 0..ENTRIES - 1 {
                     parts[entry % 3] += column[entry] * input[at(neighbours[entry])];
                 }
                 let along: f64 = parts.iter().sum();
-                sums[place] += along * column[NEIGHBOURS];
+                sums[place] += along * column[ENTRIES - 1];
                 for (&other, entry) in neighbours.iter().zip(column) {
                     sums[at(other)] += along * entry;
                 }
@@ -113,16 +128,24 @@ impl<'a> Reduced<'a> {
     }
 
     #[inline(always)]
-    fn columns<S: Simd>(&self, simd: S, dimension: usize, terms: usize, first: usize, entries: &mut [f64]) {
+    fn columns<S: Simd>(
+        &self,
+        simd: S,
+        size: usize,
+        dimension: usize,
+        terms: usize,
+        first: usize,
+        entries: &mut [f64],
+    ) {
         let (width, zero) = (dimension + 2 * terms, f64x8::splat(simd, 0.0));
-        let mut features = vec![zero; ENTRIES * width];
-        let mut matrix = [[zero; ENTRIES]; ENTRIES];
-        for (block, entries) in entries.chunks_mut(8 * ENTRIES).enumerate() {
+        let mut features = vec![zero; size * width];
+        let mut matrix = vec![zero; triangle(size)];
+        for (block, entries) in entries.chunks_mut(8 * size).enumerate() {
             // A missing site keeps zeros here, which makes its row the identity's and its entry zero.
-            let (mut present, mut nuggets) = ([zero; ENTRIES], [zero; ENTRIES]);
-            for lane in 0..entries.len() / ENTRIES {
+            let (mut present, mut nuggets) = ([zero; MANY], [zero; MANY]);
+            for lane in 0..entries.len() / size {
                 let place = first + 8 * block + lane;
-                let neighbours = &self.pattern.neighbours[place * NEIGHBOURS..][..NEIGHBOURS];
+                let neighbours = &self.pattern.neighbours[place * (size - 1)..][..size - 1];
                 let is_anchor = self.sites.anchors.sites.contains(&(self.pattern.ordering.sites[place] as usize));
                 let own = if is_anchor { NO_SITE } else { place as u32 };
                 for (entry, &other) in neighbours.iter().chain([&own]).enumerate().filter(|pair| *pair.1 != NO_SITE) {
@@ -134,8 +157,8 @@ impl<'a> Reduced<'a> {
                     }
                 }
             }
-            let mut least_pivots = [zero; ENTRIES];
-            for row in 0..ENTRIES {
+            let mut least_pivots = [zero; MANY];
+            for row in 0..size {
                 let own = &features[row * width..][..width];
                 for column in 0..=row {
                     let other = &features[column * width..][..width];
@@ -147,50 +170,62 @@ impl<'a> Reduced<'a> {
                     for l in dimension..dimension + terms {
                         reduction = own[l].mul_add(other[l + terms], own[l + terms].mul_add(other[l], reduction));
                     }
-                    matrix[row][column] = (self.sites.kernel.shape(q) - reduction) * present[row] * present[column];
+                    matrix[triangle(row) + column] =
+                        (self.sites.kernel.shape(q) - reduction) * present[row] * present[column];
                 }
                 // Enough to outweigh the entries' rounding, which sites that nearly coincide expose.
-                least_pivots[row] = (matrix[row][row].abs() + 1.0) * 1e-14;
-                matrix[row][row] += nuggets[row] + least_pivots[row] - (present[row] - 1.0);
+                least_pivots[row] = (matrix[triangle(row) + row].abs() + 1.0) * 1e-14;
+                matrix[triangle(row) + row] += nuggets[row] + least_pivots[row] - (present[row] - 1.0);
             }
-            let column = last_inverse_column(&mut matrix, &least_pivots, present[NEIGHBOURS]);
-            for (lane, entries) in entries.chunks_mut(ENTRIES).enumerate() {
+            let column = last_inverse_column(&mut matrix, &least_pivots[..size], present[size - 1]);
+            for (lane, entries) in entries.chunks_mut(size).enumerate() {
                 entries.iter_mut().zip(&column).for_each(|(entry, vector)| *entry = vector[lane]);
             }
         }
     }
 }
 
+/// Where a row begins in a lower triangle.
+#[inline(always)]
+fn triangle(row: usize) -> usize {
+    row * (row + 1) / 2
+}
+
 /// Factorises `matrix = C Cᵀ` in place, and solves `Cᵀ x = [0, …, 0, last]`.
 #[inline(always)]
 fn last_inverse_column<S: Simd>(
-    matrix: &mut [[f64x8<S>; ENTRIES]; ENTRIES],
-    least_pivots: &[f64x8<S>; ENTRIES],
+    matrix: &mut [f64x8<S>],
+    least_pivots: &[f64x8<S>],
     last: f64x8<S>,
-) -> [f64x8<S>; ENTRIES] {
-    let mut inverse_pivots = [last; ENTRIES];
-    for column in 0..ENTRIES {
-        let (upper, lower) = matrix.split_at_mut(column + 1);
-        let done = &upper[column][..column];
-        let mut pivot = upper[column][column];
-        for &entry in done {
-            pivot = (-entry).mul_add(entry, pivot);
-        }
-        inverse_pivots[column] = last.constant(1.0) / pivot.max(least_pivots[column]).sqrt();
-        for row in lower {
-            let mut sum = row[column];
-            for (&own, &other) in row.iter().zip(done) {
-                sum = (-own).mul_add(other, sum);
+) -> [f64x8<S>; MANY] {
+    let (size, mut inverse_pivots) = (least_pivots.len(), [last; MANY]);
+    for column in 0..size {
+        // Four rows at a time keep the multipliers busy. The last is repeated to fill them.
+        for first in (column..size).step_by(4) {
+            let (mut rows, mut sums) = ([&matrix[..column]; 4], [last; 4]);
+            for lane in 0..4 {
+                let start = triangle((first + lane).min(size - 1));
+                (rows[lane], sums[lane]) = (&matrix[start..][..column], matrix[start + column]);
             }
-            row[column] = sum * inverse_pivots[column];
+            for (index, &entry) in matrix[triangle(column)..][..column].iter().enumerate() {
+                for lane in 0..4 {
+                    sums[lane] = (-entry).mul_add(rows[lane][index], sums[lane]);
+                }
+            }
+            if first == column {
+                inverse_pivots[column] = last.constant(1.0) / sums[0].max(least_pivots[column]).sqrt();
+            }
+            for (row, sum) in (first..size).zip(sums) {
+                matrix[triangle(row) + column] = sum * inverse_pivots[column];
+            }
         }
     }
-    let mut solution = [last.constant(0.0); ENTRIES];
-    solution[NEIGHBOURS] = last;
-    for row in (0..ENTRIES).rev() {
+    let mut solution = [last.constant(0.0); MANY];
+    solution[size - 1] = last;
+    for row in (0..size).rev() {
         let known = solution[row] * inverse_pivots[row];
         solution[row] = known;
-        for (unknown, &entry) in solution[..row].iter_mut().zip(&matrix[row]) {
+        for (unknown, &entry) in solution[..row].iter_mut().zip(&matrix[triangle(row)..]) {
             *unknown = (-entry).mul_add(known, *unknown);
         }
     }

@@ -5,8 +5,8 @@ use rayon::prelude::*;
 use super::banded::Banded;
 use super::dense::Dense;
 use super::diagnosis;
-use super::iterative::{Geometry, Iterative, MAX_ITERATIONS};
-use crate::error::Result;
+use super::iterative::{Geometry, HIGHEST_FLOOR, Iterative, MAX_ITERATIONS};
+use crate::error::{Error, ErrorKind, Result};
 use crate::fit::sites::Sites;
 use crate::progress::Monitor;
 use crate::simd::{largest, padded};
@@ -14,8 +14,6 @@ use crate::spline::{PiecesColumn, RadialColumn, Solver, middle_and_range, roundi
 
 /// The residual that a fit must reach, as a fraction of the value range.
 pub(crate) const TARGET: f64 = 1e-7;
-/// A system whose rounding floor is above this is too ill-conditioned to use.
-const HIGHEST_FLOOR: f64 = 1e-5;
 
 /// A solver, with whatever it can keep from one smoothing to the next.
 #[derive(Clone)]
@@ -49,6 +47,26 @@ pub(crate) struct Solution {
     /// Both are fractions of the value range.
     pub residual: f64,
     pub target: f64,
+}
+
+pub(crate) struct Failure {
+    pub error: Error,
+    /// Whether no other solver could do better.
+    pub is_final: bool,
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self { is_final: error.kind() != ErrorKind::NotConverged, error }
+    }
+}
+
+/// The kernel sums of some coefficients, and how far they are from direct sums on a sample of the sites.
+#[derive(Default)]
+struct Sums {
+    coefficients: Vec<f64>,
+    values: Vec<f64>,
+    doubt: f64,
 }
 
 impl System {
@@ -95,7 +113,13 @@ impl System {
     }
 
     /// Solves for one column of merged values. `slopes` are a clamped spline's, in the local frame.
-    pub fn solve(&self, sites: &Sites, values: &[f64], slopes: [f64; 2], monitor: &Monitor) -> Result<Solution> {
+    pub fn solve(
+        &self,
+        sites: &Sites,
+        values: &[f64],
+        slopes: [f64; 2],
+        monitor: &Monitor,
+    ) -> Result<Solution, Failure> {
         let (middle, range) = middle_and_range(values.iter().copied());
         let range = range.max(largest(&slopes));
         let values: Vec<f64> = values.iter().map(|value| (value - middle) / range).collect();
@@ -108,7 +132,7 @@ impl System {
             _ => self.refine(sites, &values, monitor)?,
         };
         if solution.residual > solution.target {
-            return Err(diagnosis::not_converged(sites, solution.residual, solution.target, solution.iterations));
+            return Err(diagnosis::not_converged(sites, solution.residual, solution.target, solution.iterations).into());
         }
         let restore = |numbers: &mut [f64], offset: f64| numbers.iter_mut().for_each(|x| *x = *x * range + offset);
         restore(&mut solution.fitted, middle);
@@ -150,31 +174,44 @@ impl System {
     }
 
     /// Corrects the solution until its true residual is small or stops falling. The range is 1.
-    fn refine(&self, sites: &Sites, values: &[f64], monitor: &Monitor) -> Result<Solution> {
+    fn refine(&self, sites: &Sites, values: &[f64], monitor: &Monitor) -> Result<Solution, Failure> {
         // Between distant lines of sites a residual grows a hundredfold, so aim lower where that is cheap.
         let mut goal = TARGET * if sites.len() <= 20_000 { 0.02 } else { 0.5 };
         let (mut coefficients, mut residual) = (vec![0.0; sites.len()], values.to_vec());
         let mut polynomial = sites.anchors.remove_polynomial(&mut residual);
         let (mut reached, mut target, mut iterations) = (largest(&residual), TARGET, 0);
-        for round in 0..6 {
+        let mut sums = Sums::default();
+        let is_staged = self.first_stage() > 0.0;
+        for round in 0..6 + i32::from(is_staged) {
             // Values on a plane need no weights. Any others get one solve, however close they are.
             if reached <= if round == 0 { 1e-14 } else { (2.0 * goal).max(if target > TARGET { target } else { 0.0 }) }
             {
                 break;
             }
             goal = if round == 0 { goal.min(reached * 1e-3) } else { goal };
+            let stage = if round == 0 { goal.max(reached * self.first_stage()) } else { goal };
             let report = |now: f64| monitor.report("solving", now.ln() / goal.ln());
-            let change = self.correction(sites, residual.clone(), goal, &mut iterations, report)?;
+            let change = self.correction(sites, residual.clone(), stage, &mut iterations, report)?;
             coefficients.iter_mut().zip(change).for_each(|(coefficient, change)| *coefficient += change);
             sites.anchors.balance(&mut coefficients);
-            target = (4.0 * rounding_floor(sites.kernel, sites.axes.len(), &coefficients)).clamp(TARGET, HIGHEST_FLOOR);
+            let floor = rounding_floor(sites.kernel, sites.axes.len(), &coefficients);
+            target = (4.0 * floor).clamp(TARGET, HIGHEST_FLOOR);
 
             // The product's own error may be why another round was needed.
-            let (sums, doubt) = self.checked_product(sites, &coefficients, goal * 0.01f64.powi(round.min(2)));
-            let parts = values.iter().zip(sums).zip(coefficients.iter().zip(&self.nugget));
+            let setbacks = (round - i32::from(is_staged)).clamp(0, 2);
+            sums = self.checked_product(
+                sites,
+                &coefficients,
+                goal * 0.01f64.powi(setbacks),
+                Some(sums).filter(|_| setbacks == 0),
+            );
+            let parts = values.iter().zip(&sums.values).zip(coefficients.iter().zip(&self.nugget));
             residual = parts.map(|((value, sum), (coefficient, nugget))| value - sum - nugget * coefficient).collect();
             polynomial = sites.anchors.remove_polynomial(&mut residual);
-            let before = std::mem::replace(&mut reached, largest(&residual) + doubt);
+            let before = std::mem::replace(&mut reached, largest(&residual) + sums.doubt);
+            if sums.doubt > 3.0 * HIGHEST_FLOOR && floor > HIGHEST_FLOOR {
+                return Err(Failure { error: diagnosis::beyond_f64(sites, sums.doubt), is_final: true });
+            }
             if !reached.is_finite() || iterations >= MAX_ITERATIONS || (round > 0 && reached > 0.5 * before) {
                 break;
             }
@@ -187,16 +224,25 @@ impl System {
         Ok(Solution { column, fitted, iterations, residual: reached, target })
     }
 
-    /// The kernel sums, and how far they are from direct sums on a sample of the sites.
-    fn checked_product(&self, sites: &Sites, coefficients: &[f64], accuracy: f64) -> (Vec<f64>, f64) {
+    fn first_stage(&self) -> f64 {
+        if let Inverse::Iterative(iterative) = &self.inverse { iterative.first_stage() } else { 0.0 }
+    }
+
+    /// Only what has changed since some `earlier` sums is multiplied, as that needs fewer digits.
+    fn checked_product(&self, sites: &Sites, coefficients: &[f64], accuracy: f64, earlier: Option<Sums>) -> Sums {
         /// Each costs a direct sum, and more make a wrong fast product likelier to be caught.
         const SAMPLE: usize = 128;
         let all = (0..sites.len()).into_par_iter();
-        let Inverse::Iterative(iterative) = &self.inverse else { return (sites.multiply(coefficients, all), 0.0) };
-        let sums = iterative.multiply(sites, coefficients, accuracy);
+        let Inverse::Iterative(iterative) = &self.inverse else {
+            return Sums { values: sites.multiply(coefficients, all), ..Sums::default() };
+        };
+        let (earlier, mut change) = (earlier.unwrap_or_default(), coefficients.to_vec());
+        change.iter_mut().zip(earlier.coefficients).for_each(|(own, before)| *own -= before);
+        let mut values = iterative.multiply(sites, &change, accuracy);
+        values.iter_mut().zip(earlier.values).for_each(|(own, before)| *own += before);
         let stride = sites.len().div_ceil(SAMPLE);
         let direct = sites.multiply(coefficients, all.step_by(stride));
-        let differences: Vec<f64> = direct.iter().zip(sums.iter().step_by(stride)).map(|(a, b)| a - b).collect();
-        (sums, largest(&differences))
+        let differences: Vec<f64> = direct.iter().zip(values.iter().step_by(stride)).map(|(a, b)| a - b).collect();
+        Sums { coefficients: coefficients.to_vec(), values, doubt: largest(&differences) }
     }
 }

@@ -1,0 +1,83 @@
+//! What the sums of one kernel need at one accuracy, whatever the sites. It is made on first use, and kept.
+
+use std::sync::OnceLock;
+
+use faer::Mat;
+use rayon::prelude::*;
+
+use super::matrix::Matrix;
+use super::modes::{Modes, Shape};
+use super::series::Series;
+use crate::kernel::Kernel;
+
+pub(super) struct Recipe {
+    /// About the rms error of a unit weight's field, between cubes of half-width 1. Rounding limits the last.
+    pub tolerance: f64,
+    order: usize,
+    /// The sample sources that find its modes in 3-D.
+    sources: usize,
+    /// In 3-D, a direct product of so many sites costs what making the grade does. Benchmark: `fit`.
+    fewest_sites: usize,
+    /// So many pairs of sites cost what a crossing each way does, in 2-D and in 3-D. Benchmark: `fit`.
+    pub pairs: [usize; 2],
+}
+
+pub(super) const RECIPES: [Recipe; 4] = [
+    Recipe { tolerance: 2e-7, order: 10, sources: 240, fewest_sites: 20_000, pairs: [100, 700] },
+    Recipe { tolerance: 1e-9, order: 12, sources: 450, fewest_sites: 33_000, pairs: [150, 3000] },
+    Recipe { tolerance: 1e-11, order: 16, sources: 750, fewest_sites: 70_000, pairs: [200, 8000] },
+    Recipe { tolerance: 1e-14, order: 22, sources: 1200, fewest_sites: 170_000, pairs: [300, 25_000] },
+];
+
+/// Whether making a grade costs less than so many direct `products` of the sites would.
+pub(crate) fn pays(recipe: usize, dimension: usize, sites: usize, products: usize) -> bool {
+    let fewest = if dimension == 3 { RECIPES[recipe].fewest_sites } else { 3000 };
+    (sites as f64).powi(2) * products as f64 >= (fewest as f64).powi(2)
+}
+
+pub(super) struct Grade {
+    pub kernel: Kernel,
+    pub series: Series,
+    pub modes: Modes,
+    /// By offset, for cubes of half-width 1. The kernels are homogeneous, so they serve every size.
+    pub matrices: Vec<Matrix>,
+    /// What each doubling of the size adds to those. Only logarithmic kernels have any.
+    pub of_scale: Vec<Matrix>,
+}
+
+impl Grade {
+    pub fn of(kernel: Kernel, dimension: usize, recipe: usize) -> &'static Self {
+        static ALL: [[[OnceLock<Grade>; RECIPES.len()]; Kernel::ALL.len()]; 3] =
+            [const { [const { [const { OnceLock::new() }; _] }; _] }; _];
+        let kept = &ALL[dimension - 1][kernel as usize][recipe];
+        // It is made outside the lock, as a thread that waits for others takes up jobs that may come here.
+        kept.get().unwrap_or_else(|| {
+            let grade = Self::new(kernel, dimension, &RECIPES[recipe]);
+            kept.get_or_init(|| grade)
+        })
+    }
+
+    fn new(kernel: Kernel, dimension: usize, &Recipe { tolerance, order, sources, .. }: &Recipe) -> Self {
+        let series = Series::new(dimension, order);
+        let modes = Modes::new(kernel, &series, sources / [15, 4, 1][dimension - 1], tolerance);
+        let all = |shape: Shape, count: usize, tolerance: f64, doubt: f64| {
+            let matrix = |offset: u8| {
+                let centre = [0, 2, 4].map(|shift| 2.0 * f64::from(offset >> shift & 3));
+                let entries = if is_apart(offset) { modes.between(shape, centre, count) } else { Mat::new() };
+                Matrix::new(entries.as_ref(), tolerance, doubt)
+            };
+            (0..1 << (2 * dimension)).into_par_iter().filter(|_| count > 0).map(matrix).collect()
+        };
+        // What the last grade loses is rounding, which a direct sum has too.
+        let doubt = if tolerance > RECIPES[RECIPES.len() - 1].tolerance { 2.5 * tolerance } else { 0.0 };
+        let matrices = all(Shape::Whole(kernel), modes.count, tolerance, doubt);
+        let of_scale = all(Shape::OfScale(kernel), modes.polynomials.next_multiple_of(8), 1e-14, 0.0);
+        Self { kernel, series, modes, matrices, of_scale }
+    }
+}
+
+/// An offset has two bits an axis, for up to three widths. Other signs are mirror images.
+#[inline(always)]
+pub(super) fn is_apart(offset: u8) -> bool {
+    offset & 0b101010 != 0
+}
