@@ -78,6 +78,23 @@ impl Kernel {
         }
     }
 
+    /// The same for four vectors, by [`quick_roots`].
+    #[inline(always)]
+    pub(crate) fn quick_shapes<S: Simd>(self, q: [f64x8<S>; 4]) -> [f64x8<S>; 4] {
+        if self.has_logarithm() {
+            return [self.shape(q[0]), self.shape(q[1]), self.shape(q[2]), self.shape(q[3])];
+        }
+        let mut shapes = quick_roots(q);
+        for (shape, q) in shapes.iter_mut().zip(q) {
+            *shape = match self {
+                Self::Linear => -*shape,
+                Self::Cubic => q * *shape,
+                _ => -(q * q * *shape),
+            };
+        }
+        shapes
+    }
+
     pub(crate) fn shape_at(self, q: f64) -> f64 {
         match self {
             _ if q == 0.0 => 0.0,

@@ -1,5 +1,7 @@
 //! Turns a tolerance into a budget for each column, and picks the way to meet it.
 
+use std::sync::OnceLock;
+
 use rayon::prelude::*;
 
 use super::build::{Budget, build};
@@ -11,6 +13,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::frame::power_of_two_above;
 use crate::grid::Bounds;
 use crate::kernel::Kernel;
+use crate::multipole::chebyshev::Trees;
 use crate::multipole::{ErrorBound, Tree};
 use crate::output::Output;
 use crate::simd::{Real, dot, largest};
@@ -64,24 +67,23 @@ fn floor(spline: &Spline, column: usize) -> f64 {
 /// Every column's tree in one precision, or `None` if that precision is not enough.
 pub(super) fn fields<R: Real>(spline: &Spline, accuracy: Accuracy, region: Option<&Bounds>) -> Option<Vec<Field<R>>> {
     let dimension = spline.dimension();
-    let tree = match &spline.model.form {
-        Form::Radial(radial) if (dimension, radial.kernel) == (2, Kernel::ThinPlate) => {
-            Some(Tree::new(&radial.axes, radial.rows.len(), 1.0, LEAF_SIZE))
-        }
-        _ => None,
-    };
+    let has_series = (dimension, spline.kernel()) == (2, Some(Kernel::ThinPlate));
+    let (tree, trees) = (OnceLock::new(), OnceLock::new());
     let field = |column: usize| {
         let tolerance = accuracy.error(spline, column) / spline.range(column);
-        let budget = &budget::<R>(spline, column, accuracy, region, tree.is_some());
-        match (&spline.model.form, &tree) {
-            (Form::Radial(radial), Some(tree)) => {
+        let budget = &budget::<R>(spline, column, accuracy, region, has_series);
+        match &spline.model.form {
+            Form::Radial(radial) if has_series => {
+                let tree = tree.get_or_init(|| Tree::new(&radial.axes, radial.rows.len(), 1.0, LEAF_SIZE));
                 build(&FromSeries::new(tree, &radial.columns[column], budget, tolerance), 2, budget)
             }
-            (Form::Radial(radial), None) => {
-                build(&FromSamples { radial, column: &radial.columns[column], budget }, dimension, budget)
+            Form::Radial(radial) => {
+                let reach = 2f64.powi(budget.shells as i32 - 1);
+                let trees = trees.get_or_init(|| Trees::new(&radial.axes, radial.rows.len(), reach));
+                build(&FromSamples::new(radial.kernel, trees, &radial.columns[column], budget), dimension, budget)
             }
-            (Form::Lattice(_), _) => None,
-            (Form::Pieces(pieces), _) => build(&FromPieces { pieces, column, budget }, 1, budget),
+            Form::Lattice(_) => None,
+            Form::Pieces(pieces) => build(&FromPieces { pieces, column, budget }, 1, budget),
         }
     };
     (0..spline.columns()).map(field).collect()

@@ -15,6 +15,7 @@ mod lattice;
 mod locate;
 mod packed;
 mod patches;
+mod sampling;
 mod tensor;
 #[cfg(feature = "gpu")]
 mod usual;
