@@ -31,5 +31,6 @@ mod tables;
 mod tiles;
 mod units;
 mod vectors;
+mod volumes;
 mod warp;
 mod warp_command;
