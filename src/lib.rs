@@ -5,9 +5,9 @@
 //!
 //! | Feature | Adds |
 //! |---|---|
-//! | none | Fits, plans and warps on the CPU, and packed plans for any graphics API |
+//! | none | Fits, plans, meshes and warps on the CPU, and packed plans for any graphics API |
 //! | `gpu` | The `gpu` module: evaluation through wgpu |
-//! | `io` | The `io` module: point tables, lidar and the model file |
+//! | `io` | The `io` module: point tables, lidar, PLY, meshes and the model file |
 //! | `raster` | GeoTIFF and other rasters, and pictures, in that module |
 //! | `vector` | Shapefiles, GeoJSON and GeoPackage as tables |
 //! | `cli` | The `thinplate` command, and all of the above. This is the default |
@@ -111,6 +111,26 @@
 //! # Ok::<(), thinplate::Error>(())
 //! ```
 //!
+//! # Reconstruct a surface from points with normals
+//!
+//! ```
+//! use thinplate::{Bounds, Grid, Spline};
+//!
+//! let on_a_sphere = |index: u32| {
+//!     let (z, (y, x)) = (f64::from(index) / 100.0 - 0.995, (2.4 * f64::from(index)).sin_cos());
+//!     [x * (1.0 - z * z).sqrt(), y * (1.0 - z * z).sqrt(), z]
+//! };
+//! let points: Vec<[f64; 3]> = (0..200).map(on_a_sphere).collect();
+//! let distance = Spline::builder().fit_surface(&points, &points)?;
+//! let grid = Grid::new([64; 3], &Bounds::new([-1.2; 3], [1.2; 3])?)?;
+//! let mesh = distance.plan_within(&grid.bounds(), 1e-5)?.level_surface(&grid, 0.0)?;
+//! assert_eq!(mesh.triangles().len(), 2 * mesh.positions().len() - 4);
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let path = folder.path().join("sphere.glb");
+//! mesh.save(path)?;
+//! # Ok::<(), thinplate::Error>(())
+//! ```
+//!
 //! # Grid dense points, with tension
 //!
 //! ```
@@ -143,6 +163,7 @@ mod hull;
 pub mod io;
 mod kernel;
 mod memory;
+mod mesh;
 mod multipole;
 mod output;
 mod overshoot;
@@ -161,6 +182,7 @@ pub use fit::{Builder, Duplicates, Factorisation, LeaveOneOut};
 pub use gpu::{Gpu, GpuPlan};
 pub use grid::{Bounds, Grid};
 pub use kernel::Kernel;
+pub use mesh::Mesh;
 pub use output::Output;
 pub use plan::{Packed, Plan};
 pub use points::{Point, Points};

@@ -4,6 +4,7 @@ mod builder;
 mod factorisation;
 mod lattice;
 mod multigrid;
+mod reconstruction;
 mod sites;
 mod solvers;
 mod survey;

@@ -16,7 +16,8 @@ impl Builder<'_> {
     /// Fits a table with any weights that it has. Errors and warnings name the file's own rows.
     ///
     /// The spline keeps the columns' names and any coordinate system. Points of lidar and GIS files that share a
-    /// position are merged, with a warning, unless [`duplicates`](Self::duplicates) says otherwise.
+    /// position are merged, with a warning, unless [`duplicates`](Self::duplicates) says otherwise. Points with
+    /// normals go to [`fit_surface`](Self::fit_surface).
     pub fn fit_table(&self, mut table: Table) -> Result<Spline> {
         /// Under smoothing, beside a site's weight. More would follow lines more closely, in more iterations.
         const LINE_WEIGHT: f64 = 100.0;
@@ -29,16 +30,24 @@ impl Builder<'_> {
         if !weights.is_empty() {
             options = options.weights(&weights);
         }
-        let merged = ((table.noun.is_some() || !table.lines.is_empty()) && self.refuses_repeats_by_default())
-            .then(|| repeats(&table))
-            .flatten();
+        let merged = (!table.is_oriented
+            && (table.noun.is_some() || !table.lines.is_empty())
+            && self.refuses_repeats_by_default())
+        .then(|| repeats(&table))
+        .flatten();
         if merged.is_some() {
             options = options.duplicates(Duplicates::Mean);
         }
         // Handing the numbers over spares a copy of what may be most of the memory.
         let columns = table.values().dimension();
         let sites = Points::owned(take(&mut table.sites), table.dimension);
-        let fitted = options.fit(sites, Points::owned(take(&mut table.values), columns));
+        let values = Points::owned(take(&mut table.values), columns);
+        let fitted = if table.is_oriented {
+            table.names.splice(table.dimension.., ["distance".into()]);
+            options.fit_surface(sites, values)
+        } else {
+            options.fit(sites, values)
+        };
         let mut spline = fitted.map_err(|error| table.locate(error))?;
         let model = Arc::make_mut(&mut spline.model);
         model.report.warnings =

@@ -1,4 +1,4 @@
-//! Points from tables, lidar and GIS files in, rasters out, and models and pictures both ways. `docs/files.md` describes the formats.
+//! Points from tables, lidar, PLY and GIS files in, rasters and meshes out, and models and pictures both ways. `docs/files.md` describes the formats.
 
 mod crs;
 mod doubts;
@@ -9,11 +9,13 @@ mod fitting;
 mod foreign;
 mod lidar;
 mod lines;
+mod mesh;
 mod model;
 mod names;
 mod nodata;
 #[cfg(feature = "raster")]
 mod picture;
+mod ply;
 mod points;
 mod projection;
 #[cfg(feature = "raster")]

@@ -16,7 +16,7 @@ pub(crate) enum Reason {
     Mark(f64),
 }
 
-/// Sites and values from a text table, lidar, a GIS file or a raster.
+/// Sites and values from a text table, lidar, PLY, a GIS file or a raster.
 #[derive(Clone, Debug, Default)]
 pub struct Table {
     pub(crate) dimension: usize,
@@ -35,6 +35,8 @@ pub struct Table {
     /// For each row, the number of the line that it is a vertex of, or 0. Empty if there are no lines.
     pub(crate) lines: Vec<u32>,
     pub(crate) is_on_map: bool,
+    /// Whether the values are normals.
+    pub(crate) is_oriented: bool,
     /// So many of the last rows come from a further file of lines.
     pub(crate) firm: usize,
     pub(crate) taken: String,
@@ -70,6 +72,11 @@ impl Table {
     /// Whether these are landmarks whose targets are on a map: those of a QGIS file, or any with a coordinate system.
     pub fn is_on_map(&self) -> bool {
         self.is_on_map
+    }
+
+    /// Whether the values are normals, of which [`fit_table`](crate::Builder::fit_table) makes a surface.
+    pub fn has_normals(&self) -> bool {
+        self.is_oriented
     }
 
     /// Skipped rows, and whatever was in doubt.

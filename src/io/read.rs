@@ -5,7 +5,7 @@ use std::path::Path;
 use super::file::gunzip;
 use super::model::is_model;
 use super::points::Reason;
-use super::{Table, TableReader, doubts, extension, foreign, lidar, read_bytes, table};
+use super::{Table, TableReader, doubts, extension, foreign, lidar, ply, read_bytes, table};
 use crate::error::{Error, ErrorKind, Result, Warning, numbered};
 use crate::points::Points;
 use crate::spline::Spline;
@@ -71,6 +71,9 @@ impl TableReader {
         if bytes.starts_with(b"LASF") && !self.is_landmarks {
             return lidar::read(self, bytes);
         }
+        if ply::is_ply(&bytes) && !self.is_landmarks {
+            return ply::read(self, &bytes);
+        }
         #[cfg(feature = "vector")]
         if !self.is_landmarks
             && let Some(table) = super::vector::read(self, &bytes, path)
@@ -91,6 +94,10 @@ impl TableReader {
 
     fn decode(&self, bytes: Vec<u8>, path: Option<&Path>) -> Result<Table> {
         let mut table = self.by_format(bytes, path)?;
+        let has_normals = table.is_oriented && (table.dimension, table.names.len()) == (3, 6);
+        if !self.normals.is_empty() && !has_normals {
+            return Err(Error::invalid("normals are three columns of a table or a PLY file, beside three coordinates"));
+        }
         self.nodata.into_iter().for_each(|mark| table.skip_nodata(mark));
         if !self.keeps_all {
             table.skip_marks();

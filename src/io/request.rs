@@ -24,6 +24,8 @@ pub struct TableReader {
     pub(super) coordinates: Vec<String>,
     pub(super) values: Vec<String>,
     pub(super) weight: Option<String>,
+    pub(super) normals: Vec<String>,
+    pub(super) prefers_volume: bool,
     pub(super) nodata: Option<f64>,
     pub(super) keeps_all: bool,
     pub(super) decimal: Option<Decimal>,
@@ -54,6 +56,16 @@ impl TableReader {
     /// The columns of the values.
     pub fn values(self, columns: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         Self { values: strings(columns), ..self }
+    }
+
+    /// The three columns of the normals of points on a surface. They become the values, and the sites are 3-D.
+    pub fn normals(self, columns: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        Self { normals: strings(columns), ..self }
+    }
+
+    /// Reads 3-D sites if the file has x, y and z and then normals or a value. Otherwise z is the value, as usual.
+    pub fn prefer_volume(self) -> Self {
+        Self { prefers_volume: true, ..self }
     }
 
     /// The column of the weights.

@@ -56,7 +56,7 @@ impl Iterative {
     /// The share of a residual that a first solve should leave.
     pub fn first_stage(&self) -> f64 {
         // A restart costs an iteration or two, and spares all products but one the goal's accuracy.
-        if self.product.is_dear_when_fine() { 3e-4 } else { 0.0 }
+        if self.product.is_dear_when_fine() { 1e-4 } else { 0.0 }
     }
 
     /// The kernel sum at every site, with an error well below `goal`.
@@ -76,6 +76,7 @@ impl Iterative {
         mut step: impl FnMut(f64) -> Result<bool>,
     ) -> Result<Vec<f64>> {
         let (mut solution, mut direction) = (memory::scratch(sites.len()), memory::scratch(sites.len()));
+        let roughness = if self.product.is_dear_when_fine() { 3e-4 } else { 1e-4 };
         let (mut previous, mut least) = (f64::INFINITY, goal);
         while let reached = vectorised!(_simd => largest(&residual))
             && reached > least
@@ -87,7 +88,7 @@ impl Iterative {
             update(&mut direction, &preconditioned, |d, z| z + size / previous * d);
             sites.anchors.balance(&mut direction);
             // An error that is not small beside the residual would spoil the directions' conjugacy.
-            let image = self.image(sites, nugget, &direction, goal.min(self.first_stage().max(1e-4) * reached));
+            let image = self.image(sites, nugget, &direction, goal.min(roughness * reached));
             let length = size / long_dot(&direction, &image);
             if !(length > 0.0 && length.is_finite()) {
                 break;

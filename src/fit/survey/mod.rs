@@ -10,7 +10,8 @@ mod sample;
 
 use std::sync::Arc;
 
-use sample::{Neighbours, Sample};
+pub(super) use sample::Neighbours;
+use sample::Sample;
 
 use super::builder::{Builder, Limits};
 use super::sites::check_sites;

@@ -67,7 +67,7 @@ pub(super) fn padded(site: &[f64]) -> [f64; 3] {
     std::array::from_fn(|axis| site.get(axis).copied().unwrap_or(0.0))
 }
 
-pub(super) enum Neighbours {
+pub(in crate::fit) enum Neighbours {
     /// A tree whose points all share a coordinate is split badly.
     Flat(RTree<GeomWithData<[f64; 2], usize>>),
     Solid(RTree<GeomWithData<[f64; 3], usize>>),

@@ -124,6 +124,20 @@ pub(super) fn is_value(name: &str) -> bool {
     lists(VALUE, &plain(name))
 }
 
+/// Whether it is what a signed distance is called.
+pub(super) fn is_distance(name: &str) -> bool {
+    lists(DISTANCE, &plain(name))
+}
+
+/// The columns that are named as the three parts of a normal.
+pub(super) fn normal_columns<'a>(names: impl Iterator<Item = &'a str>) -> Option<[usize; 3]> {
+    let names: Vec<String> = names.map(plain).collect();
+    NORMALS.iter().find_map(|spelling| {
+        let [x, y, z] = spelling.map(|part| names.iter().position(|name| name == part));
+        Some([x?, y?, z?])
+    })
+}
+
 /// Whether it is what a column of row numbers is called.
 pub(super) fn is_label(name: &str) -> bool {
     words(name).iter().all(|word| is_number(word) || lists(LABELS, word))

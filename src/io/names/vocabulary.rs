@@ -52,6 +52,14 @@ pub(super) const HEIGHT: Words = [
      profondita высота висота глубина отметка 高程 标高 標高 海拔 高度 水深 고도 표고",
 ];
 pub(super) const VALUE: &str = "value val f v valor valeur valore wert";
+pub(super) const DISTANCE: &str = "d dist distance sdf signeddistance";
+pub(super) const NORMALS: [[&str; 3]; 5] = [
+    ["nx", "ny", "nz"],
+    ["normalx", "normaly", "normalz"],
+    ["normx", "normy", "normz"],
+    ["xnormal", "ynormal", "znormal"],
+    ["normals0", "normals1", "normals2"],
+];
 
 /// Each unit's length in metres, or 0 for degrees, and its names.
 pub(super) const UNITS: [(f64, &str); 7] = [

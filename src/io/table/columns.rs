@@ -12,6 +12,8 @@ pub(super) struct Choice {
     pub coordinates: Vec<usize>,
     pub values: Vec<usize>,
     pub weight: Option<usize>,
+    /// Whether the values are normals.
+    pub is_oriented: bool,
     /// Why the choice may be wrong, and how to settle it.
     pub doubt: Option<String>,
 }
@@ -19,7 +21,7 @@ pub(super) struct Choice {
 /// Whether these fields look like the header. A line that `is_as_wide` as the rows needs less to show for it.
 pub(super) fn is_header(request: &TableReader, fields: &[String], is_as_wide: bool) -> bool {
     let fields = &fields[..fields.len().min(200)];
-    let asked = || request.coordinates.iter().chain(&request.values).chain(&request.preferred);
+    let asked = || request.coordinates.iter().chain(&request.values).chain(&request.normals).chain(&request.preferred);
     let axes: Vec<_> =
         fields.iter().enumerate().filter_map(|(column, name)| Some((column, AxisName::of(name)?))).collect();
     let is_known = |(column, field): &(usize, &String)| {
@@ -128,5 +130,5 @@ pub(super) fn choose(request: &TableReader, layout: &Layout, is_xyz: bool) -> Re
     if let Some(twice) = (1..coordinates.len()).find(|&axis| coordinates[..axis].contains(&coordinates[axis])) {
         return Err(Error::invalid(format!("column {} is named for two axes", coordinates[twice] + 1)));
     }
-    Ok(Choice { coordinates, values, weight, doubt })
+    Ok(Choice { coordinates, values, weight, doubt, is_oriented: false })
 }

@@ -108,5 +108,5 @@ pub(super) fn choose(request: &TableReader, layout: &Layout) -> Result<Choice> {
              the target's; pass --coords {g},{h},{e},{f} to swap them, or --coords {e},{f},{g},{h} to confirm"
         )
     });
-    Ok(Choice { coordinates: columns[..2].to_vec(), values: columns[2..].to_vec(), weight: None, doubt })
+    Ok(Choice { coordinates: columns[..2].to_vec(), values: columns[2..].to_vec(), doubt, ..Choice::default() })
 }

@@ -13,6 +13,7 @@ mod rows;
 mod summary;
 mod switch;
 mod text;
+mod volume;
 
 use super::{Table, TableReader, malformed};
 use crate::error::{Result, Warning};
@@ -29,13 +30,20 @@ pub(super) fn read(request: &TableReader, bytes: Vec<u8>, is_xyz: bool) -> Resul
     }
     let choice = if request.is_landmarks {
         landmarks::choose(request, &layout)
+    } else if let Some(choice) = volume::choose(request, &layout)? {
+        Ok(choice)
     } else {
         columns::choose(request, &layout, is_xyz)
     }?;
     let columns: Vec<usize> = [&choice.coordinates[..], &choice.values, choice.weight.as_slice()].concat();
     let dimension = choice.coordinates.len();
     let defaults = default_names(dimension, choice.values.len());
-    let mut table = Table { dimension, taken: describe(&choice, &layout, request), ..Table::default() };
+    let mut table = Table {
+        dimension,
+        is_oriented: choice.is_oriented,
+        taken: describe(&choice, &layout, request),
+        ..Table::default()
+    };
     table.names = columns.iter().zip(&defaults).map(|(&column, default)| layout.name(column, default)).collect();
     table.warnings.extend(choice.doubt.iter().map(|text| Warning::new(text, [])));
     let switch = layout.switch(request.is_landmarks).filter(|switch| !columns.contains(&switch.column));
@@ -72,7 +80,8 @@ pub(super) fn read(request: &TableReader, bytes: Vec<u8>, is_xyz: bool) -> Resul
 
 fn describe(choice: &Choice, layout: &Layout, request: &TableReader) -> String {
     let labels = |columns: &[usize]| columns.iter().map(|&column| layout.label(column)).collect::<Vec<_>>().join(", ");
-    let [first, second] = if request.is_landmarks { ["source", "target"] } else { ["coordinates", "values"] };
+    let values = if choice.is_oriented { "normals" } else { "values" };
+    let [first, second] = if request.is_landmarks { ["source", "target"] } else { ["coordinates", values] };
     let roles = [(first, &choice.coordinates[..]), (second, &choice.values), ("weights", choice.weight.as_slice())];
     let roles = roles.iter().filter(|role| !role.1.is_empty());
     roles.map(|(role, columns)| format!("{role}: {}", labels(columns))).collect::<Vec<_>>().join("; ")
