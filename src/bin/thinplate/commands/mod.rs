@@ -9,6 +9,7 @@ mod fill;
 mod fit;
 mod grid;
 mod info;
+mod mesh;
 mod warp;
 
 use clap::Subcommand;
@@ -20,6 +21,7 @@ pub enum Command {
     Demo(demo::Demo),
     Fit(fit::Fit),
     Grid(grid::GridCommand),
+    Mesh(mesh::MeshCommand),
     Fill(fill::Fill),
     Eval(eval::Eval),
     Info(info::Info),
@@ -35,6 +37,7 @@ impl Command {
             Self::Demo(command) => command.run(),
             Self::Fit(command) => command.run(),
             Self::Grid(command) => command.run(),
+            Self::Mesh(command) => command.run(),
             Self::Fill(command) => command.run(),
             Self::Eval(command) => command.run(),
             Self::Info(command) => command.run(),

@@ -151,7 +151,12 @@ impl Fitting {
     }
 
     pub fn read(&self, path: &Path) -> Outcome<Input> {
-        let spline = match self.reader().read_any(path)? {
+        self.read_with(path, |reader| reader)
+    }
+
+    /// With a command's own options for reading.
+    pub fn read_with(&self, path: &Path, options: impl Fn(TableReader) -> TableReader) -> Outcome<Input> {
+        let spline = match options(self.reader()).read_any(path)? {
             Input::Points(table) => return Ok(announced(*table)),
             Input::Model(spline) => self.crs.iter().fold(spline, Spline::with_crs),
         };

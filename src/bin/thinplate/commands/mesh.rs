@@ -1,0 +1,103 @@
+//! `thinplate mesh`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use thinplate::io::Input;
+use thinplate::{Bounds, Error, ErrorKind, Mesh};
+
+use crate::announce::warn_of_overshoot;
+use crate::console::say;
+use crate::options::fitting::Fitting;
+use crate::options::geometry::Geometry;
+use crate::outcome::{Outcome, as_usage, usage};
+
+/// Write terrain, a level surface of 3-D data, or the surface through points with normals, as a triangle mesh
+#[derive(Args)]
+#[command(after_help = "Examples:\n  thinplate mesh survey.csv --cell 5 -o ground.glb\n  \
+                        thinplate mesh assays.csv --values grade --level 1.5 --cell 2 -o ore.obj\n  \
+                        thinplate mesh scan.ply --size 256 -o surface.ply")]
+pub struct MeshCommand {
+    /// A model file, or points to fit. With x, y, z and then normals or a value, they are 3-D
+    #[arg(value_name = "POINTS|MODEL")]
+    input: PathBuf,
+    /// The mesh: .ply, .obj or .glb
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// The value on the surface, in 3-D [default: 0]
+    #[arg(long, value_name = "L", value_parser = finite, allow_hyphen_values = true)]
+    level: Option<f64>,
+    /// The columns of the outward normals [default: any named nx, ny and nz]
+    #[arg(long, value_name = "NX,NY,NZ", value_delimiter = ',', conflicts_with = "values")]
+    normals: Vec<String>,
+    /// The largest error, as a fraction of the value range
+    #[arg(long, value_name = "T", default_value = "1e-5", value_parser = crate::options::backend::tolerance)]
+    tolerance: f64,
+    #[command(flatten, next_help_heading = "Grid")]
+    geometry: Geometry,
+    #[command(flatten)]
+    fitting: Fitting,
+}
+
+fn finite(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|number: &f64| number.is_finite()).ok_or("it must be a number")
+}
+
+impl MeshCommand {
+    pub fn run(self) -> Outcome {
+        Mesh::check_name(&self.output).map_err(as_usage)?;
+        if !self.geometry.is_sized() {
+            return usage("give the mesh's --cell or its --size");
+        }
+        self.fitting.check_paths(&self.input, &self.geometry, [&self.output])?;
+        let input = self.fitting.read_with(&self.input, |reader| reader.prefer_volume().normals(&self.normals))?;
+        let has_normals = matches!(&input, Input::Points(table) if table.has_normals());
+        self.check(&input, has_normals)?;
+        let mut of_sites = Bounds::around(input.sites())?;
+        if has_normals {
+            of_sites = with_margin(&of_sites)?;
+        }
+        // Sites along one axis make an empty box, which the fit explains better than the grid can.
+        let is_flat = (0..of_sites.min().len()).any(|axis| of_sites.extent(axis) == 0.0);
+        let grid = match self.geometry.grid(&of_sites) {
+            Err(failure) if !is_flat => return Err(failure),
+            grid => grid,
+        };
+        let (spline, grid) = (self.fitting.fit(input, &self.geometry)?, grid?);
+        let plan = spline.plan_within(&grid.bounds(), self.tolerance)?;
+        let mesh = match spline.dimension() {
+            2 => plan.terrain_mesh(&grid).inspect(|_| warn_of_overshoot(&spline)),
+            _ => plan.level_surface(&grid, self.level.unwrap_or(0.0)),
+        }?;
+        mesh.save(&self.output)?;
+        let (vertices, triangles) = (mesh.positions().len(), mesh.triangles().len());
+        say(format_args!("wrote {} ({vertices} vertices, {triangles} triangles)", self.output.display()));
+        Ok(())
+    }
+
+    /// Refuses what would otherwise fail only after the fit.
+    fn check(&self, input: &Input, has_normals: bool) -> Outcome {
+        let (dimension, columns) = (input.sites().dimension(), input.values().dimension());
+        if !(2..=3).contains(&dimension) || columns != 1 && !has_normals {
+            let text = format!("a mesh needs 2-D or 3-D sites with one value column, not {dimension}-D with {columns}");
+            return Err(Error::new(ErrorKind::InvalidInput, text).into());
+        }
+        if dimension == 2 && self.level.is_some() {
+            return usage("--level is for 3-D sites, and these are 2-D; name three --coords and the --values");
+        }
+        if !has_normals && !self.normals.is_empty() {
+            return usage(format!("{} is already fitted, so --normals does not apply to it", self.input.display()));
+        }
+        if has_normals && self.fitting.residuals.is_some() {
+            return usage("--residuals does not apply to points with normals");
+        }
+        Ok(())
+    }
+}
+
+/// A surface bulges between its points, and more so across their holes.
+fn with_margin(of_sites: &Bounds) -> Result<Bounds, Error> {
+    let margin = 0.05 * (0..3).map(|axis| of_sites.extent(axis)).fold(0.0, f64::max);
+    let moved = |corner: &[f64], by: f64| Vec::from_iter(corner.iter().map(|x| x + by));
+    Bounds::new(moved(of_sites.min(), -margin), moved(of_sites.max(), margin))
+}
