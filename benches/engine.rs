@@ -58,6 +58,22 @@ fn fit(criterion: &mut Criterion) {
     }
 }
 
+/// A volume's fit and plan, across the sizes at which each grade of series begins to pay. Grades are made only once.
+fn volume(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("volume");
+    for count in [5000, 12_000, 40_000] {
+        let (sites, id) = (scattered::<3>(count, 3), |name: &str| BenchmarkId::new(name, count));
+        let values: Vec<f64> = sites.iter().map(|site| site.iter().map(|x| (9.0 * x).sin()).product()).collect();
+        let spline = Spline::fit(&sites, &values).unwrap();
+        let (plan, grid) =
+            (|| spline.plan_within(spline.bounds(), TOLERANCE).unwrap(), Grid::new([256; 3], spline.bounds()).unwrap());
+        group.bench_function(id("fit"), |run| run.iter(|| Spline::fit(&sites, &values).unwrap()));
+        group.bench_function(id("plan"), |run| run.iter(plan));
+        let plan = plan();
+        group.bench_function(id("level surface"), |run| run.iter(|| plan.level_surface(&grid, 0.7).unwrap()));
+    }
+}
+
 /// Ten times the sites should cost at most twice as much a sample.
 fn evaluate(criterion: &mut Criterion) {
     let (mut group, gpu) = (criterion.benchmark_group("evaluate"), gpu());
@@ -143,6 +159,6 @@ fn warp(criterion: &mut Criterion) {
 criterion_group! {
     name = benches;
     config = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(200)).measurement_time(Duration::from_secs(1));
-    targets = fit, evaluate, embed, lattice, warp
+    targets = fit, volume, evaluate, embed, lattice, warp
 }
 criterion_main!(benches);

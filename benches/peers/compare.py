@@ -14,7 +14,8 @@ import ferreus
 import fieldwork
 import numpy as np
 import pandas as pd
-from inputs import CORNER, EXTENT, REPOSITORY, Array, ground, load, photo, terrain, volume
+import trimesh
+from inputs import CORNER, EXTENT, REPOSITORY, Array, ground, load, photo, terrain, torus, volume
 from measure import THINPLATE, Reference, Result, bench, process, report, run, timed
 from PIL import Image
 from scipy.interpolate import RBFInterpolator
@@ -122,6 +123,47 @@ def volumes() -> None:
     table = volume(30_000)
     ours = process("thinplate", f"{THINPLATE} fit {table} --coords x,y,z -o out.tps")
     report("Process: fit 30,000 sites in 3-D", [process("ferreus_rbf", f"{FERREUS} {table}"), ours])
+    sizes = (15_000, 60_000, 500_000)
+    fits = [process(f"{n:,} sites", f"{THINPLATE} fit {volume(n)} --coords x,y,z -o out.tps", "out.tps") for n in sizes]
+    report("Process: thinplate's fits in 3-D", fits)
+
+
+def kernels() -> None:
+    command = f"{THINPLATE} grid {terrain(20_000)} --size 2048 --backend cpu -o out.r32 --kernel"
+    names = ("thin-plate", "linear", "cubic", "quartic")
+    results = [process(name, f"{command} {name}", "out.r32") for name in names]
+
+    def refusal() -> None:
+        try:
+            run(f"{command} quintic")
+        except RuntimeError as error:
+            if "f64 cannot meet" in str(error):
+                return
+        raise RuntimeError("the quintic fit was not refused as beyond f64")
+
+    report("Process: 20,000 sites to 2048²", [*results, Result("quintic, refused", timed(refusal)[0])])
+
+
+def mesh() -> None:
+    """Errors are of the volume, as trimesh reads it. Both meshes must be closed, and of genus 1."""
+
+    def error(shape: trimesh.Trimesh) -> float:
+        if not (shape.is_watertight and shape.euler_number == 0):
+            raise RuntimeError(f"no torus: {shape}")
+        return float(abs(abs(shape.volume) / (2 * np.pi**2 * 0.6 * 0.25**2) - 1))
+
+    rows = load(torus(8000))
+    extents = np.concatenate([rows[:, :3].min(axis=0), rows[:, :3].max(axis=0)])
+    seconds, peer = timed(lambda: ferreus.fit(rows))
+    run(f"{THINPLATE} fit torus.csv --coords x,y,z -o torus.tps")
+    for cell in (0.02, 0.005):
+        more, theirs = timed(partial(peer.build_isosurface, extents, cell, 0.0))
+        missed = error(trimesh.Trimesh(theirs.vertices, theirs.facets))
+        results = [Result("ferreus_rbf, in memory", more, missed), Result("with its fit", seconds + more)]
+        for who, source in (("thinplate, process", "torus.tps"), ("with its fit", "torus.csv")):
+            results.append(process(who, f"{THINPLATE} mesh {source} --cell {cell} -o out.ply", "out.ply"))
+        results[2].error = error(trimesh.load_mesh("out.ply"))
+        report(f"A torus of 8,000 distances, cell {cell}", results)
 
 
 def matrix() -> None:
@@ -219,7 +261,8 @@ def stream() -> None:
 
 
 SECTIONS: dict[str, Callable[[], None]] = {
-    section.__name__: section for section in (small, greenspline, large, volumes, matrix, table, warp, lattice, stream)
+    section.__name__: section
+    for section in (small, greenspline, large, volumes, kernels, mesh, matrix, table, warp, lattice, stream)
 }
 
 if __name__ == "__main__":

@@ -50,6 +50,12 @@ def volume(count: int) -> Path:
     return save(Path(f"volume_{count}.csv"), "x,y,z,value", np.column_stack([sites, values]))
 
 
+def torus(count: int) -> Path:
+    """Signed distances from a ring of radii 0.6 and 0.25."""
+    x, y, z = np.random.default_rng(count).uniform(-1, 1, (3, count))
+    return save(Path("torus.csv"), "x,y,z,value", np.column_stack([x, y, z, np.hypot(np.hypot(x, y) - 0.6, z) - 0.25]))
+
+
 def photo(side: int) -> Path:
     pixels = np.random.default_rng(side).integers(0, 256, (side, side, 3), dtype=np.uint8)
     Image.fromarray(pixels).save("photo.tif")

@@ -16,9 +16,9 @@ pub(super) struct Recipe {
     order: usize,
     /// The sample sources that find its modes in 3-D.
     sources: usize,
-    /// In 3-D, a direct product of so many sites costs what making the grade does. Benchmark: `fit`.
+    /// In 3-D, a direct product of so many sites costs what making the grade does. Benchmark: `volume`.
     fewest_sites: usize,
-    /// So many pairs of sites cost what a crossing each way does, in 2-D and in 3-D. Benchmark: `fit`.
+    /// So many pairs of sites cost what a crossing each way does, in 2-D and in 3-D. Benchmark: `volume`.
     pub pairs: [usize; 2],
 }
 
