@@ -73,6 +73,13 @@ fn the_other_kernels_do_so_on_a_plane_and_a_line() {
 }
 
 #[test]
+fn a_tight_cluster_does_not_magnify_the_error_of_the_sums() {
+    let mut sites = scattered::<2>(3000, 3);
+    sites[1000..].iter_mut().for_each(|site| *site = site.map(|x| 0.5 + 0.01 * x));
+    check(&sites, Kernel::Cubic, "a tight cluster");
+}
+
+#[test]
 fn tight_and_loose_tolerances_hold_where_series_plan() {
     let sites = scattered::<2>(3000, 4);
     for kernel in [Kernel::Linear, Kernel::Cubic] {

@@ -40,6 +40,8 @@ impl Pattern {
 pub(super) struct Preconditioner {
     pattern: Arc<Pattern>,
     entries: Vec<f64>,
+    /// The energy that it gives to noise of size 1 at every site.
+    pub trace: f64,
 }
 
 /// With the anchors eliminated the kernel is `K(x, y) − l(x)·e(y) − e(x)·l(y)`.
@@ -65,7 +67,7 @@ impl Preconditioner {
                 (_, dimension, terms) => reduced.columns(simd, width, dimension, terms, 256 * batch, entries),
             });
         });
-        Self { pattern, entries }
+        Self { pattern, trace: sum_over(&entries, &entries, |a, b| a * b), entries }
     }
 
     /// `L Lᵀ residual`. The anchors' coefficients are left for the caller to balance.

@@ -14,6 +14,9 @@ use crate::spline::{PiecesColumn, RadialColumn, Solver, middle_and_range, roundi
 
 /// The residual that a fit must reach, as a fraction of the value range.
 pub(crate) const TARGET: f64 = 1e-7;
+/// So many sites take about a second to factorise, and to multiply directly.
+const QUICK_WHEN_DENSE: usize = 4000;
+const QUICK_WHEN_DIRECT: usize = 40_000;
 
 /// A solver, with whatever it can keep from one smoothing to the next.
 #[derive(Clone)]
@@ -67,6 +70,13 @@ struct Sums {
     coefficients: Vec<f64>,
     values: Vec<f64>,
     doubt: f64,
+}
+
+impl Sums {
+    fn direct(sites: &Sites, coefficients: &[f64]) -> Self {
+        let values = sites.multiply(coefficients, (0..sites.len()).into_par_iter());
+        Self { coefficients: coefficients.to_vec(), values, doubt: 0.0 }
+    }
 }
 
 impl System {
@@ -205,13 +215,18 @@ impl System {
                 goal * 0.01f64.powi(setbacks),
                 Some(sums).filter(|_| setbacks == 0),
             );
+            if sums.doubt > 10.0 * HIGHEST_FLOOR && floor > HIGHEST_FLOOR {
+                let is_final = sites.len() > QUICK_WHEN_DENSE;
+                return Err(Failure { error: diagnosis::beyond_f64(sites, sums.doubt), is_final });
+            }
+            // Near the floor, only compensated sums are quiet enough.
+            if sums.doubt > 0.5 * target && floor > 0.1 * TARGET && sites.len() <= QUICK_WHEN_DIRECT {
+                sums = Sums::direct(sites, &coefficients);
+            }
             let parts = values.iter().zip(&sums.values).zip(coefficients.iter().zip(&self.nugget));
             residual = parts.map(|((value, sum), (coefficient, nugget))| value - sum - nugget * coefficient).collect();
             polynomial = sites.anchors.remove_polynomial(&mut residual);
             let before = std::mem::replace(&mut reached, largest(&residual) + sums.doubt);
-            if sums.doubt > 3.0 * HIGHEST_FLOOR && floor > HIGHEST_FLOOR {
-                return Err(Failure { error: diagnosis::beyond_f64(sites, sums.doubt), is_final: true });
-            }
             if !reached.is_finite() || iterations >= MAX_ITERATIONS || (round > 0 && reached > 0.5 * before) {
                 break;
             }
@@ -232,16 +247,15 @@ impl System {
     fn checked_product(&self, sites: &Sites, coefficients: &[f64], accuracy: f64, earlier: Option<Sums>) -> Sums {
         /// Each costs a direct sum, and more make a wrong fast product likelier to be caught.
         const SAMPLE: usize = 128;
-        let all = (0..sites.len()).into_par_iter();
         let Inverse::Iterative(iterative) = &self.inverse else {
-            return Sums { values: sites.multiply(coefficients, all), ..Sums::default() };
+            return Sums::direct(sites, coefficients);
         };
         let (earlier, mut change) = (earlier.unwrap_or_default(), coefficients.to_vec());
         change.iter_mut().zip(earlier.coefficients).for_each(|(own, before)| *own -= before);
         let mut values = iterative.multiply(sites, &change, accuracy);
         values.iter_mut().zip(earlier.values).for_each(|(own, before)| *own += before);
         let stride = sites.len().div_ceil(SAMPLE);
-        let direct = sites.multiply(coefficients, all.step_by(stride));
+        let direct = sites.multiply(coefficients, (0..sites.len()).into_par_iter().step_by(stride));
         let differences: Vec<f64> = direct.iter().zip(values.iter().step_by(stride)).map(|(a, b)| a - b).collect();
         Sums { coefficients: coefficients.to_vec(), values, doubt: largest(&differences) }
     }
