@@ -43,6 +43,8 @@ impl PropertyAccess for Row {
 struct Rest<'a> {
     bytes: &'a [u8],
     line: usize,
+    /// The byte that ends lines.
+    end: u8,
 }
 
 impl Rest<'_> {
@@ -50,7 +52,7 @@ impl Rest<'_> {
     fn line(&mut self) -> Option<String> {
         while !self.bytes.is_empty() {
             let (line, rest) =
-                self.bytes.split_at(memchr::memchr(b'\n', self.bytes).map_or(self.bytes.len(), |end| end + 1));
+                self.bytes.split_at(memchr::memchr(self.end, self.bytes).map_or(self.bytes.len(), |end| end + 1));
             (self.bytes, self.line) = (rest, self.line + 1);
             if !line.trim_ascii().is_empty() {
                 return Some(String::from_utf8_lossy(line.trim_ascii()).into_owned());
@@ -147,7 +149,8 @@ fn columns(request: &TableReader, names: &[&str]) -> Result<([Vec<usize>; 3], bo
 }
 
 pub(super) fn read(request: &TableReader, bytes: &[u8]) -> Result<Table> {
-    let mut rest = Rest { bytes: bytes.strip_prefix(MARK).unwrap_or(bytes), line: 0 };
+    let end = if bytes.iter().take(16).any(|&byte| byte == b'\n') { b'\n' } else { b'\r' };
+    let mut rest = Rest { bytes: bytes.strip_prefix(MARK).unwrap_or(bytes), line: 0, end };
     let header = contained(|| rest.header())?;
     let vertex = header.elements.get("vertex").ok_or_else(|| malformed("it is a PLY file without vertices"))?;
     let is_scalar = |name: &&String| matches!(vertex.properties[*name].data_type, PropertyType::Scalar(_));

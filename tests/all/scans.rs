@@ -19,13 +19,13 @@ fn sphere(count: u32) -> Vec<DVec3> {
     (0..count).map(point).collect()
 }
 
-fn solid(points: &[DVec3], normals: &[DVec3], size: [usize; 3]) -> (i64, f64) {
+fn surface(points: &[DVec3], normals: &[DVec3], size: [usize; 3]) -> Shape {
     let spline = Spline::builder().fit_surface(points, normals).unwrap();
     assert_eq!(spline.report().warnings(), []);
     let around = Bounds::around(points).unwrap();
     let [low, high] = [DVec3::from_slice(around.min()) - 0.21, DVec3::from_slice(around.max()) + 0.2];
     let grid = Grid::new(size, &Bounds::new(low.to_array(), high.to_array()).unwrap()).unwrap();
-    Shape::of(&spline.plan_within(&grid.bounds(), 1e-4).unwrap().level_surface(&grid, 0.0).unwrap()).solid()
+    Shape::of(&spline.plan_within(&grid.bounds(), 1e-4).unwrap().level_surface(&grid, 0.0).unwrap())
 }
 
 #[test]
@@ -33,7 +33,7 @@ fn a_hole_is_closed_and_normals_may_have_any_length_or_none() {
     let points = &sphere(600)[..570];
     let normals: Vec<DVec3> =
         points.iter().zip([0.0, 1e-3, 1.0, 250.0].iter().cycle()).map(|(at, length)| at * length).collect();
-    let (euler, volume) = solid(points, &normals, [50; 3]);
+    let (euler, volume) = surface(points, &normals, [50; 3]).solid();
     assert!(euler == 2 && (volume / (4.0 / 3.0 * PI) - 1.0).abs() < 0.02, "{euler} {volume}");
 }
 
@@ -49,8 +49,14 @@ fn a_thin_box_on_round_numbers_keeps_both_its_walls() {
             normals.push(DVec3::AXES[axis] * (2.0 * side as f64 - 1.0));
         }
     }
-    let (euler, volume) = solid(&points, &normals, [90, 90, 40]);
-    assert!(euler == 2 && (volume / 0.4 - 1.0).abs() < 0.03, "{euler} {volume}");
+    let shape = surface(&points, &normals, [90, 90, 40]);
+    assert_eq!(shape.solid().0, 2);
+    // A smooth surface through the corners must round the rim, by up to half the thickness.
+    for at in &shape.positions {
+        let beyond = (at - DVec3::new(1.0, 1.0, 0.05)).abs() - DVec3::new(1.0, 1.0, 0.05);
+        let is_on_a_wall = beyond.x.max(beyond.y) < -0.2;
+        assert!(beyond.max_element().abs() < if is_on_a_wall { 0.01 } else { 0.05 }, "{at}");
+    }
 }
 
 #[test]
@@ -109,7 +115,8 @@ fn the_command_reconstructs_from_tables_and_every_kind_of_ply() {
     folder.write("big.ply", binary(&normals, true));
     // Exporters declare floats, and then write all the digits of a map.
     folder.write("text.ply", ascii(&normals).replace("double", "float").replace('\n', " \r\n"));
-    for job in ["named.txt", "other.txt --normals i,j,k", "bare.xyz", "little.ply", "big.ply", "text.ply"] {
+    folder.write("old.ply", ascii(&normals).replace('\n', "\r"));
+    for job in ["named.txt", "other.txt --normals i,j,k", "bare.xyz", "little.ply", "big.ply", "text.ply", "old.ply"] {
         folder.succeeds(&format!("thinplate mesh {job} --cell 0.08 --tolerance 1e-3 -o out.ply"));
         let shape = Shape::read(&folder, "out.ply");
         assert!(
