@@ -14,7 +14,8 @@ struct ThinplatePlace {
 // A shell is 2^30 units wide. The top two bits pick a root, and each further bit a child.
 fn thinplate_descend(field: vec4<u32>, shell: i32, from_low_side: vec3<u32>, fraction: vec3<f32>) -> ThinplatePlace {
     let used = vec3<u32>(0u, 1u, 2u) < vec3<u32>(thinplate_dimension);
-    let units = select(vec3<u32>(0u), from_low_side, used);
+    // GLSL ES 3.00 cannot select among the lanes of integers.
+    let units = from_low_side * vec3<u32>(used);
     var slot = (u32(shell) << (2u * thinplate_dimension)) + (units.x >> 28u) + 4u * (units.y >> 28u) + 16u * (units.z >> 28u);
     var bit = 29u;
     var entry = 0u;

@@ -7,6 +7,7 @@
 //! |---|---|
 //! | none | Fits, plans, meshes and warps on the CPU, and packed plans for any graphics API |
 //! | `gpu` | The `gpu` module: evaluation through wgpu |
+//! | `languages` | Packed plans for GLSL, HLSL and Metal, beside WGSL |
 //! | `io` | The `io` module: point tables, lidar, PLY, meshes and the model file |
 //! | `raster` | GeoTIFF and other rasters, and pictures, in that module |
 //! | `vector` | Shapefiles, GeoJSON and GeoPackage as tables |
@@ -94,7 +95,7 @@
 //! # Ok::<(), thinplate::Error>(())
 //! ```
 //!
-//! To call the spline from a shader of your own instead, see [`Packed::wgsl`].
+//! To call the spline from a shader of your own instead, see [`Packed::wgsl`] and [`Packed::shader`].
 //!
 //! # Warp an image, and points with it
 //!
@@ -184,7 +185,7 @@ pub use grid::{Bounds, Grid};
 pub use kernel::Kernel;
 pub use mesh::Mesh;
 pub use output::Output;
-pub use plan::{Packed, Plan};
+pub use plan::{Export, Language, Packed, Plan};
 pub use points::{Point, Points};
 pub use progress::Progress;
 pub use spline::{Method, Report, Solver, Spline};

@@ -7,6 +7,7 @@ mod build;
 mod compile;
 mod draft;
 mod economise;
+mod export;
 mod field;
 mod from_pieces;
 mod from_samples;
@@ -24,6 +25,7 @@ use std::fmt;
 use std::sync::Arc;
 
 pub(crate) use compile::Accuracy;
+pub use export::{Export, Language};
 pub(crate) use field::{Cell, Field, GROUP, MOST_NEAR};
 pub(crate) use locate::Location;
 pub use packed::Packed;

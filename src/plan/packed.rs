@@ -12,7 +12,7 @@ use crate::kernel::Kernel;
 #[derive(Clone)]
 pub struct Packed {
     words: Vec<u32>,
-    layout: Layout,
+    pub(super) layout: Layout,
     origin: Vec<f64>,
 }
 

@@ -2,32 +2,52 @@
 
 use std::path::PathBuf;
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 use serde_json::json;
 use thinplate::io::Staged;
-use thinplate::{Bounds, Packed};
+use thinplate::{Bounds, Language, Packed};
 
 use crate::announce::warn_of_overshoot;
-use crate::console::say;
+use crate::console::{say, warn};
 use crate::options::fitting::Fitting;
 use crate::options::geometry::Geometry;
 use crate::outcome::Outcome;
 use crate::outputs::{commit, io_error};
 
-/// Write a packed plan and the WGSL that reads it, for any renderer
+#[derive(Clone, Copy, Default, ValueEnum)]
+enum LanguageName {
+    /// WebGPU, wgpu and Bevy
+    #[default]
+    Wgsl,
+    /// ES 3.00, for WebGL2, three.js and OpenGL. It reads a texture
+    Glsl,
+    /// Direct3D, Unity and Unreal
+    Hlsl,
+    /// Metal
+    Msl,
+}
+
+/// Write a packed plan and the shader code that reads it, for any renderer
 #[derive(Args)]
-#[command(after_help = "Example:\n  thinplate export survey.tps --group 1 -o assets/terrain")]
+#[command(after_help = "Examples:\n  thinplate export survey.tps --group 1 -o assets/terrain\n  \
+                        thinplate export survey.csv --language glsl -o public/terrain")]
 pub struct Export {
     /// A model file, or points to fit
     #[arg(value_name = "POINTS|MODEL")]
     input: PathBuf,
-    /// The folder for plan.bin, plan.json and thinplate.wgsl
+    /// The folder for plan.bin, plan.json and thinplate.wgsl, .glsl, .hlsl or .metal
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
-    /// The bind group of the plan's buffer
+    /// The shading language
+    #[arg(long, value_enum, default_value_t)]
+    language: LanguageName,
+    /// Read the plan from an RGBA32UI texture instead of a buffer
+    #[arg(long)]
+    texture: bool,
+    /// The plan's bind group, or its space in HLSL
     #[arg(long, default_value_t = 0)]
     group: u32,
-    /// Its binding
+    /// Its binding, or its register in HLSL
     #[arg(long, default_value_t = 0)]
     binding: u32,
     /// The largest error, as a fraction of the value range
@@ -47,6 +67,20 @@ impl Export {
         warn_of_overshoot(&spline);
         let of_values = Bounds::around(spline.values())?;
         let range = |column: usize| [of_values.min()[column] as f32, of_values.max()[column] as f32];
+        let (language, name) = match self.language {
+            LanguageName::Wgsl => (Language::Wgsl, "thinplate.wgsl"),
+            LanguageName::Glsl => (Language::Glsl, "thinplate.glsl"),
+            LanguageName::Hlsl => (Language::Hlsl, "thinplate.hlsl"),
+            LanguageName::Msl => (Language::Msl, "thinplate.metal"),
+        };
+        let export = thinplate::Export::new(language).binding(self.group, self.binding);
+        let export = if self.texture { export.texture() } else { export };
+        let texels = export.is_texture().then(|| packed.texels());
+        if let (Some(_), [_, rows @ (2049..)]) = (&texels, packed.texture_size()) {
+            warn(format_args!(
+                "the texture has {rows} rows, and WebGL2 promises only 2048; a looser --tolerance makes it smaller"
+            ));
+        }
         let description = json!({
             "layout_version": Packed::LAYOUT_VERSION,
             "dimension": spline.dimension(),
@@ -57,15 +91,17 @@ impl Export {
             "value_ranges": (0..spline.columns()).map(range).collect::<Vec<_>>(),
             "group": self.group,
             "binding": self.binding,
+            "shader": name,
+            "texture_size": texels.as_ref().map(|_| packed.texture_size()),
         });
-        let (description, wgsl) = (format!("{description:#}\n"), packed.wgsl(self.group, self.binding));
-        let files =
-            [("plan.bin", packed.bytes()), ("plan.json", description.as_bytes()), ("thinplate.wgsl", wgsl.as_bytes())];
+        let (description, shader) = (format!("{description:#}\n"), packed.shader(export)?);
+        let plan = texels.as_deref().unwrap_or(packed.bytes());
+        let files = [("plan.bin", plan), ("plan.json", description.as_bytes()), (name, shader.as_bytes())];
         let files = files.map(|(name, bytes)| (self.output.join(name), bytes));
         std::fs::create_dir_all(&self.output).map_err(|cause| io_error("create", &self.output, cause))?;
         self.fitting.check_paths(&self.input, &self.geometry, files.iter().map(|file| &file.0))?;
         commit(files.iter().map(|(path, bytes)| Staged::with(path, bytes)).collect::<Result<_, _>>()?)?;
-        say(format_args!("wrote plan.bin, plan.json and thinplate.wgsl in {}", self.output.display()));
+        say(format_args!("wrote plan.bin, plan.json and {name} in {}", self.output.display()));
         Ok(())
     }
 }
