@@ -14,6 +14,7 @@ mod energy;
 mod family;
 mod headers;
 mod landmarks;
+mod languages;
 mod lattice;
 mod lidar;
 mod matrices;
