@@ -1,40 +1,14 @@
 // Holds the web example's numbers, from a second WGSL compiler, to the f64 reference.
-// Usage: node tests/web/check.js PATH_TO_THINPLATE [SCREENSHOT.png]
+// Usage: node tests/web/webgpu.js PATH_TO_THINPLATE [SCREENSHOT.png]
 
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
-import { cpSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
-import { readFile } from "node:fs/promises";
-import { createServer } from "node:http";
-import { tmpdir } from "node:os";
-import { extname, join } from "node:path";
-import { fileURLToPath } from "node:url";
-import { chromium } from "playwright-core";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { inBrowser, inRepository, rows, thinplate } from "./harness.js";
 
-const [command, screenshot] = process.argv.slice(2);
-const inRepository = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
-const thinplate = (args, input) => execFileSync(command, args, { input, encoding: "utf8", stdio: "pipe" });
-const rows = (csv) => csv.trim().split("\n").slice(1).map((line) => line.split(",").map(Number));
+const screenshot = process.argv[3];
 
-const site = mkdtempSync(join(tmpdir(), "thinplate-web-"));
-cpSync(inRepository("examples/web"), site, { recursive: true });
-const server = createServer(async (request, response) => {
-  const path = new URL(request.url, "http://localhost").pathname;
-  const body = await readFile(join(site, path)).catch(() => null);
-  response.writeHead(body ? 200 : 404, { "content-type": extname(path) === ".js" ? "text/javascript" : "text/html" });
-  response.end(body);
-});
-await new Promise((listening) => server.listen(0, "127.0.0.1", listening));
-const browser = await chromium.launch({
-  executablePath: process.env.CHROMIUM ?? execFileSync("which", ["chromium"], { encoding: "utf8" }).trim(),
-  args: [
-    ...["--enable-unsafe-webgpu", "--use-webgpu-adapter=swiftshader", "--enable-unsafe-swiftshader"],
-    ...["--enable-features=Vulkan", "--use-vulkan=swiftshader", "--use-angle=swiftshader"],
-    ...["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic", "--no-first-run"],
-  ],
-});
-
-try {
+await inBrowser(async ({ browser, site, address }) => {
   for (const method of ["bspline", "spline"]) {
     const model = join(site, "model.tps");
     thinplate(["fit", inRepository("data/terrain_5000.csv"), "--method", method, "-o", model]);
@@ -48,7 +22,7 @@ try {
     const page = await browser.newPage();
     const complaints = [];
     page.on("console", (message) => /WGSL|Invalid|validat/i.test(message.text()) && complaints.push(message.text()));
-    await page.goto(`http://127.0.0.1:${server.address().port}/index.html?model=${method}`);
+    await page.goto(`${address}/index.html?model=${method}`);
     await page.waitForFunction(() => !document.querySelector("#status").textContent.startsWith("Loading"));
     assert.match(await page.textContent("#status"), /^Point at the map/);
     const found = await page.evaluate(async ([method, points]) => (await (await import("./model.js")).load(method)).sample(points), [method, points]);
@@ -61,8 +35,4 @@ try {
     assert.ok((await page.screenshot({ path: screenshot })).length > 100_000, "the canvas is blank");
     assert.deepEqual(complaints, []);
   }
-} finally {
-  await browser.close();
-  server.close();
-  rmSync(site, { recursive: true });
-}
+});
