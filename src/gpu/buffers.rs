@@ -13,27 +13,52 @@ pub struct BufferRange<'a> {
     pub(super) buffer: &'a wgpu::Buffer,
     pub(super) offset: u64,
     size: u64,
+    stride: Option<usize>,
 }
 
 impl<'a> From<&'a wgpu::Buffer> for BufferRange<'a> {
     fn from(buffer: &'a wgpu::Buffer) -> Self {
-        Self { buffer, offset: 0, size: buffer.size() }
+        Self { buffer, offset: 0, size: buffer.size(), stride: None }
     }
 }
 
 impl<'a> From<wgpu::BufferSlice<'a>> for BufferRange<'a> {
     fn from(slice: wgpu::BufferSlice<'a>) -> Self {
-        Self { buffer: slice.buffer(), offset: slice.offset(), size: slice.size() }
+        Self { buffer: slice.buffer(), offset: slice.offset(), size: slice.size(), stride: None }
     }
 }
 
 impl<'a> BufferRange<'a> {
+    /// As the target of a grid or of points: the bytes from one sample to the next, a multiple of 4.
+    ///
+    /// What lies between the samples stays as it is, so they can go straight into a vertex buffer.
+    #[must_use]
+    pub fn stride(self, bytes: usize) -> Self {
+        Self { stride: Some(bytes), ..self }
+    }
+
+    /// Requires room for so many samples of `width` floats, and returns the floats from one to the next.
+    pub(super) fn check_samples(&self, count: usize, width: usize) -> Result<usize> {
+        /// The most that WebGPU lets a vertex have.
+        const LONGEST: usize = 2048;
+        let (bytes, least) = (self.stride.unwrap_or(4 * width), 4 * width);
+        if !(least..=LONGEST.max(least)).contains(&bytes) || !bytes.is_multiple_of(4) {
+            let text =
+                format!("the target stride is {bytes} bytes; it must be a multiple of 4, from {least} to {LONGEST}");
+            return Err(Error::invalid(text));
+        }
+        let floats = count.checked_sub(1).map_or(0, |gaps| gaps.saturating_mul(bytes / 4).saturating_add(width));
+        Self { stride: None, ..*self }.check("target", floats).map(|()| bytes / 4)
+    }
+
     /// Requires room for so many floats. `role` names the buffer in the error.
     pub(super) fn check(&self, role: &str, floats: usize) -> Result<()> {
         let fault = if !self.buffer.usage().contains(BufferUsages::STORAGE) {
             format!("lacks the STORAGE usage; it has {:?}", self.buffer.usage())
         } else if !self.offset.is_multiple_of(4) {
             format!("begins at byte {}, which is not a multiple of 4", self.offset)
+        } else if self.stride.is_some() {
+            "has a stride, which only the targets of grids and points may have".into()
         } else if self.size / 4 < floats as u64 {
             format!("is too small: it has {} bytes and needs {}", self.size, 4 * floats as u128)
         } else {

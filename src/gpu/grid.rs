@@ -3,6 +3,7 @@
 use super::plan::{Placement, wants_gradient};
 use super::readback::copy_out;
 use super::resident::Resident;
+use super::textures::Texels;
 use super::tiles::Tiling;
 use super::twin::twin;
 use super::wide::{Axis, Line};
@@ -48,19 +49,19 @@ pub(super) struct Cover {
 /// Where a grid's samples go.
 #[derive(Clone)]
 pub(super) enum Sink {
-    /// From this byte on.
-    Buffer(wgpu::Buffer, u64),
+    /// From the byte `start` on, with `gap` floats left alone after each sample.
+    Buffer { buffer: wgpu::Buffer, start: u64, gap: usize },
     /// The first column only.
-    Texture(wgpu::TextureView, wgpu::TextureFormat),
+    Texture { view: wgpu::TextureView, corner: [u32; 2], layer: u32 },
 }
 
 /// One band's part of a sink, ready to bind.
 pub(super) struct Target<'a> {
     pub resource: wgpu::BindingResource<'a>,
-    /// Floats before the first sample in a buffer, and the first texel in a texture.
+    /// Floats before the first sample in a buffer, or the layer of a texture; and the first texel there.
     pub offset: u32,
     pub corner: [usize; 2],
-    pub texture: Option<wgpu::TextureFormat>,
+    pub texture: Option<Texels>,
     pub columns: usize,
 }
 
@@ -89,7 +90,7 @@ impl Resident {
         wants_gradient(output)?;
         let width = self.plan.width(output);
         check_length(samples.len(), grid.samples(), width)?;
-        let size = self.band_size(grid, output, BAND);
+        let size = self.band_size(grid, width, BAND);
         let bands = grid.bands(size).filter_map(|band| Some((band, samples.split_off_mut(..band.samples() * width)?)));
         let receive = |(band, samples): (Grid, &mut [f32]), results: &[f32]| {
             if !self.covers(&band) {
@@ -101,7 +102,7 @@ impl Resident {
         };
         let record = |encoder: &mut wgpu::CommandEncoder, (band, samples): (Grid, _), scratch: &wgpu::Buffer| {
             if self.covers(&band) {
-                let sink = &Sink::Buffer(scratch.clone(), 0);
+                let sink = &Sink::Buffer { buffer: scratch.clone(), start: 0, gap: 0 };
                 self.gpu.record(encoder, "recording a grid", |steps| self.add_grid(steps, &band, output, sink))?;
             }
             Ok((band.samples() * width, (band, samples)))
@@ -109,8 +110,8 @@ impl Resident {
         self.gpu.stream(bands, size * width, record, receive).await
     }
 
-    fn band_size(&self, grid: &Grid, output: Output, most: usize) -> usize {
-        let size = self.gpu.batch(4 * self.plan.width(output)).min(most);
+    fn band_size(&self, grid: &Grid, width: usize, most: usize) -> usize {
+        let size = self.gpu.batch(4 * width).min(most);
         // Rows above a band are walked again, unless it begins with a block.
         let blocks = size - size % (TALLEST * grid.size[0]);
         if size >= grid.samples() {
@@ -142,29 +143,43 @@ impl Resident {
                 "the grid reaches too far beyond the sites for the plan's cells; read it back instead",
             ));
         }
-        for band in grid.bands(self.band_size(grid, output, LONGEST)) {
+        let gap = match sink {
+            Sink::Buffer { gap, .. } => *gap,
+            Sink::Texture { view, .. } => self.check_range(view.texture().format(), output).map(|()| 0)?,
+        };
+        for band in grid.bands(self.band_size(grid, width + gap, LONGEST)) {
             let target = match sink {
-                Sink::Buffer(buffer, start) => {
+                Sink::Buffer { buffer, start, .. } => {
                     let range = BufferRange::from(buffer.slice(start..));
-                    let (resource, offset) = range.bind(&self.gpu, written, band.samples() * width);
+                    let (resource, offset) = range.bind(&self.gpu, written, band.samples() * (width + gap) - gap);
                     Target { resource, offset, corner: [0; 2], texture: None, columns: self.plan.spline.columns() }
                 }
-                Sink::Texture(view, format) => Target {
+                Sink::Texture { view, corner, layer } => Target {
                     resource: wgpu::BindingResource::TextureView(view),
-                    offset: 0,
-                    corner: [0, 1].map(|axis| band.start[axis] - grid.start[axis]),
-                    texture: Some(*format),
+                    offset: *layer,
+                    corner: [0, 1].map(|axis| corner[axis] as usize + band.start[axis] - grid.start[axis]),
+                    texture: Some(Texels::of(view.texture())),
                     columns: 1,
                 },
             };
             for column in 0..target.columns {
-                let placement = Placement::new(&self.plan, output, column, band.size[0], target.offset);
+                let placement = Placement::new(&self.plan, output, column, band.size[0], target.offset).widened(gap);
                 match self.plan.spline.lattice() {
                     Some(lattice) => steps.push(self.lattice_step(lattice, &band, gradient, placement, &target)?),
                     None => self.add_cells(steps, &band, (column, gradient), placement, &target)?,
                 }
             }
-            written += band.samples() * width;
+            written += band.samples() * (width + gap);
+        }
+        Ok(())
+    }
+
+    /// Requires that a texture of this format can hold the heights.
+    fn check_range(&self, format: wgpu::TextureFormat, output: Output) -> Result<()> {
+        const LARGEST_HALF: f64 = 65_504.0;
+        let is_half = (format, output) == (wgpu::TextureFormat::Rgba16Float, Output::Value);
+        if is_half && self.plan.spline.values().rows().any(|row| row[0].abs() > LARGEST_HALF) {
+            return Err(Error::invalid("the heights are beyond the ±65,504 of Rgba16Float; use R32Float"));
         }
         Ok(())
     }

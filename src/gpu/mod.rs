@@ -8,6 +8,7 @@
 mod adapter;
 mod basis;
 mod buffers;
+mod compile;
 mod direct;
 mod grid;
 mod lattice_samples;
@@ -22,6 +23,7 @@ mod shaders;
 mod steps;
 #[cfg(feature = "cli")]
 mod stopwatch;
+mod textures;
 mod tiles;
 mod twin;
 mod warp;
@@ -39,6 +41,7 @@ pub use matrix::{GpuMatrix, KernelMatrix};
 pub use plan::GpuPlan;
 pub use prepared::PreparedGrid;
 pub use record::Vertices;
+pub use textures::TextureRegion;
 pub use warp::GpuWarp;
 pub use wgpu;
 

@@ -50,7 +50,7 @@ impl PreparedGrid {
             return Err(Error::invalid(format!("the grid's size is {found:?} and the prepared one's is {wanted:?}")));
         }
         let (own, mut steps) = (self.latest.lock().unwrap_or_else(PoisonError::into_inner), Vec::new());
-        if matches!(self.sink, Sink::Buffer(..)) && own.plan.width(self.output) != self.width {
+        if matches!(self.sink, Sink::Buffer { .. }) && own.plan.width(self.output) != self.width {
             return Err(Error::invalid("the plan's samples have changed their size; prepare the grid again"));
         }
         self.gpu.guarded("preparing a grid", || own.add_grid(&mut steps, grid, self.output, &self.sink))?;

@@ -1,12 +1,12 @@
 //! Evaluation into the caller's buffers and textures, in the caller's encoder.
 
 use wgpu::TextureFormat::{self, R32Float, Rgba8Snorm, Rgba8Unorm, Rgba16Float, Rgba32Float};
-use wgpu::TextureUsages;
 
 use super::grid::Sink;
 use super::plan::{Placement, wants_gradient};
+use super::textures::check_texture;
 use super::twin::twin;
-use super::{BufferRange, GpuPlan, PreparedGrid, Shader, WORKGROUP};
+use super::{BufferRange, GpuPlan, PreparedGrid, Shader, TextureRegion, WORKGROUP};
 use crate::error::{Error, Result};
 use crate::grid::Grid;
 use crate::output::Output;
@@ -62,13 +62,17 @@ impl GpuPlan {
         target: impl Into<BufferRange<'a>>,
     ) -> Result<PreparedGrid> {
         let target = target.into();
-        target.check("target", grid.samples().saturating_mul(self.plan().width(output)))?;
-        PreparedGrid::new(self, grid, output, Sink::Buffer(target.buffer.clone(), target.offset))
+        let width = self.plan().width(output);
+        let gap = target.check_samples(grid.samples(), width)? - width;
+        PreparedGrid::new(self, grid, output, Sink::Buffer { buffer: target.buffer.clone(), start: target.offset, gap })
     }
 
     /// Records the first column of a 2-D grid into the red channel of a texture of the grid's size.
     ///
-    /// The texture needs `STORAGE_BINDING`, and the format `R32Float` or `Rgba32Float`.
+    /// The texture needs `STORAGE_BINDING`, and the format `R32Float`, `Rgba32Float` or `Rgba16Float`.
+    ///
+    /// Every device can filter the last. Its red is within 2⁻¹⁰ of the height's own size, and its green holds the
+    /// rest: their sum is within 2⁻²⁰ of that size, plus 1.3e-4. The heights must lie within ±65,504.
     pub fn record_heights(
         &self,
         encoder: &mut wgpu::CommandEncoder,
@@ -80,7 +84,12 @@ impl GpuPlan {
 
     /// Binds what [`record_heights`](Self::record_heights) needs, for recording often.
     pub fn prepare_heights(&self, grid: &Grid, target: &wgpu::Texture) -> Result<PreparedGrid> {
-        self.prepare_texture(grid, Output::Value, target, &[R32Float, Rgba32Float])
+        self.prepare_heights_in(grid, whole(target, grid, Output::Value)?)
+    }
+
+    /// Like [`prepare_heights`](Self::prepare_heights), into a rectangle, layer or mip level of a texture.
+    pub fn prepare_heights_in(&self, grid: &Grid, target: TextureRegion<'_>) -> Result<PreparedGrid> {
+        self.prepare_texture(grid, Output::Value, target)
     }
 
     /// Records the first column's unit normals, with x east, y north and z up.
@@ -98,29 +107,23 @@ impl GpuPlan {
 
     /// Binds what [`record_normals`](Self::record_normals) needs, for recording often.
     pub fn prepare_normals(&self, grid: &Grid, target: &wgpu::Texture) -> Result<PreparedGrid> {
-        self.prepare_texture(grid, Output::Gradient, target, &[Rgba8Unorm, Rgba8Snorm, Rgba16Float, Rgba32Float])
+        self.prepare_normals_in(grid, whole(target, grid, Output::Gradient)?)
     }
 
-    fn prepare_texture(
-        &self,
-        grid: &Grid,
-        output: Output,
-        target: &wgpu::Texture,
-        formats: &[TextureFormat],
-    ) -> Result<PreparedGrid> {
-        check_texture(target, "target", TextureUsages::STORAGE_BINDING, formats)?;
-        let size = [target.width() as usize, target.height() as usize];
-        if grid.size() != size {
-            return Err(Error::invalid(format!(
-                "the target texture's size is {size:?} and the grid's is {:?}",
-                grid.size()
-            )));
-        }
-        let view = self.own.gpu.guarded("viewing the target texture", || Ok(top_level(target)))?;
-        PreparedGrid::new(self, grid, output, Sink::Texture(view, target.format()))
+    /// Like [`prepare_normals`](Self::prepare_normals), into a rectangle, layer or mip level of a texture.
+    pub fn prepare_normals_in(&self, grid: &Grid, target: TextureRegion<'_>) -> Result<PreparedGrid> {
+        self.prepare_texture(grid, Output::Gradient, target)
     }
 
-    /// Records a sample for each of `vertices` into another buffer, as tightly packed f32.
+    fn prepare_texture(&self, grid: &Grid, output: Output, target: TextureRegion) -> Result<PreparedGrid> {
+        target.check(grid.size(), formats(output))?;
+        let view = self.own.gpu.guarded("viewing the target texture", || Ok(target.view()))?;
+        PreparedGrid::new(self, grid, output, Sink::Texture { view, corner: target.corner, layer: target.layer })
+    }
+
+    /// Records a sample for each of `vertices` into a buffer, as f32.
+    ///
+    /// With the same [stride](BufferRange::stride), the target may be another part of the same vertices.
     pub fn record_points<'a>(
         &self,
         encoder: &mut wgpu::CommandEncoder,
@@ -142,21 +145,46 @@ impl GpuPlan {
             count.checked_sub(1).map_or(0, |gaps| gaps.saturating_mul(bytes / 4).saturating_add(dimension))
         };
         vertices.range.check("query", span(count))?;
-        target.check("target", count.saturating_mul(width))?;
-        if vertices.range.buffer == target.buffer {
-            return Err(Error::invalid("the query buffer and the target buffer must be different buffers"));
+        let apart = target.check_samples(count, width)?;
+        // Floats from a position to its sample, where both are in one vertex.
+        let lead =
+            (vertices.range.buffer == target.buffer).then(|| (target.offset as i64 - vertices.range.offset as i64) / 4);
+        let is_interleaved = |lead: i64| {
+            let after = lead.rem_euclid(apart as i64) as usize;
+            apart == bytes / 4 && lead.unsigned_abs() < apart as u64 && dimension <= after && after + width <= apart
+        };
+        if !lead.is_none_or(is_interleaved) {
+            return Err(Error::invalid(
+                "the query buffer and the target buffer must be different buffers, or else different parts of the \
+                 same vertices, with one stride",
+            ));
         }
-        let shader = Shader::Vertices { layout: plan.layout(), gradient: wants_gradient(output)? };
-        let batch = gpu.batch(bytes.max(4 * width));
+        let shader =
+            Shader::Vertices { layout: plan.layout(), gradient: wants_gradient(output)?, in_place: lead.is_some() };
+        let batch = (gpu.batch(bytes.max(4 * apart)) - usize::from(lead.is_some())).max(1);
         gpu.record(encoder, "recording points", |steps| {
             for (first, column) in (0..count)
                 .step_by(batch)
                 .flat_map(|first| (0..plan.spline.columns()).map(move |column| (first, column)))
             {
                 let count = batch.min(count - first);
-                let (source, source_offset) = vertices.range.bind(gpu, first * (bytes / 4), span(count));
-                let (samples, offset) = target.bind(gpu, first * width, count * width);
-                let placement = Placement::new(plan, output, column, 0, offset);
+                let floats = (count - 1) * apart + width;
+                let (source, source_offset, samples, offset) = match lead {
+                    None => {
+                        let (source, source_offset) = vertices.range.bind(gpu, first * (bytes / 4), span(count));
+                        let (samples, offset) = target.bind(gpu, first * apart, floats);
+                        (Some(source), source_offset, samples, offset)
+                    }
+                    Some(lead @ 0..) => {
+                        let (both, offset) = vertices.range.bind(gpu, first * apart, lead as usize + floats);
+                        (None, offset, both, offset + lead as u32)
+                    }
+                    Some(lead) => {
+                        let (both, offset) = target.bind(gpu, first * apart, -lead as usize + span(count));
+                        (None, offset + -lead as u32, both, offset)
+                    }
+                };
+                let placement = Placement::new(plan, output, column, 0, offset).widened(apart - width);
                 let parameters = VertexParameters {
                     source_offset,
                     stride: (bytes / 4) as u32,
@@ -167,7 +195,7 @@ impl GpuPlan {
                 steps.push(gpu.step(
                     shader,
                     &parameters,
-                    &[cells.clone(), source, samples],
+                    &[Some(cells.clone()), source, Some(samples)],
                     [count.div_ceil(WORKGROUP), 1],
                 )?);
             }
@@ -176,28 +204,22 @@ impl GpuPlan {
     }
 }
 
-/// Requires a plain 2-D texture with this usage and, if any are listed, one of these formats.
-pub(crate) fn check_texture(
-    texture: &wgpu::Texture,
-    role: &str,
-    usage: TextureUsages,
-    formats: &[TextureFormat],
-) -> Result<()> {
-    let fault = if !formats.is_empty() && !formats.contains(&texture.format()) {
-        format!("has the format {:?}, and needs one of {formats:?}", texture.format())
-    } else if !texture.usage().contains(usage) {
-        format!("lacks the usage {usage:?}")
-    } else if texture.dimension() != wgpu::TextureDimension::D2
-        || texture.depth_or_array_layers() != 1
-        || texture.sample_count() != 1
-    {
-        "must be 2-D, with one layer and one sample".into()
-    } else {
-        return Ok(());
-    };
-    Err(Error::invalid(format!("the {role} texture {fault}")))
+/// The textures that can take heights, or normals.
+pub(super) fn formats(output: Output) -> &'static [TextureFormat] {
+    match output {
+        Output::Value => &[R32Float, Rgba16Float, Rgba32Float],
+        _ => &[Rgba8Unorm, Rgba8Snorm, Rgba16Float, Rgba32Float],
+    }
 }
 
-pub(crate) fn top_level(texture: &wgpu::Texture) -> wgpu::TextureView {
-    texture.create_view(&wgpu::TextureViewDescriptor { mip_level_count: Some(1), ..Default::default() })
+fn whole<'a>(target: &'a wgpu::Texture, grid: &Grid, output: Output) -> Result<TextureRegion<'a>> {
+    check_texture(target, "target", wgpu::TextureUsages::STORAGE_BINDING, formats(output))?;
+    let size = [target.width() as usize, target.height() as usize];
+    if grid.size() != size {
+        return Err(Error::invalid(format!(
+            "the target texture's size is {size:?} and the grid's is {:?}",
+            grid.size()
+        )));
+    }
+    Ok(TextureRegion::new(target))
 }

@@ -2,6 +2,7 @@
 
 use wgpu::TextureFormat;
 
+use super::textures::Texels;
 use crate::cpu::SERIES;
 use crate::kernel::Kernel;
 use crate::plan::{Layout, ORDER};
@@ -23,7 +24,7 @@ pub(crate) enum Shader {
     Grid {
         layout: Layout,
         gradient: bool,
-        texture: Option<TextureFormat>,
+        texture: Option<Texels>,
         tiles: bool,
     },
     Tiles {
@@ -36,6 +37,7 @@ pub(crate) enum Shader {
     Vertices {
         layout: Layout,
         gradient: bool,
+        in_place: bool,
     },
     Direct {
         layout: Layout,
@@ -50,7 +52,7 @@ pub(crate) enum Shader {
     },
     LatticeGrid {
         gradient: bool,
-        texture: Option<TextureFormat>,
+        texture: Option<Texels>,
     },
     Matrix(Layout),
     Border,
@@ -64,8 +66,8 @@ impl Shader {
     pub fn source(self, layer: [usize; 2]) -> String {
         let plan = &format!("const layer_size = vec2<u32>({}, {});\n{}", layer[0], layer[1], wgsl!("plan_texture"));
         let wants = |gradient: bool| format!("const wants_gradient = {gradient};\n");
-        let sink = |texture: Option<TextureFormat>| {
-            texture.map_or(wgsl!("to_buffer").into(), |format| target(format) + wgsl!("to_texture"))
+        let sink = |texture: Option<Texels>| {
+            texture.map_or(wgsl!("to_buffer").into(), |texels| target(texels) + wgsl!("to_texture"))
                 + wgsl!("placement")
         };
         let over = |layout: Layout, gradient: bool| layout.prelude(plan) + &wants(gradient);
@@ -85,8 +87,15 @@ impl Shader {
             Self::LatticePoints { gradient } => {
                 [&over(LATTICE, gradient), wgsl!("lattice_points"), &sink(None)].concat()
             }
-            Self::Vertices { layout, gradient } => {
-                [&layout.snippet(plan), &wants(gradient), wgsl!("vertices"), &sink(None)].concat()
+            Self::Vertices { layout, gradient, in_place } => {
+                let source = match in_place {
+                    true => "fn source(at: u32) -> f32 { return samples[at]; }\n",
+                    false => {
+                        "@group(0) @binding(2) var<storage, read> vertices: array<f32>;\n\
+                              fn source(at: u32) -> f32 { return vertices[at]; }\n"
+                    }
+                };
+                [&layout.snippet(plan), &wants(gradient), source, wgsl!("vertices"), &sink(None)].concat()
             }
             Self::Direct { layout, gradient } => [&layout.kernel_prelude(), &wants(gradient), wgsl!("direct")].concat(),
             Self::Warp { filter, texture } => {
@@ -95,8 +104,9 @@ impl Shader {
                     Filter::Bilinear => 2,
                     Filter::Bicubic => 4,
                 };
-                let sink =
-                    texture.map_or(wgsl!("warp_to_buffer").into(), |format| target(format) + wgsl!("warp_to_texture"));
+                let sink = texture.map_or(wgsl!("warp_to_buffer").into(), |format| {
+                    target(Texels { format, is_array: false }) + wgsl!("warp_to_texture")
+                });
                 format!("const taps = {taps};\nconst snap = {SNAP};\n{}{sink}", wgsl!("warp"))
             }
             Self::Matrix(layout) => layout.kernel_prelude() + wgsl!("matrix"),
@@ -121,10 +131,16 @@ fn series_terms() -> String {
     format!("fn series_terms(m: Lines) -> array<Lines, 2> {{ return array(Lines({low}), Lines({high})); }}\n")
 }
 
-/// Declares the type of a storage texture of this format.
-fn target(format: TextureFormat) -> String {
+/// Declares the type of a storage texture, and how to write it.
+fn target(Texels { format, is_array }: Texels) -> String {
     let name = format!("{format:?}").to_lowercase();
-    format!("alias Target = texture_storage_2d<{name}, write>;\nconst is_unsigned = {};\n", name.ends_with("unorm"))
+    let (kind, layer) = if is_array { ("2d_array", " layer,") } else { ("2d", "") };
+    format!(
+        "alias Target = texture_storage_{kind}<{name}, write>;\nconst is_unsigned = {};\nconst is_half = {};\n\
+         fn store(at: vec2<u32>, layer: u32, texel: vec4<f32>) {{ textureStore(texels, at,{layer} texel); }}\n",
+        name.ends_with("unorm"),
+        name.ends_with("16float")
+    )
 }
 
 #[cfg(test)]
@@ -136,9 +152,11 @@ mod tests {
     use crate::gpu::resident::LAYER;
 
     fn every_shader() -> Vec<Shader> {
-        let mut shaders = vec![Shader::Border, Shader::Basis, Shader::Vertices { layout: LATTICE, gradient: true }];
+        let mut shaders =
+            vec![Shader::Border, Shader::Basis, Shader::Vertices { layout: LATTICE, gradient: true, in_place: true }];
         shaders.extend(
-            [None, Some(TextureFormat::R32Float)].map(|texture| Shader::LatticeGrid { gradient: true, texture }),
+            [None, Some(Texels { format: TextureFormat::R32Float, is_array: true })]
+                .map(|texture| Shader::LatticeGrid { gradient: true, texture }),
         );
         for gradient in [false, true] {
             shaders.extend([Shader::Tiles { gradient }, Shader::LatticePoints { gradient }]);
@@ -153,9 +171,16 @@ mod tests {
             let layout = Layout { dimension, kernel: Some(kernel) };
             shaders.push(Shader::Matrix(layout));
             for gradient in [false, true] {
-                let textures = [None, Some(TextureFormat::R32Float), Some(TextureFormat::Rgba8Unorm)];
+                let textures = [
+                    None,
+                    Some(Texels { format: TextureFormat::R32Float, is_array: true }),
+                    Some(Texels { format: TextureFormat::Rgba8Unorm, is_array: false }),
+                ];
                 shaders.extend(textures.map(|texture| Shader::Grid { layout, gradient, texture, tiles: false }));
-                shaders.extend([Shader::Points { layout, gradient }, Shader::Vertices { layout, gradient }]);
+                shaders.extend([
+                    Shader::Points { layout, gradient },
+                    Shader::Vertices { layout, gradient, in_place: false },
+                ]);
                 shaders.push(Shader::Direct {
                     layout: Layout { dimension: 2 * dimension, kernel: Some(kernel) },
                     gradient,
@@ -209,13 +234,13 @@ mod tests {
             (at_points, "Parameters", points::PointParameters::LAYOUT),
             (Shader::LatticePoints { gradient }, "Place", lattice_samples::Place::LAYOUT),
             (on_lattice, "Parameters", lattice_samples::LatticeParameters::LAYOUT),
-            (Shader::Vertices { layout, gradient }, "Parameters", record::VertexParameters::LAYOUT),
+            (Shader::Vertices { layout, gradient, in_place: false }, "Parameters", record::VertexParameters::LAYOUT),
             (Shader::Direct { layout, gradient }, "Parameters", direct::DirectParameters::LAYOUT),
             (Shader::Basis, "Parameters", basis::BasisParameters::LAYOUT),
             (Shader::Matrix(layout), "Parameters", matrix::MatrixParameters::LAYOUT),
             (Shader::Matrix(layout), "Fixed", matrix::Fixed::LAYOUT),
             (Shader::Border, "Parameters", matrix::BorderParameters::LAYOUT),
-            (Shader::Warp { filter: Filter::Nearest, texture }, "Parameters", warp::WarpParameters::LAYOUT),
+            (Shader::Warp { filter: Filter::Nearest, texture: None }, "Parameters", warp::WarpParameters::LAYOUT),
         ] {
             let (module, _) = compile(&shader.source(LAYER));
             let found = module.types.iter().find(|(_, kind)| kind.name.as_deref() == Some(name)).unwrap();

@@ -68,7 +68,7 @@ impl Gpu {
         Ok(())
     }
 
-    fn pipeline(&self, shader: Shader) -> Result<wgpu::ComputePipeline> {
+    pub(super) fn pipeline(&self, shader: Shader) -> Result<wgpu::ComputePipeline> {
         let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(pipeline) = pipelines.get(&shader) {
             return Ok(pipeline.clone());

@@ -7,7 +7,7 @@ use wgpu::TextureFormat::{self, Rgba8Unorm, Rgba16Float, Rgba32Float};
 use wgpu::{BindingResource, TextureUsages};
 
 use super::grid::Sink;
-use super::record::{check_texture, top_level};
+use super::textures::{check_texture, top_level};
 use super::twin::twin;
 use super::{Gpu, GpuPlan, Shader, Step};
 use crate::error::{Error, Result};
@@ -120,7 +120,12 @@ impl GpuWarp {
         source: &Source,
         (sink, texture): (BindingResource, Option<TextureFormat>),
     ) -> Result<()> {
-        self.uploaded.own.add_grid(steps, tile, Output::Value, &Sink::Buffer(self.displacements.clone(), 0))?;
+        self.uploaded.own.add_grid(
+            steps,
+            tile,
+            Output::Value,
+            &Sink::Buffer { buffer: self.displacements.clone(), start: 0, gap: 0 },
+        )?;
         let parameters = WarpParameters {
             outside: source.outside.unwrap_or_default().into(),
             corner: [0, 1].map(|axis| tile.start[axis] as u32),

@@ -4,7 +4,7 @@ use glam::Vec4;
 use rayon::prelude::*;
 use wgpu::util::DeviceExt;
 
-use super::record::top_level;
+use super::textures::top_level;
 use super::warp::Source;
 use super::{GpuWarp, LABEL};
 use crate::error::Result;
