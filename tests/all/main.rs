@@ -31,6 +31,7 @@ mod solvers;
 mod support;
 mod surveys;
 mod tables;
+mod targets;
 mod tiles;
 mod units;
 mod vectors;
