@@ -88,7 +88,7 @@ impl Iterative {
             update(&mut direction, &preconditioned, |d, z| z + size / previous * d);
             sites.anchors.balance(&mut direction);
             // An error that is not small beside the residual, in size and in energy, would spoil the directions' conjugacy.
-            let accuracy = goal.min(roughness * reached).min(0.1 * (size / self.preconditioner.trace).sqrt());
+            let accuracy = goal.min(roughness * reached.min(1e3 * (size / self.preconditioner.trace).sqrt()));
             let image = self.image(sites, nugget, &direction, accuracy);
             let length = size / long_dot(&direction, &image);
             if !(length > 0.0 && length.is_finite()) {
