@@ -6,7 +6,7 @@ use naga::{Module, ResourceBinding, ShaderStage};
 
 use super::{Export, Language, TEXTURE_WIDTH};
 use crate::error::{Error, Result};
-use crate::plan::{Layout, Packed};
+use crate::plan::packed::{Layout, Packed};
 
 /// GLSL is written for an entry point, which is then cut off.
 const CALLER: &str = "@fragment fn main() { _ = thinplate_value(ThinplatePosition()); }";
