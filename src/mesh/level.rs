@@ -63,12 +63,16 @@ impl Plan {
         /// Blocks between two checks of the memory, which the survey may have misjudged.
         const BATCH: usize = 1 << 14;
         let (mut seen, mut pieces, mut vertices) = (HashSet::new(), Vec::new(), 0);
+        // Values far from zero would lose their differences in f32.
+        let range = self.spline().range(0);
+        let fits_single = threshold.abs() < 4.0 * range && (1e-20..1e20).contains(&range);
         let mut waiting = survey.suspects(threshold);
         waiting.retain(|&block| seen.insert(block));
         while !waiting.is_empty() {
             let blocks = waiting.split_off(waiting.len().saturating_sub(BATCH));
-            let march =
-                |&block: &[usize; 3]| self.march(grid, survey.start(block), survey.start(corner(block, 7)), threshold);
+            let march = |&block: &[usize; 3]| {
+                self.march(grid, survey.start(block), survey.start(corner(block, 7)), threshold, fits_single)
+            };
             for (block, piece) in blocks.iter().zip(blocks.par_iter().map(march).collect::<Result<Vec<_>>>()?) {
                 for (axis, side) in
                     (0..6).map(|face| (face / 2, face % 2)).filter(|&(axis, side)| piece.reaches[axis][side])
@@ -86,11 +90,17 @@ impl Plan {
     }
 
     /// Between two samples of the grid. Its windows agree to the bit, so neighbouring pieces join.
-    fn march(&self, grid: &Grid, first: [usize; 3], last: [usize; 3], threshold: f64) -> Result<Piece> {
-        let (cells, range) = ([0, 1, 2].map(|axis| last[axis] - first[axis]), self.spline().range(0));
+    fn march(
+        &self,
+        grid: &Grid,
+        first: [usize; 3],
+        last: [usize; 3],
+        threshold: f64,
+        fits_single: bool,
+    ) -> Result<Piece> {
+        let cells = [0, 1, 2].map(|axis| last[axis] - first[axis]);
         let window = &grid.window(first, cells.map(|count| count + 1))?;
-        // Values far from zero would lose their differences in f32.
-        let values = match threshold.abs() < 4.0 * range && (1e-20..1e20).contains(&range) {
+        let values = match fits_single {
             true => self.grid(window, Output::Value)?.into_iter().map(f64::from).collect(),
             false => self.grid_f64(window, Output::Value)?,
         };
