@@ -91,7 +91,6 @@ impl Export {
             "value_ranges": (0..spline.columns()).map(range).collect::<Vec<_>>(),
             "group": self.group,
             "binding": self.binding,
-            "shader": name,
             "texture_size": texels.as_ref().map(|_| packed.texture_size()),
         });
         let (description, shader) = (format!("{description:#}\n"), packed.shader(export)?);
