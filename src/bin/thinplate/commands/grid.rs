@@ -154,8 +154,7 @@ impl GridCommand {
 
     fn produce(&self, mut raster: Raster, input: Input, mut opening: Opening) -> Outcome {
         let of_sites = Bounds::around(input.sites())?;
-        // Sites along one axis make an empty box, which the fit explains better than the grid can.
-        if (0..of_sites.min().len()).any(|axis| of_sites.extent(axis) == 0.0) {
+        if geometry::is_flat(&of_sites) {
             return self.fitting.fit(input, &self.geometry).map(drop);
         }
         let grid = self.geometry.grid(&of_sites)?;

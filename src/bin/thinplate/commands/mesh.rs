@@ -9,7 +9,7 @@ use thinplate::{Bounds, Error, ErrorKind, Mesh};
 use crate::announce::warn_of_overshoot;
 use crate::console::say;
 use crate::options::fitting::Fitting;
-use crate::options::geometry::Geometry;
+use crate::options::geometry::{Geometry, is_flat};
 use crate::outcome::{Outcome, as_usage, usage};
 
 /// Write terrain, a level surface of 3-D data, or the surface through points with normals, as a triangle mesh
@@ -57,10 +57,8 @@ impl MeshCommand {
         if has_normals {
             of_sites = with_margin(&of_sites)?;
         }
-        // Sites along one axis make an empty box, which the fit explains better than the grid can.
-        let is_flat = (0..of_sites.min().len()).any(|axis| of_sites.extent(axis) == 0.0);
         let grid = match self.geometry.grid(&of_sites) {
-            Err(failure) if !is_flat => return Err(failure),
+            Err(failure) if !is_flat(&of_sites) => return Err(failure),
             grid => grid,
         };
         let (spline, grid) = (self.fitting.fit(input, &self.geometry)?, grid?);

@@ -217,9 +217,7 @@ impl Fitting {
         let (of_sites, has_lattice) =
             (Bounds::around(table.sites())?, matches!(self.method, Some(MethodName::Grid | MethodName::Bspline)));
         // The fit explains what is wrong with such sites.
-        if table.sites().dimension() != 2 && has_lattice
-            || (0..of_sites.min().len()).any(|axis| of_sites.extent(axis) == 0.0)
-        {
+        if table.sites().dimension() != 2 && has_lattice || geometry::is_flat(&of_sites) {
             return Ok(if has_lattice {
                 builder.lattice(&Grid::from_steps([2; 2], [0.0; 2], [1.0; 2])?)
             } else {

@@ -52,6 +52,11 @@ pub fn bounds(text: &str) -> Result<Bounds, String> {
     Bounds::new(min, max).map_err(|error| error.to_string())
 }
 
+/// Sites along one axis make an empty box, which the fit explains better than a grid can.
+pub fn is_flat(of_sites: &Bounds) -> bool {
+    (0..of_sites.min().len()).any(|axis| of_sites.extent(axis) == 0.0)
+}
+
 #[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
 pub enum Registration {
     /// The bounds are the outermost samples' own positions
