@@ -149,26 +149,8 @@ fn an_update_reuses_the_buffer() {
 fn call_snippet(snippet: &str, plan: &wgpu::Buffer) -> f32 {
     let own = "@group(0) @binding(1) var<storage, read_write> out: f32;
                @compute @workgroup_size(1) fn main() { out = thinplate_value(vec2f(40.0, 30.0)); }";
-    let (device, out) = (gpu().device(), buffer(gpu(), 1));
-    let source = wgpu::ShaderSource::Wgsl([snippet, own].concat().into());
-    let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-        label: None,
-        layout: None,
-        module: &device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source }),
-        entry_point: None,
-        compilation_options: Default::default(),
-        cache: None,
-    });
-    let entries = &[(0, plan), (1, &out)]
-        .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() });
-    let layout = &pipeline.get_bind_group_layout(0);
-    let group = device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries });
-    submit(gpu(), |encoder| {
-        let mut pass = encoder.begin_compute_pass(&Default::default());
-        pass.set_pipeline(&pipeline);
-        pass.set_bind_group(0, &group, &[]);
-        pass.dispatch_workgroups(1, 1, 1);
-    });
+    let out = buffer(gpu(), 1);
+    dispatch(&[snippet, own].concat(), &[plan.as_entire_binding(), out.as_entire_binding()], 1);
     download(gpu(), &out)[0]
 }
 

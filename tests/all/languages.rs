@@ -83,30 +83,8 @@ fn the_texture_form_of_the_wgsl_meets_the_tolerance() {
            @compute @workgroup_size(1) fn main(@builtin(global_invocation_id) id: vec3<u32>) {
                points[id.x].x = thinplate_value(points[id.x]);
            }";
-    let source = wgpu::ShaderSource::Wgsl(source.into());
-    let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-        label: None,
-        layout: None,
-        module: &device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source }),
-        entry_point: None,
-        compilation_options: Default::default(),
-        cache: None,
-    });
-    let (view, layout) = (target.create_view(&Default::default()), &pipeline.get_bind_group_layout(0));
-    let entries = &[
-        wgpu::BindGroupEntry { binding: 0, resource: points.as_entire_binding() },
-        wgpu::BindGroupEntry { binding: 1, resource: wgpu::BindingResource::TextureView(&view) },
-    ];
-    submit(gpu(), |encoder| {
-        let mut pass = encoder.begin_compute_pass(&Default::default());
-        pass.set_pipeline(&pipeline);
-        pass.set_bind_group(
-            0,
-            &device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries }),
-            &[],
-        );
-        pass.dispatch_workgroups(local.len() as u32 / 2, 1, 1);
-    });
+    let view = target.create_view(&Default::default());
+    dispatch(&source, &[points.as_entire_binding(), wgpu::BindingResource::TextureView(&view)], local.len() as u32 / 2);
     let exact: Vec<[f64; 2]> =
         local.chunks(2).map(|at| [0, 1].map(|axis| f64::from(at[axis]) + origin[axis])).collect();
     let found: Vec<f32> = download(gpu(), &points).into_iter().step_by(2).collect();

@@ -78,6 +78,29 @@ pub fn submit(gpu: &Gpu, work: impl FnOnce(&mut wgpu::CommandEncoder)) {
     gpu.queue().submit([encoder.finish()]);
 }
 
+/// Runs a host's own compute shader, with these resources at bindings 0 and up.
+pub fn dispatch(source: &str, resources: &[wgpu::BindingResource], groups: u32) {
+    let (device, source) = (gpu().device(), wgpu::ShaderSource::Wgsl(source.into()));
+    let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+        label: None,
+        layout: None,
+        module: &device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source }),
+        entry_point: None,
+        compilation_options: Default::default(),
+        cache: None,
+    });
+    let entries = (0..).zip(resources.iter().cloned());
+    let entries = &Vec::from_iter(entries.map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }));
+    let layout = &pipeline.get_bind_group_layout(0);
+    let group = device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries });
+    submit(gpu(), |encoder| {
+        let mut pass = encoder.begin_compute_pass(&Default::default());
+        pass.set_pipeline(&pipeline);
+        pass.set_bind_group(0, &group, &[]);
+        pass.dispatch_workgroups(groups, 1, 1);
+    });
+}
+
 pub fn download<T: bytemuck::Pod>(gpu: &Gpu, source: &wgpu::Buffer) -> Vec<T> {
     let usage = wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST;
     let staging = gpu.device().create_buffer(&wgpu::BufferDescriptor {
