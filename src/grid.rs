@@ -38,6 +38,11 @@ impl Bounds {
         Self::new(min, max)
     }
 
+    /// As far as coordinates may go.
+    pub(crate) fn everywhere(dimension: usize) -> Self {
+        Self { min: vec![-1e100; dimension], max: vec![1e100; dimension] }
+    }
+
     /// The smallest box around this and another of the same dimension.
     pub fn union(&self, other: &Self) -> Result<Self> {
         if self.min.len() != other.min.len() {

@@ -185,7 +185,7 @@ pub use grid::{Bounds, Grid};
 pub use kernel::Kernel;
 pub use mesh::Mesh;
 pub use output::Output;
-pub use plan::{Export, Language, Packed, Plan};
+pub use plan::{Change, Edit, Export, Language, Packed, Plan};
 pub use points::{Point, Points};
 pub use progress::Progress;
 pub use spline::{Method, Report, Solver, Spline};

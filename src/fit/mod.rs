@@ -7,6 +7,7 @@ mod multigrid;
 mod reconstruction;
 mod sites;
 mod solvers;
+mod subset;
 mod survey;
 mod validation;
 
@@ -22,6 +23,7 @@ use sites::Sites;
 pub(crate) use sites::{MAX_SITES, check_sites};
 pub(crate) use sites::{check_interpolable, check_values};
 use solvers::{Geometry, Strategy, System};
+pub(crate) use subset::fit_subset;
 pub use validation::LeaveOneOut;
 
 use crate::error::{Error, Result};

@@ -178,7 +178,7 @@ impl Resident {
     fn check_range(&self, format: wgpu::TextureFormat, output: Output) -> Result<()> {
         const LARGEST_HALF: f64 = 65_504.0;
         let is_half = (format, output) == (wgpu::TextureFormat::Rgba16Float, Output::Value);
-        if is_half && self.plan.spline.values().rows().any(|row| row[0].abs() > LARGEST_HALF) {
+        if is_half && self.plan.extremes[0].iter().any(|value| value.abs() > LARGEST_HALF) {
             return Err(Error::invalid("the heights are beyond the ±65,504 of Rgba16Float; use R32Float"));
         }
         Ok(())

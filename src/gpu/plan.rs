@@ -10,13 +10,13 @@ use super::resident::Resident;
 use super::twin::twin;
 use crate::error::{Error, ErrorKind, Result};
 use crate::output::Output;
-use crate::plan::{Packed, Plan, storage};
+use crate::plan::{Change, Edit, Edited, Packed, Plan, storage};
 
 /// A [`Plan`] uploaded to a device. Upload once and evaluate often.
 pub struct GpuPlan {
     pub(super) own: Resident,
-    /// The same, for prepared grids to follow.
-    pub(super) latest: Arc<Mutex<Resident>>,
+    /// The same, for prepared grids to follow. An edit empties it, under the lock, or it would have to copy the plan.
+    pub(super) latest: Arc<Mutex<Option<Resident>>>,
     /// The bytes that the texture and the buffer have room for.
     room: usize,
     /// Only other people's shaders read it, so it is made when they ask.
@@ -30,7 +30,7 @@ impl Gpu {
     pub fn upload(&self, plan: &Plan) -> Result<GpuPlan> {
         let own =
             Resident { gpu: self.clone(), plan: plan.clone(), updates: 0, usual_cells: Vec::new(), texture: None };
-        let mut uploaded = GpuPlan { latest: Arc::new(Mutex::new(own.clone())), own, room: 0, buffer: OnceLock::new() };
+        let mut uploaded = GpuPlan { latest: Arc::default(), own, room: 0, buffer: OnceLock::new() };
         uploaded.update(plan)?;
         Ok(uploaded)
     }
@@ -61,18 +61,50 @@ impl GpuPlan {
             // Making a texture says nothing of a lost device, and mapping a buffer does.
             gpu.storage(&[0u32])?;
             let texture = kept.map_or_else(|| gpu.plan_texture(roomy), Ok)?;
-            gpu.write_plan(&texture, bytes);
+            gpu.write_plan(&texture, 0, bytes);
             if let Some(buffer) = self.buffer.get().filter(|_| !is_new) {
                 gpu.queue.write_buffer(buffer, 0, bytes);
             }
             Ok(Some(texture))
         })?;
         self.own = Resident::new(gpu, plan, updates + 1, texture);
-        *self.latest.lock().unwrap_or_else(PoisonError::into_inner) = self.own.clone();
+        *self.latest.lock().unwrap_or_else(PoisonError::into_inner) = Some(self.own.clone());
         if is_new {
             (self.room, self.buffer) = (roomy, OnceLock::new());
         }
         Ok(is_new)
+    }
+
+    /// Makes an [edit](Plan::edit), and uploads only the bytes that it changes. Prepared grids follow.
+    ///
+    /// If the change [is whole](Change::is_whole), take the buffer and the origin anew. As with
+    /// [`update`](Self::update), edit before you record.
+    pub fn edit(&mut self, edit: Edit) -> Result<Change> {
+        let edited = {
+            let mut latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner);
+            *latest = None;
+            let edited = self.own.plan.try_edit(edit);
+            self.own.updates += 1;
+            *latest = Some(self.own.clone());
+            edited?
+        };
+        let whole = match edited {
+            Edited::Fresh(plan) => *plan,
+            Edited::InPlace(change) if change.is_whole() => self.own.plan.clone(),
+            Edited::InPlace(change) => return self.write(&change).map(|()| change),
+        };
+        self.update(&whole).map(|_| Change::whole(whole.spline.dimension()))
+    }
+
+    fn write(&self, change: &Change) -> Result<()> {
+        let Resident { gpu, texture, .. } = &self.own;
+        gpu.guarded("uploading an edit", || {
+            for (offset, bytes) in change.writes() {
+                texture.iter().for_each(|texture| gpu.write_plan(texture, offset, bytes));
+                self.buffer.get().into_iter().for_each(|buffer| gpu.queue.write_buffer(buffer, offset as u64, bytes));
+            }
+            Ok(())
+        })
     }
 
     /// The plan.

@@ -13,11 +13,11 @@ use crate::output::Output;
 
 /// A grid, a plan and a target with everything bound, from [`GpuPlan::prepare_grid`] and its siblings.
 ///
-/// Recording it uploads nothing and makes no buffer or bind group. It follows [`GpuPlan::update`],
-/// after which one recording binds anew.
+/// Recording it uploads nothing and makes no buffer or bind group. It follows [`GpuPlan::update`]
+/// and [`GpuPlan::edit`], after which one recording binds anew.
 pub struct PreparedGrid {
     gpu: Gpu,
-    latest: Arc<Mutex<Resident>>,
+    latest: Arc<Mutex<Option<Resident>>>,
     /// The plan's count of updates when the steps were made.
     updates: u64,
     grid: Grid,
@@ -49,7 +49,8 @@ impl PreparedGrid {
             let (found, wanted) = (grid.size(), self.grid.size());
             return Err(Error::invalid(format!("the grid's size is {found:?} and the prepared one's is {wanted:?}")));
         }
-        let (own, mut steps) = (self.latest.lock().unwrap_or_else(PoisonError::into_inner), Vec::new());
+        let (latest, mut steps) = (self.latest.lock().unwrap_or_else(PoisonError::into_inner), Vec::new());
+        let own = latest.as_ref().ok_or_else(|| Error::invalid("an edit of the plan was cut short; update it"))?;
         if matches!(self.sink, Sink::Buffer { .. }) && own.plan.width(self.output) != self.width {
             return Err(Error::invalid("the plan's samples have changed their size; prepare the grid again"));
         }
@@ -75,8 +76,8 @@ impl PreparedGrid {
     }
 
     fn follow(&mut self) -> Result<()> {
-        let (updates, grid) = (self.latest.lock().unwrap_or_else(PoisonError::into_inner).updates, self.grid);
-        if updates == self.updates { Ok(()) } else { self.move_to(&grid) }
+        let updates = self.latest.lock().unwrap_or_else(PoisonError::into_inner).as_ref().map(|own| own.updates);
+        if updates == Some(self.updates) { Ok(()) } else { self.move_to(&{ self.grid }) }
     }
 }
 

@@ -102,23 +102,24 @@ impl Gpu {
         texture.create_view(&wgpu::TextureViewDescriptor { dimension: Some(dimension), ..Default::default() })
     }
 
-    pub(super) fn write_plan(&self, view: &wgpu::TextureView, bytes: &[u8]) {
+    /// Writes whole texels of a packed plan, from a byte `offset` on.
+    pub(super) fn write_plan(&self, view: &wgpu::TextureView, offset: usize, mut bytes: &[u8]) {
         let [columns, lines] = self.layer();
-        let row_bytes = 16 * columns;
         // Each write passes through a buffer, and must stay within one layer.
-        let rows = 1 << (self.binding_size() / row_bytes).clamp(1, lines).ilog2();
-        let (whole, rest) = bytes.split_at(bytes.len() / row_bytes * row_bytes);
-        let mut row = 0;
-        for part in whole.chunks(rows * row_bytes).chain([rest]).filter(|part| !part.is_empty()) {
-            let [width, height] = [columns.min(part.len() / 16), part.len().div_ceil(row_bytes)].map(|n| n as u32);
-            let origin = wgpu::Origin3d { x: 0, y: row % lines as u32, z: row / lines as u32 };
+        let (most_rows, mut texel) = ((self.binding_size() / (16 * columns)).max(1), offset / 16);
+        while !bytes.is_empty() {
+            let (x, y, z) = (texel % columns, texel / columns % lines, texel / columns / lines);
+            let width = (bytes.len() / 16).min(columns - x);
+            let height = if width < columns { 1 } else { (bytes.len() / (16 * columns)).min(most_rows).min(lines - y) };
+            let (part, rest) = bytes.split_at(16 * width * height);
+            (texel, bytes) = (texel + width * height, rest);
+            let [x, y, z, width, height] = [x, y, z, width, height].map(|count| count as u32);
             self.queue.write_texture(
-                wgpu::TexelCopyTextureInfo { origin, ..view.texture().as_image_copy() },
+                wgpu::TexelCopyTextureInfo { origin: wgpu::Origin3d { x, y, z }, ..view.texture().as_image_copy() },
                 part,
                 wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(16 * width), rows_per_image: None },
                 wgpu::Extent3d { width, height, depth_or_array_layers: 1 },
             );
-            row += height;
         }
     }
 }

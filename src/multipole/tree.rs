@@ -4,6 +4,9 @@ use std::ops::Range;
 
 use crate::memory;
 
+/// Smaller cubes are not split.
+pub(super) const SMALLEST_HALF: f64 = 1e-12;
+
 /// A cube in the local frame. Axes beyond the dimension are unused.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Cube {
@@ -25,6 +28,7 @@ impl Cube {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Node {
     pub cube: Cube,
     /// The distance from the centre to the farthest site.
@@ -34,6 +38,7 @@ pub(crate) struct Node {
 }
 
 /// Nodes are stored level by level, and sites in the order of the leaves.
+#[derive(Clone)]
 pub(crate) struct Tree {
     pub nodes: Vec<Node>,
     /// Where each level begins, and the last ends.
@@ -49,7 +54,6 @@ pub(crate) struct Tree {
 impl Tree {
     /// The first `count` sites of `axes` must lie within `half` of the origin, a power of two.
     pub fn new(axes: &[Vec<f64>], count: usize, half: f64, leaf_size: usize) -> Self {
-        const SMALLEST_HALF: f64 = 1e-12;
         let dimension = axes.len();
         let position = |site: usize| [0, 1, 2].map(|axis| axes.get(axis).map_or(0.0, |along| along[site]));
         let mut sites: Vec<([f64; 3], u32)> = (0..count).map(|site| (position(site), site as u32)).collect();

@@ -20,6 +20,7 @@ pub(super) trait FarField: Sync {
 }
 
 /// What one column's cells must achieve.
+#[derive(Clone)]
 pub(super) struct Budget {
     /// The whole error that a cell may have.
     pub total: ErrorBound,
@@ -62,7 +63,7 @@ impl Budget {
     }
 }
 
-enum Subtree<R> {
+pub(super) enum Subtree<R> {
     Absent,
     Leaf(Vec<R>),
     Split(Vec<Subtree<R>>),
@@ -103,7 +104,47 @@ pub(super) fn build<R: Real>(far: &impl FarField, dimension: usize, budget: &Bud
     Some(field)
 }
 
+/// New cells for the slots of the index that meet any of the `stale` cubes.
+pub(super) fn rebuild(
+    far: &impl FarField,
+    field: &Field<f32>,
+    budget: &Budget,
+    stale: &[Cube],
+) -> Option<Vec<(usize, Cube, Subtree<f32>)>> {
+    let build = Build { far, budget, dimension: field.dimension, numbers: AtomicUsize::new(0) };
+    let roots = 1 << (2 * field.dimension);
+    let cubes = (0..field.shells * roots).map(|slot| (slot, Cube::root(slot / roots, slot % roots)));
+    let present = cubes.filter(|&(slot, _)| field.index[slot] != ABSENT).collect();
+    build.regrow(field, present, 0, stale, &|cube, _| far.root(cube))
+}
+
 impl<F: FarField> Build<'_, F> {
+    fn regrow(
+        &self,
+        field: &Field<f32>,
+        siblings: Vec<(usize, Cube)>,
+        depth: usize,
+        stale: &[Cube],
+        state: &(dyn Fn(Cube, usize) -> F::State + Sync),
+    ) -> Option<Vec<(usize, Cube, Subtree<f32>)>> {
+        let reached = siblings.into_iter().enumerate().filter_map(|(corner, (slot, cube))| {
+            let meets = |other: &&Cube| {
+                (0..self.dimension).all(|axis| (other.centre[axis] - cube.centre[axis]).abs() < other.half + cube.half)
+            };
+            let stale: Vec<Cube> = stale.iter().filter(meets).copied().collect();
+            (!stale.is_empty()).then_some((corner, slot, cube, stale))
+        });
+        let regrown = reached.collect::<Vec<_>>().into_par_iter().map(|(corner, slot, cube, stale)| {
+            if field.index[slot] >= LEAF || stale.iter().any(|other| other.half >= cube.half) {
+                return Some(vec![(slot, cube, self.grow(cube, depth, || state(cube, corner))?)]);
+            }
+            let (own, first) = (state(cube, corner), field.index[slot] as usize);
+            let children = (0..1 << self.dimension).map(|corner| (first + corner, cube.child(corner))).collect();
+            self.regrow(field, children, depth + 1, &stale, &|child, corner| self.far.child(&own, child, corner))
+        });
+        Some(regrown.collect::<Option<Vec<_>>>()?.into_iter().flatten().collect())
+    }
+
     fn grow<R: Real>(&self, cube: Cube, depth: usize, state: impl FnOnce() -> F::State) -> Option<Subtree<R>> {
         let misses = |[min, max]: &[Vec<f64>; 2]| {
             let outside = |axis: usize| (min[axis] - cube.centre[axis]).max(cube.centre[axis] - max[axis]);

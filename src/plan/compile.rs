@@ -14,10 +14,11 @@ use crate::frame::power_of_two_above;
 use crate::grid::Bounds;
 use crate::kernel::Kernel;
 use crate::multipole::chebyshev::Trees;
+use crate::multipole::complex::{MAX_TERMS, Sums};
 use crate::multipole::{ErrorBound, Tree};
 use crate::output::Output;
 use crate::simd::{Real, dot, largest};
-use crate::spline::{Form, Spline, rounding_floor};
+use crate::spline::{Form, RadialColumn, Spline, rounding_floor};
 
 /// What a plan is asked to achieve.
 #[derive(Clone, Copy, Debug)]
@@ -75,7 +76,9 @@ pub(super) fn fields<R: Real>(spline: &Spline, accuracy: Accuracy, region: Optio
         match &spline.model.form {
             Form::Radial(radial) if has_series => {
                 let tree = tree.get_or_init(|| Tree::new(&radial.axes, radial.rows.len(), 1.0, LEAF_SIZE));
-                build(&FromSeries::new(tree, &radial.columns[column], budget, tolerance), 2, budget)
+                let RadialColumn { coefficients, polynomial } = &radial.columns[column];
+                let sums = Sums::new(tree, coefficients, &|_, _| MAX_TERMS, Vec::new());
+                build(&FromSeries::new(sums.on(tree), polynomial, budget, tolerance), 2, budget)
             }
             Form::Radial(radial) => {
                 let reach = 2f64.powi(budget.shells as i32 - 1);
@@ -89,7 +92,13 @@ pub(super) fn fields<R: Real>(spline: &Spline, accuracy: Accuracy, region: Optio
     (0..spline.columns()).map(field).collect()
 }
 
-fn budget<R>(spline: &Spline, column: usize, accuracy: Accuracy, region: Option<&Bounds>, has_series: bool) -> Budget {
+pub(super) fn budget<R>(
+    spline: &Spline,
+    column: usize,
+    accuracy: Accuracy,
+    region: Option<&Bounds>,
+    has_series: bool,
+) -> Budget {
     /// Each doubles the reach of the cells, and costs a ring of them.
     const MOST_SHELLS: usize = 40;
     let (frame, sites, range) = (&spline.model.frame, spline.sites().len(), spline.range(column));

@@ -6,10 +6,9 @@ use super::economise::economise;
 use super::field::Cube;
 use super::tensor;
 use crate::kernel::Kernel;
-use crate::multipole::complex::{Frontier, MAX_TERMS, Opening, Sources, Square, terms_for};
-use crate::multipole::{ErrorBound, Tree};
+use crate::multipole::ErrorBound;
+use crate::multipole::complex::{Frontier, Opening, Sources, Square, terms_for};
 use crate::simd::*;
-use crate::spline::RadialColumn;
 
 pub(super) const LEAF_SIZE: usize = 24;
 
@@ -23,11 +22,10 @@ pub(super) struct FromSeries<'a> {
 }
 
 impl<'a> FromSeries<'a> {
-    pub fn new(tree: &'a Tree, column: &'a RadialColumn, budget: &'a Budget, tolerance: f64) -> Self {
-        let sources = Sources::new(tree, &column.coefficients, &|_, _| MAX_TERMS, Vec::new());
+    pub fn new(sources: Sources<'a>, polynomial: &'a [f64], budget: &'a Budget, tolerance: f64) -> Self {
         // A site's error falls like the sixth power of its distance, so tighter plans look further.
         let clearance = 2.5 * (1e-5 / tolerance).powf(0.13).max(1.0);
-        Self { sources, polynomial: &column.polynomial, budget, step: budget.total.scaled(1.0 / 512.0), clearance }
+        Self { sources, polynomial, budget, step: budget.total.scaled(1.0 / 512.0), clearance }
     }
 
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! Finds a point's cell. The twin of `shaders/tree.wgsl`.
 
-use super::field::{ABSENT, Field, LEAF, MAX_DEPTH, REACH};
+use super::field::{ABSENT, Cube, Field, LEAF, MAX_DEPTH, REACH};
 
 /// The bits of a coordinate within its shell.
 const BITS: u32 = MAX_DEPTH as u32 + 2;
@@ -10,7 +10,7 @@ const BITS: u32 = MAX_DEPTH as u32 + 2;
 pub(crate) struct Location<const D: usize> {
     pub cell: u32,
     pub at: [f64; D],
-    /// The cell's [`Cube::unit`](super::field::Cube::unit).
+    /// The cell's [`Cube::unit`].
     pub unit: f64,
 }
 
@@ -32,6 +32,16 @@ impl Shortcuts {
             shortcuts.cover(index, dimension, (root, 2), 2, [0, 1, 2].map(|axis| root >> (2 * axis) & 3));
         }
         shortcuts
+    }
+
+    /// Follows a change below the slot of this cube.
+    pub fn renew(&mut self, index: &[u32], dimension: usize, slot: usize, cube: Cube) {
+        let level = -cube.half.log2() as u32;
+        if cube.centre[..dimension].iter().all(|x| x.abs() < 1.0) && level <= self.level {
+            let along =
+                |axis: usize| if axis < dimension { (cube.centre[axis] + 1.0) / (2.0 * cube.half) } else { 0.0 };
+            self.cover(index, dimension, (slot, level), level, [0, 1, 2].map(|axis| along(axis) as usize));
+        }
     }
 
     /// Fills in the cube `at` of the raster of this `level`, which lies in a slot of that level or a coarser one.

@@ -7,6 +7,7 @@ mod build;
 mod compile;
 mod draft;
 mod economise;
+mod edit;
 mod export;
 mod field;
 mod from_pieces;
@@ -25,6 +26,7 @@ use std::fmt;
 use std::sync::Arc;
 
 pub(crate) use compile::Accuracy;
+pub use edit::{Change, Edit};
 pub use export::{Export, Language};
 pub(crate) use field::{Cell, Field, GROUP, MOST_NEAR};
 pub(crate) use locate::Location;
@@ -32,7 +34,7 @@ pub use packed::Packed;
 pub(crate) use patches::Patch;
 pub(crate) use tensor::ORDER;
 #[cfg(feature = "gpu")]
-pub(crate) use {compile::power_of_ten_above, packed::Layout, packed::storage, usual::UsualCell};
+pub(crate) use {compile::power_of_ten_above, edit::Edited, packed::Layout, packed::storage, usual::UsualCell};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::grid::Bounds;
@@ -50,8 +52,13 @@ pub struct Plan {
     /// In the sites' units. Without one, the cells reach far beyond the sites.
     pub(crate) region: Option<Bounds>,
     pub(crate) cells: Arc<Cells>,
+    /// The lowest and highest given value of each column.
+    pub(crate) extremes: Vec<[f64; 2]>,
+    /// Present if edits can be local.
+    editing: Option<Arc<edit::Editing>>,
 }
 
+#[derive(Clone)]
 pub(crate) enum Cells {
     Single(Vec<Field<f32>>),
     Double(Vec<Field<f64>>),
@@ -115,7 +122,12 @@ impl Plan {
             let double = || compile::fields(spline, accuracy, region.as_ref()).map_or(Cells::Direct, Cells::Double);
             single(spline, accuracy, region.as_ref()).unwrap_or_else(double)
         };
-        Ok(Self { spline: spline.clone(), accuracy, region, cells: Arc::new(cells) })
+        Ok(Self::of_cells(spline, accuracy, region, cells))
+    }
+
+    fn of_cells(spline: &Spline, accuracy: Accuracy, region: Option<Bounds>, cells: Cells) -> Self {
+        let extremes = (0..spline.columns()).map(|column| spline.extremes(column)).collect();
+        Self { spline: spline.clone(), accuracy, region, cells: Arc::new(cells), extremes, editing: None }
     }
 
     /// The spline that this evaluates.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Cells, Plan, lattice};
+use super::{Cells, Field, Plan, lattice};
 use crate::error::Result;
 use crate::kernel::Kernel;
 
@@ -60,22 +60,27 @@ impl Plan {
         let shift = |axis: usize| bits(origin.get(axis).map_or(0.0, |&origin| frame.local(axis, origin)));
         words.reserve(4 + fields.iter().map(|field| 8 + field.index.len() + field.cells.len()).sum::<usize>());
         words.extend([shift(0), shift(1), shift(2), bits(frame.scale.recip())]);
-        words.resize(8 + 4 * fields.len(), 0);
-        for (column, field) in fields.iter().enumerate() {
-            let index_start = (words.len() / 4) as u32;
+        for (field, starts) in fields.iter().zip(starts(fields)) {
+            words.extend([(starts[0] / 4) as u32, (starts[1] / 4) as u32, field.shells as u32, bits(field.scale)]);
+        }
+        for (field, [_, cells]) in fields.iter().zip(starts(fields)) {
             words.extend(&field.index);
-            words.resize(words.len().next_multiple_of(4), 0);
-            let cell_start = (words.len() / 4) as u32;
+            words.resize(cells, 0);
             words.extend_from_slice(bytemuck::cast_slice(&field.cells));
-            words[8 + 4 * column..][..4].copy_from_slice(&[
-                index_start,
-                cell_start,
-                field.shells as u32,
-                bits(field.scale),
-            ]);
         }
         Ok(Packed { words, layout, origin })
     }
+}
+
+/// The words at which each field's index and cells begin.
+pub(super) fn starts(fields: &[Field<f32>]) -> Vec<[usize; 2]> {
+    let mut next = 8 + 4 * fields.len();
+    let place = |field: &Field<f32>| {
+        let starts = [next, next + field.index.len().next_multiple_of(4)];
+        next = starts[1] + field.cells.len();
+        starts
+    };
+    fields.iter().map(place).collect()
 }
 
 impl Packed {

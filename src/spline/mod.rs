@@ -66,9 +66,13 @@ pub(crate) enum Form {
     Lattice(Lattice),
 }
 
+pub(crate) fn extremes(numbers: impl Iterator<Item = f64>) -> [f64; 2] {
+    numbers.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], number| [low.min(number), high.max(number)])
+}
+
 /// The middle and the width of a column's values. A constant column's width is its magnitude, or 1.
 pub(crate) fn middle_and_range(values: impl Iterator<Item = f64>) -> (f64, f64) {
-    let (low, high) = values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), v| (low.min(v), high.max(v)));
+    let [low, high] = extremes(values);
     let range = [high - low, high.abs(), 1.0].into_iter().find(|&range| range > 0.0).unwrap_or(1.0);
     (low.midpoint(high), range)
 }
@@ -212,7 +216,11 @@ impl Spline {
 
     /// What a tolerance on this column is a fraction of.
     pub(crate) fn range(&self, column: usize) -> f64 {
-        middle_and_range(self.values().rows().map(|row| row[column])).1
+        middle_and_range(self.extremes(column).into_iter()).1
+    }
+
+    pub(crate) fn extremes(&self, column: usize) -> [f64; 2] {
+        extremes(self.values().rows().map(|row| row[column]))
     }
 
     /// One column's value and derivatives at a point, all in the local frame.

@@ -16,6 +16,11 @@ pub(crate) struct PiecesColumn {
 }
 
 impl Pieces {
+    /// Free ends are not bent.
+    pub fn is_clamped(&self) -> bool {
+        self.columns.iter().any(|column| column.bends[0] != 0.0 || column.bends[column.bends.len() - 1] != 0.0)
+    }
+
     /// The number of knots at or before `x`, which names the piece there.
     pub fn piece_at(&self, x: f64) -> usize {
         self.knots.partition_point(|&knot| knot <= x)

@@ -25,6 +25,27 @@ pub(crate) struct RadialColumn {
 }
 
 impl Radial {
+    /// Drops the last sites, or adds some that are all zeros.
+    pub fn resize(&mut self, count: usize) {
+        self.rows.resize(count, 0);
+        for numbers in self.numbers() {
+            numbers.truncate(count);
+            numbers.resize(count.next_multiple_of(8), 0.0);
+        }
+    }
+
+    /// The last site takes this one's place.
+    pub fn swap_remove(&mut self, site: usize) {
+        let last = self.rows.len() - 1;
+        self.rows.swap(site, last);
+        self.numbers().for_each(|numbers| numbers.swap(site, last));
+        self.resize(last);
+    }
+
+    fn numbers(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
+        self.axes.iter_mut().chain(self.columns.iter_mut().map(|column| &mut column.coefficients))
+    }
+
     /// Writes one column's value and derivatives at a local point.
     pub fn jet(&self, column: usize, point: &[f64], output: Output, jet: &mut [f64]) {
         // Beyond this squared distance the plain sum loses too much to cancellation.

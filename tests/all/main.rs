@@ -8,6 +8,7 @@ mod borders;
 mod command;
 mod crs;
 mod dirty_rows;
+mod edits;
 mod elevation;
 mod embedding;
 mod energy;

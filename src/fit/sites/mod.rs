@@ -90,9 +90,13 @@ pub(crate) fn check_interpolable(given: &Points, values: &Points, duplicates: Du
 impl Sites {
     pub fn new(kernel: Kernel, given: &Points, weights: &[f64]) -> Result<Self> {
         let bounds = check_sites(given, weights)?;
+        Self::in_frame(kernel, given, weights, Frame::around(&bounds), bounds)
+    }
+
+    /// For sites that have been checked, and lie within the frame.
+    pub fn in_frame(kernel: Kernel, given: &Points, weights: &[f64], frame: Frame, bounds: Bounds) -> Result<Self> {
         let terms = polynomial::monomials(given.dimension(), kernel.degree()).count();
         memory::require(given.len() as f64 * (24 * terms + 48) as f64, "the fit")?;
-        let frame = Frame::around(&bounds);
         // Adding zero turns −0 into 0.
         let local = |row: u32, axis: usize| frame.local(axis, given.row(row as usize)[axis]) + 0.0;
         let compare = |a: &(f64, u32), b: &(f64, u32)| {

@@ -29,6 +29,8 @@ pub(crate) enum Strategy {
 pub(crate) struct System {
     nugget: Vec<f64>,
     inverse: Inverse,
+    /// A residual that will do, in the values' units, in place of the usual share of their range.
+    aim: Option<f64>,
 }
 
 enum Inverse {
@@ -90,7 +92,11 @@ impl System {
             Strategy::Iterative(geometry) => Inverse::Iterative(Iterative::new(sites, geometry, &nugget)),
             Strategy::Banded { clamped } => Inverse::Banded(Banded::new(sites, &nugget, clamped)),
         };
-        Ok(Self { nugget, inverse })
+        Ok(Self { nugget, inverse, aim: None })
+    }
+
+    pub fn aiming_at(self, residual: f64) -> Self {
+        Self { aim: Some(residual), ..self }
     }
 
     pub fn solver(&self) -> Solver {
@@ -139,9 +145,9 @@ impl System {
                 let fitted = column.heights.clone();
                 Solution { column: Column::Pieces(column), fitted, iterations: 0, residual, target: TARGET }
             }
-            _ => self.refine(sites, &values, monitor)?,
+            _ => self.refine(sites, &values, self.aim.map(|aim| aim / range), monitor)?,
         };
-        if solution.residual > solution.target {
+        if solution.residual > solution.target.max(2.0 * self.aim.unwrap_or(0.0) / range) {
             return Err(diagnosis::not_converged(sites, solution.residual, solution.target, solution.iterations).into());
         }
         let restore = |numbers: &mut [f64], offset: f64| numbers.iter_mut().for_each(|x| *x = *x * range + offset);
@@ -184,9 +190,9 @@ impl System {
     }
 
     /// Corrects the solution until its true residual is small or stops falling. The range is 1.
-    fn refine(&self, sites: &Sites, values: &[f64], monitor: &Monitor) -> Result<Solution, Failure> {
+    fn refine(&self, sites: &Sites, values: &[f64], aim: Option<f64>, monitor: &Monitor) -> Result<Solution, Failure> {
         // Between distant lines of sites a residual grows a hundredfold, so aim lower where that is cheap.
-        let mut goal = TARGET * if sites.len() <= 20_000 { 0.02 } else { 0.5 };
+        let mut goal = aim.unwrap_or(TARGET * if sites.len() <= 20_000 { 0.02 } else { 0.5 });
         let (mut coefficients, mut residual) = (vec![0.0; sites.len()], values.to_vec());
         let mut polynomial = sites.anchors.remove_polynomial(&mut residual);
         let (mut reached, mut target, mut iterations) = (largest(&residual), TARGET, 0);

@@ -97,6 +97,9 @@ impl Frontier {
         let mut room = Workspace::new(radius);
         while let Some(index) = waiting.pop() {
             let node = &sources.tree.nodes[index as usize];
+            if node.sites.is_empty() {
+                continue;
+            }
             let (moments, weight) = &sources.moments[index as usize];
             let square = Square::of(node.cube);
             let gap = centre - square.centre;

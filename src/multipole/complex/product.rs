@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::frontier::{Frontier, Opening, SEPARATION, terms_for};
 use super::series::MAX_TERMS;
-use super::sources::{Moments, Sources, Square};
+use super::sources::{Moments, Sources, Square, Sums};
 use crate::kernel::Kernel;
 use crate::memory;
 use crate::multipole::{ErrorBound, Tree};
@@ -18,10 +18,10 @@ pub(crate) fn multiply(tree: &Tree, coefficients: &[f64], allowed: f64, spare: &
     let terms = |weight: f64, reach: f64| {
         terms_for::<8>(weight, reach / SEPARATION, SEPARATION, allowed).map_or(MAX_TERMS, |(terms, _)| terms)
     };
-    let sources = Sources::new(tree, coefficients, &terms, std::mem::take(spare));
+    let summed = Sums::new(tree, coefficients, &terms, std::mem::take(spare));
     let mut sums = memory::scratch(tree.order.len());
-    descend(&sources, 0, Frontier::new(Square::of(tree.nodes[0].cube), 0.0), allowed, &mut sums);
-    *spare = sources.moments;
+    descend(&summed.on(tree), 0, Frontier::new(Square::of(tree.nodes[0].cube), 0.0), allowed, &mut sums);
+    *spare = summed.moments;
     tree.unsorted(&sums)
 }
 

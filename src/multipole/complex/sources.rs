@@ -28,6 +28,11 @@ impl Square {
         SQRT_2 * self.half
     }
 
+    /// The distance to a point, or 0 if it holds it.
+    pub fn gap(self, point: DVec2) -> f64 {
+        ((point - self.centre).abs() - self.half).max(DVec2::ZERO).length()
+    }
+
     /// Where a smaller square's centre lies in this one's unit disc.
     #[inline(always)]
     pub fn offset_of(self, child: Self) -> DVec2 {
@@ -40,22 +45,30 @@ pub(crate) type Moments = Vec<(Series, f64)>;
 
 type Terms<'a> = dyn Fn(f64, f64) -> usize + Sync + 'a;
 
-/// Sites with coefficients, summed up at every node.
-pub(crate) struct Sources<'a> {
-    pub tree: &'a Tree,
+/// One set of coefficients, summed up at every node of a tree.
+#[derive(Clone)]
+pub(crate) struct Sums {
     /// Of the kernel's shape `q log2 q`, in the tree's order.
     pub coefficients: Vec<f64>,
     pub moments: Moments,
 }
 
-impl<'a> Sources<'a> {
+/// Sums, with their tree.
+#[derive(Clone, Copy)]
+pub(crate) struct Sources<'a> {
+    pub tree: &'a Tree,
+    pub coefficients: &'a [f64],
+    pub moments: &'a [(Series, f64)],
+}
+
+impl Sums {
     /// The coefficients must annihilate affine functions, as a spline's do.
     ///
     /// A node keeps `terms(weight, reach)` of its moments, a multiple of 8. Error bounds hold only if that is all.
     /// `spare` is empty, or from earlier sources on the same tree.
-    pub fn new(tree: &'a Tree, coefficients: &[f64], terms: &Terms, spare: Moments) -> Self {
+    pub fn new(tree: &Tree, coefficients: &[f64], terms: &Terms, spare: Moments) -> Self {
         let coefficients = tree.sorted(coefficients);
-        let mut sources = Self { tree, coefficients, moments: Vec::new() };
+        let sources = Sources { tree, coefficients: &coefficients, moments: &[] };
         let mut moments = if spare.is_empty() { memory::filled(tree.nodes.len(), (Series::ZERO, 0.0)) } else { spare };
         for level in tree.levels.windows(2).rev() {
             let (upper, lower) = moments.split_at_mut(level[1]);
@@ -65,15 +78,27 @@ impl<'a> Sources<'a> {
                 vectorised!(simd => sources.sum_node(simd, node, children, terms, sum));
             });
         }
-        // These three are zero but for rounding, which far away would grow like r² ln r.
-        let root = &mut moments[0].0.parts;
-        for (part, term) in [(0, 0), (0, 1), (1, 1), (2, 0), (3, 0)] {
-            root[part][term] = 0.0;
-        }
-        sources.moments = moments;
-        sources
+        let mut sums = Self { coefficients, moments };
+        sums.balance();
+        sums
     }
 
+    /// Clears the root's moments that are zero but for rounding, which far away would grow like r² ln r.
+    pub fn balance(&mut self) {
+        for (part, term) in [(0, 0), (0, 1), (1, 1), (2, 0), (3, 0)] {
+            self.moments[0].0.parts[part][term] = 0.0;
+        }
+    }
+
+    pub fn on<'a>(&'a self, tree: &'a Tree) -> Sources<'a> {
+        Sources { tree, coefficients: &self.coefficients, moments: &self.moments }
+    }
+}
+
+/// The coefficient of `r² ln r`, for a coefficient of 1.
+pub(super) const WEIGHT: f64 = 2.0 * LOG2_E;
+
+impl Sources<'_> {
     #[inline(always)]
     fn sum_node<S: Simd>(
         &self,
@@ -102,9 +127,8 @@ impl<'a> Sources<'a> {
         DVec2::new(self.tree.axes[0][site], self.tree.axes[1][site])
     }
 
-    /// The coefficient of `r² ln r`.
     #[inline(always)]
     pub fn weight(&self, site: usize) -> f64 {
-        2.0 * LOG2_E * self.coefficients[site]
+        WEIGHT * self.coefficients[site]
     }
 }
