@@ -191,7 +191,7 @@ fn bench_checks_every_job_and_compares_with_a_baseline() {
     folder.succeeds(&format!("{bench} --json --plot speed.svg > before.json"));
     let results = folder.json("before.json");
     let rows = results["rows"].as_array().unwrap();
-    assert!(results["schema"] == 1 && results["adapter"]["name"].is_string() && rows.len() == 12, "{results}");
+    assert!(results["schema"] == 1 && results["adapter"]["name"].is_string() && rows.len() == 14, "{results}");
     assert!(
         rows.iter()
             .all(|row| row["median_s"].as_f64() > Some(0.0) && row["error"].is_number() && row["passed"] == true)

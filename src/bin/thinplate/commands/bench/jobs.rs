@@ -8,7 +8,7 @@ use thinplate::bench::{finish, store_only};
 use thinplate::gpu::{Gpu, KernelMatrix};
 use thinplate::io::Table;
 use thinplate::warp::{Edge, Image, Sampling, Warp};
-use thinplate::{Bounds, Grid, Kernel, Output::Value, Plan, Points, Result, Spline};
+use thinplate::{Bounds, Edit, Grid, Kernel, Output::Value, Plan, Points, Result, Spline};
 
 use super::Job;
 use super::timing::{Case, Row, Session};
@@ -81,7 +81,8 @@ impl Session<'_> {
     }
 
     fn splines(&mut self, sites: &Points, values: &Points) -> Result<()> {
-        if ![Job::Fit, Job::Plan, Job::Upload, Job::Grid, Job::Points, Job::Direct].iter().any(|&job| self.wants(job)) {
+        let jobs = [Job::Fit, Job::Plan, Job::Upload, Job::Edit, Job::Grid, Job::Points, Job::Direct];
+        if !jobs.into_iter().any(|job| self.wants(job)) {
             return Ok(());
         }
         let (options, count, tolerance) = (self.options, sites.len(), self.options.evaluation.tolerance);
@@ -109,6 +110,7 @@ impl Session<'_> {
                 self.time(case(Job::Upload, true), || gpu.upload(&plan).and_then(|own| finish(&gpu).map(|()| own)))?;
             self.rows.push(held(row, uploaded.points(&probes, Value)?)?);
         }
+        self.backends(Job::Edit).into_iter().try_for_each(|gpu| self.edit(&spline, gpu.as_ref()))?;
         for gpu in self.backends(Job::Grid) {
             options.sizes.iter().try_for_each(|&side| self.grid(&plan, gpu.as_ref(), side))?;
         }
@@ -116,6 +118,40 @@ impl Session<'_> {
             options.queries.iter().try_for_each(|&queries| self.points(&plan, gpu.as_ref(), queries))?;
         }
         self.backends(Job::Direct).into_iter().try_for_each(|gpu| self.direct(&spline, gpu.as_ref()))
+    }
+
+    /// One site is moved, and raised by a hundredth of the range. The error is against a fresh fit.
+    fn edit(&mut self, spline: &Spline, gpu: Option<&Gpu>) -> Result<()> {
+        /// Edits differ in their cost, so a run is the mean of so many.
+        const EDITS: usize = 16;
+        let (sites, bounds, mut random) = (spline.sites().len(), spline.bounds(), fastrand::Rng::with_seed(6));
+        let (spacing, rise) = (bounds.extent(0) / (sites as f64).sqrt(), 0.01 * range(spline.values().as_flat()));
+        let mut plan = spline.plan_for_edits(self.options.evaluation.tolerance)?;
+        let (mut uploaded, mut probes) = (gpu.map(|gpu| gpu.upload(&plan)).transpose()?, Vec::new());
+        let mut once = || {
+            let row = random.usize(..sites);
+            let to = site(spline, row).map(|x| x + spacing * (random.f64() - 0.5));
+            let values: Vec<f64> = spline.values().row(row).iter().map(|value| value + rise).collect();
+            let edit = Edit::Replace(row, &to, &values);
+            probes.extend([to, site(spline, row)]);
+            uploaded.as_mut().map_or_else(|| plan.edit(edit), |own| own.edit(edit))?;
+            gpu.map_or(Ok(()), finish)
+        };
+        let case = Case { job: Job::Edit, is_gpu: gpu.is_some(), sites, samples: 1 };
+        let row = self.time(case, || (0..EDITS).try_for_each(|_| once()))?.0;
+        probes.extend(scattered(CHECKED, bounds, 7));
+        let found = uploaded.as_ref().map_or_else(|| plan.points(&probes, Value), |own| own.points(&probes, Value))?;
+        let edited = uploaded.as_ref().map_or(&plan, |own| own.plan()).spline();
+        let fresh = Spline::fit(edited.sites(), edited.values())?;
+        self.rows.push(Row {
+            seconds: row.seconds.map(|seconds| seconds / EDITS as f64),
+            device: None,
+            readback: None,
+            error: error(&fresh, probes.len(), |index| (probes[index], found[index * spline.columns()]))?,
+            tolerance: Some(plan.tolerance()),
+            ..row
+        });
+        Ok(())
     }
 
     fn grid(&mut self, plan: &Plan, gpu: Option<&Gpu>, side: usize) -> Result<()> {

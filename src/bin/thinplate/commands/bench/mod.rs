@@ -29,6 +29,7 @@ enum Job {
     Direct,
     Matrix,
     Warp,
+    Edit,
 }
 
 fn within(low: u64, high: u64) -> clap::builder::RangedU64ValueParser<usize> {
