@@ -7,7 +7,7 @@ mod scene;
 use scene::{Scene, View};
 use thinplate::gpu::wgpu;
 use thinplate::io::Table;
-use thinplate::{Plan, Spline};
+use thinplate::{Bounds, Plan, Spline};
 
 const SIZE: wgpu::Extent3d = wgpu::Extent3d { width: 1280, height: 640, depth_or_array_layers: 1 };
 const FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba8UnormSrgb;
@@ -19,7 +19,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
     let scene = Scene::new(&pollster::block_on(instance.request_adapter(&Default::default()))?, &plan, FORMAT)?;
     let target = scene.texture(SIZE, FORMAT, wgpu::TextureUsages::COPY_SRC);
-    scene.draw(&View::over(&plan, 2.0, 512)?, &[], &target)?;
+    scene.draw(
+        &View::over(&plan, plan.spline().bounds(), &Bounds::around(plan.spline().values())?, 2.0, 512),
+        &[],
+        &target,
+    )?;
 
     let (usage, size) =
         (wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST, (4 * SIZE.width * SIZE.height).into());

@@ -19,18 +19,18 @@ pub struct View {
 }
 
 impl View {
-    /// Looks over the plan's sites from the south.
-    pub fn over(plan: &Plan, aspect: f32, quads: u32) -> Result<Self> {
-        let (sites, heights, origin) = (plan.spline().bounds(), Bounds::around(plan.spline().values())?, plan.origin());
+    /// Looks from the south over an area of the plan, and a range of heights.
+    pub fn over(plan: &Plan, area: &Bounds, heights: &Bounds, aspect: f32, quads: u32) -> Self {
+        let origin = plan.origin();
         let corner = |at: &[f64], z: f64| Vec3::new((at[0] - origin[0]) as f32, (at[1] - origin[1]) as f32, z as f32);
-        let low = corner(sites.min(), heights.min()[0]);
-        let size = corner(sites.max(), heights.max()[0]) - low;
+        let low = corner(area.min(), heights.min()[0]);
+        let size = corner(area.max(), heights.max()[0]) - low;
         let exaggeration = 0.11 * size.x / size.z;
         let model =
             Mat4::from_scale(Vec3::new(1.0, 1.0, exaggeration) / size.x) * Mat4::from_translation(-low - size / 2.0);
         let eye = look_at_mat4(Vec3::new(0.42, -1.2, 0.72), Vec3::new(0.02, -0.1, -0.08), Vec3::Z);
         let camera = perspective(0.64, aspect, 0.1, 10.0) * eye * model;
-        Ok(Self { camera, low, quads, size, exaggeration, sun: Vec3::new(-0.75, -0.1, 0.65).normalize(), aspect })
+        Self { camera, low, quads, size, exaggeration, sun: Vec3::new(-0.75, -0.1, 0.65).normalize(), aspect }
     }
 }
 

@@ -41,7 +41,7 @@ fn shade(ground: Ground) -> @location(0) vec4<f32> {
 fn handle(@builtin(vertex_index) vertex: u32, @location(0) centre: vec3<f32>) -> @builtin(position) vec4<f32> {
     let clip = view.camera * vec4(centre, 1.0);
     let corner = vec2(f32(vertex / 2u + vertex % 2u) - 1.0, f32(vertex / 2u) - f32(vertex % 2u));
-    return vec4(clip.xy / clip.w + 0.018 * corner / vec2(view.aspect, 1.0), 0.0, 1.0);
+    return vec4(clip.xy / clip.w + 0.012 * corner / vec2(view.aspect, 1.0), 0.0, 1.0);
 }
 
 @fragment

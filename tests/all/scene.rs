@@ -2,7 +2,7 @@
 
 use glam::{Mat4, Vec3, Vec4};
 use thinplate::gpu::wgpu;
-use thinplate::{Gpu, Grid, Output};
+use thinplate::{Bounds, Gpu, Grid, Output};
 
 use crate::support::*;
 
@@ -15,7 +15,11 @@ const SIDE: usize = 256;
 fn the_rendered_ground_has_the_spline_s_outline_and_lighting() {
     let (plan, format) = (terrain().plan(1e-5).unwrap(), wgpu::TextureFormat::Rgba8Unorm);
     let scene = example::Scene::new(adapter(), &plan, format).unwrap();
-    let (gpu, view) = (Gpu::from_device(&scene.device, &scene.queue), example::View::over(&plan, 1.0, 512).unwrap());
+    let heights = Bounds::around(terrain().values()).unwrap();
+    let (gpu, view) = (
+        Gpu::from_device(&scene.device, &scene.queue),
+        example::View::over(&plan, terrain().bounds(), &heights, 1.0, 512),
+    );
     let target = texture(&gpu, [SIDE as u32; 2], format, wgpu::TextureUsages::RENDER_ATTACHMENT);
     let render = |camera: Mat4, sun: Vec3| {
         let to_unit_box = Mat4::from_scale(2.0 / view.size) * Mat4::from_translation(-view.low - view.size / 2.0);
