@@ -87,8 +87,9 @@
 //! let grid = Grid::new([64, 64], spline.bounds())?;
 //! let mut ground = Gpu::from_device(device, queue).upload(&spline.plan(1e-4)?)?;
 //!
-//! // Each frame:
-//! ground.update(&prepared.fit(&[0.0, 0.2, 0.0, 0.7])?.plan(1e-4)?)?;
+//! // Each frame, give all sites new values, or edit one:
+//! ground.update(&prepared.fit(&[0.0, 0.2, 0.0, 0.7])?.plan_for_edits(1e-4)?)?;
+//! ground.edit(thinplate::Edit::Move(3, &[0.9, 0.8]))?;
 //! let mut encoder = device.create_command_encoder(&Default::default());
 //! ground.record_grid(&mut encoder, &grid, Output::Value, &heights)?;
 //! queue.submit([encoder.finish()]);

@@ -2,7 +2,6 @@
 
 use bytemuck::Zeroable;
 use rayon::prelude::*;
-use sysinfo::System;
 
 use crate::error::{Error, ErrorKind, Result};
 
@@ -15,15 +14,26 @@ pub(crate) fn require(bytes: f64, job: &str) -> Result<()> {
     if bytes < 256e6 {
         return Ok(());
     }
-    let Ok(mut system) = System::new() else { return Ok(()) };
-    system.refresh_memory();
-    let container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
-    let free = system.available_memory().min(container) as f64;
+    let free = free_bytes() as f64;
     if bytes <= free {
         return Ok(());
     }
     let text = format!("{job} needs {:.1} GB of memory, and {:.1} GB is free", bytes / 1e9, free / 1e9);
     Err(Error::new(ErrorKind::TooLarge, text))
+}
+
+#[cfg(not(target_family = "wasm"))]
+fn free_bytes() -> u64 {
+    let Ok(mut system) = sysinfo::System::new() else { return u64::MAX };
+    system.refresh_memory();
+    let container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory.saturating_sub(limits.rss));
+    system.available_memory().min(container)
+}
+
+/// A browser does not say, so this is the largest allocation that 32 bits allow.
+#[cfg(target_family = "wasm")]
+fn free_bytes() -> u64 {
+    isize::MAX as u64
 }
 
 /// Allocates `rows × width` zeros.

@@ -4,6 +4,7 @@ use std::fmt;
 
 use wgpu::{Backends, DeviceType};
 
+use super::waiting::block_on;
 use super::{Gpu, LABEL, failure};
 use crate::error::{Error, ErrorKind, Result};
 
@@ -12,11 +13,13 @@ use crate::error::{Error, ErrorKind, Result};
 pub struct Adapter(wgpu::Adapter);
 
 /// Every usable adapter, best first. `WGPU_BACKEND` and `WGPU_ADAPTER_NAME` narrow the list.
+///
+/// In a browser it is empty: use [`Gpu::new_async`].
 pub fn adapters() -> Vec<Adapter> {
-    among(Backends::all())
+    block_on(async { Ok(among(Backends::all()).await) }).unwrap_or_default()
 }
 
-fn among(backends: Backends) -> Vec<Adapter> {
+async fn among(backends: Backends) -> Vec<Adapter> {
     let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
     // A debug build of the program is no reason to look for validation layers.
     descriptor.flags = wgpu::InstanceFlags::empty();
@@ -27,7 +30,7 @@ fn among(backends: Backends) -> Vec<Adapter> {
         return Vec::new();
     }
     let name = std::env::var("WGPU_ADAPTER_NAME").unwrap_or_default().to_lowercase();
-    let mut found = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
+    let mut found = wgpu::Instance::new(descriptor).enumerate_adapters(backends).await;
     found.retain(|adapter| {
         adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
             && adapter.get_info().name.to_lowercase().contains(&name)
@@ -45,18 +48,21 @@ fn among(backends: Backends) -> Vec<Adapter> {
     found.into_iter().map(Adapter).collect()
 }
 
-pub(super) fn best() -> Result<Adapter> {
+pub(super) async fn best() -> Result<Adapter> {
     // Loading a GL driver takes long, and is pointless once another API has answered.
-    let first = |backends| among(backends).into_iter().next();
-    first(Backends::all() - Backends::GL).or_else(|| first(Backends::GL)).ok_or_else(|| {
-        let set = |name: &str| std::env::var(name).ok().map(|value| format!(" with {name}={value}"));
-        let filters: String = ["WGPU_BACKEND", "WGPU_ADAPTER_NAME"].into_iter().filter_map(set).collect();
-        let text = format!(
-            "no GPU adapter was found{filters}; use the CPU back end, or install a driver \
-             (on Debian, mesa-vulkan-drivers and libvulkan1 give a software one)"
-        );
-        Error::new(ErrorKind::Gpu, text)
-    })
+    for backends in [Backends::all() - Backends::GL, Backends::GL] {
+        if let Some(first) = among(backends).await.into_iter().next() {
+            return Ok(first);
+        }
+    }
+    let set = |name: &str| std::env::var(name).ok().map(|value| format!(" with {name}={value}"));
+    let filters: String = ["WGPU_BACKEND", "WGPU_ADAPTER_NAME"].into_iter().filter_map(set).collect();
+    let cure = if cfg!(target_family = "wasm") {
+        "a browser with WebGPU"
+    } else {
+        "install a driver (on Debian, mesa-vulkan-drivers and libvulkan1 give a software one)"
+    };
+    Err(Error::new(ErrorKind::Gpu, format!("no GPU adapter was found{filters}; use the CPU back end, or {cure}")))
 }
 
 pub(super) fn describe(info: &wgpu::AdapterInfo) -> String {
@@ -77,6 +83,10 @@ impl Adapter {
 
     /// Opens a device with this adapter's full limits, and timestamp queries if it has them.
     pub fn open(&self) -> Result<Gpu> {
+        block_on(self.open_async())
+    }
+
+    pub(super) async fn open_async(&self) -> Result<Gpu> {
         let descriptor = wgpu::DeviceDescriptor {
             label: LABEL,
             required_features: self.0.features() & wgpu::Features::TIMESTAMP_QUERY,
@@ -84,7 +94,7 @@ impl Adapter {
             memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()
         };
-        let opened = pollster::block_on(self.0.request_device(&descriptor));
+        let opened = self.0.request_device(&descriptor).await;
         let (device, queue) = opened.map_err(|cause| failure("opening a device", cause))?;
         Ok(Gpu::from_device(&device, &queue))
     }

@@ -1,6 +1,7 @@
 //! A basis matrix for fixed sites and queries: the host side of `shaders/basis.wgsl`.
 
 use super::twin::twin;
+use super::waiting::block_on;
 use super::{BufferRange, Gpu, Shader, Step, WORKGROUP};
 use crate::error::{Error, ErrorKind, Result};
 use crate::fit::{Factorisation, check_values};
@@ -115,7 +116,7 @@ impl Basis {
             Ok(())
         };
         let floats = self.tiles.first().map_or(0, |tile| tile.0 * columns);
-        pollster::block_on(self.gpu.stream(self.tiles.iter(), floats, record, receive))?;
+        block_on(self.gpu.stream(self.tiles.iter(), floats, record, receive))?;
         Ok(samples)
     }
 

@@ -2,6 +2,7 @@
 
 use super::plan::wants_gradient;
 use super::twin::twin;
+use super::waiting::block_on;
 use super::{Gpu, Shader, WORKGROUP};
 use crate::error::{Error, ErrorKind, Result};
 use crate::frame::power_of_two_above;
@@ -37,7 +38,7 @@ impl Gpu {
         output: Output,
         tolerance: f64,
     ) -> Result<Vec<f64>> {
-        pollster::block_on(self.read_direct_sum(spline, &queries.into(), output, tolerance))
+        block_on(self.read_direct_sum(spline, &queries.into(), output, tolerance))
     }
 
     pub(super) async fn read_direct_sum(

@@ -6,6 +6,7 @@ use super::resident::Resident;
 use super::textures::Texels;
 use super::tiles::Tiling;
 use super::twin::twin;
+use super::waiting::block_on;
 use super::wide::{Axis, Line};
 use super::{BufferRange, GpuPlan, Shader, Step, WORKGROUP};
 use crate::error::{Error, Result};
@@ -68,12 +69,12 @@ pub(super) struct Target<'a> {
 impl GpuPlan {
     /// Evaluates a grid and reads it back. See [`Grid`] for the order of the samples.
     pub fn grid(&self, grid: &Grid, output: Output) -> Result<Vec<f32>> {
-        pollster::block_on(self.grid_async(grid, output))
+        block_on(self.grid_async(grid, output))
     }
 
     /// Like [`grid`](Self::grid), into a slice of exactly the right length.
     pub fn grid_into(&self, grid: &Grid, output: Output, samples: &mut [f32]) -> Result<()> {
-        pollster::block_on(self.own.read_grid(grid, output, samples))
+        block_on(self.own.read_grid(grid, output, samples))
     }
 
     /// Like [`grid`](Self::grid), without blocking. It needs no particular executor and no polling.
@@ -129,7 +130,10 @@ impl Resident {
         (0..frame.dimension()).flat_map(|axis| [0, grid.size[axis] - 1].map(|index| (axis, index))).all(
             |(axis, index)| {
                 let step = grid.step[axis] / frame.scale;
-                self.reaches(axis, step.mul_add((grid.start[axis] + index) as f64, frame.local(axis, grid.first[axis])))
+                self.plan.shaders_reach(
+                    axis,
+                    step.mul_add((grid.start[axis] + index) as f64, frame.local(axis, grid.first[axis])),
+                )
             },
         )
     }

@@ -63,8 +63,9 @@ impl Resident {
         output: Output,
         results: &wgpu::Buffer,
     ) -> Result<()> {
+        let frame = &self.plan.spline.model.frame;
         let place = |query: &[f64]| {
-            let [x, y] = [0, 1].map(|axis| lattice.locate(axis, self.plan.spline.model.frame.local(axis, query[axis])));
+            let [x, y] = [0, 1].map(|axis| lattice.locate(axis, frame.local(axis, query[axis])));
             Place { cell: [x.0 as u32, y.0 as u32], t: [x.1, y.1].map(|t| t.clamp(-1e10, 1e10) as f32) }
         };
         let places: Vec<Place> = queries.par_chunks(2).map(place).collect();

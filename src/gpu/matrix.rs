@@ -5,6 +5,7 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 
 use super::twin::twin;
+use super::waiting::block_on;
 use super::{BufferRange, Gpu, LABEL, Shader, WORKGROUP};
 use crate::error::{Error, ErrorKind, Result};
 use crate::frame::Frame;
@@ -245,7 +246,7 @@ impl GpuMatrix {
 
     /// Reads the matrix back.
     pub fn read(&self) -> Result<DMatrix<f32>> {
-        pollster::block_on(self.read_async())
+        block_on(self.read_async())
     }
 
     /// Like [`read`](Self::read), without blocking.

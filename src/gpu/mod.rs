@@ -3,18 +3,27 @@
 //! Methods named `record_…` only add one pass to your command encoder. They never submit or wait,
 //! and they compile each pipeline once. The others submit and read the result back.
 //!
+//! In a browser this runs on WebGPU. Nothing can block there, so a call that would is an error: use those that end
+//! in `_async`. A fault of the device is returned by a later call, and always before a result is.
+//!
 //! wgpu's types appear in this module alone. Use the re-export [`wgpu`] to be sure of the version.
+
+// In a browser, wgpu's types stay on one thread.
+#![cfg_attr(target_family = "wasm", allow(clippy::arc_with_non_send_sync))]
 
 mod adapter;
 mod basis;
 mod buffers;
 mod compile;
 mod direct;
+mod faults;
 mod grid;
 mod lattice_samples;
 mod matrix;
 mod plan;
 mod points;
+#[cfg(not(target_family = "wasm"))]
+mod poller;
 mod prepared;
 mod readback;
 mod record;
@@ -26,6 +35,7 @@ mod stopwatch;
 mod textures;
 mod tiles;
 mod twin;
+mod waiting;
 mod warp;
 mod warp_image;
 mod wide;
@@ -45,7 +55,8 @@ pub use textures::TextureRegion;
 pub use warp::GpuWarp;
 pub use wgpu;
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
+use faults::{Faults, failure};
 use shaders::Shader;
 use steps::Step;
 
@@ -58,6 +69,7 @@ pub struct Gpu {
     device: wgpu::Device,
     queue: wgpu::Queue,
     limits: Arc<wgpu::Limits>,
+    faults: Faults,
     pipelines: Arc<Mutex<HashMap<Shader, wgpu::ComputePipeline>>>,
     /// Where tiles wait between two dispatches. The queue runs those in order, so all grids can share it.
     tiles: Arc<OnceLock<wgpu::TextureView>>,
@@ -68,7 +80,12 @@ pub struct Gpu {
 impl Gpu {
     /// Opens the first of [`adapters`], which may be a software one.
     pub fn new() -> Result<Self> {
-        adapter::best()?.open()
+        waiting::block_on(Self::new_async())
+    }
+
+    /// Like [`new`](Self::new), without blocking.
+    pub async fn new_async() -> Result<Self> {
+        adapter::best().await?.open_async().await
     }
 
     /// Works on your device. It needs no features and no more than the downlevel default limits.
@@ -77,6 +94,7 @@ impl Gpu {
             device: device.clone(),
             queue: queue.clone(),
             limits: Arc::new(device.limits()),
+            faults: Faults::default(),
             pipelines: Arc::default(),
             tiles: Arc::default(),
             #[cfg(feature = "cli")]
@@ -111,30 +129,14 @@ impl Gpu {
     }
 
     /// Runs `work`, and turns what wgpu would report to its error handler into an error value.
-    pub(crate) fn guarded<T>(&self, step: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        let scopes = self.watch();
+    pub(crate) fn guarded<T>(&self, step: &'static str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let scopes = Faults::watch(&self.device);
         let outcome = work();
-        first_fault(step, scopes).and(outcome)
-    }
-
-    /// Like `first_fault`, it is apart from `guarded`, which is compiled once for each use.
-    fn watch(&self) -> [wgpu::ErrorScopeGuard; 3] {
-        use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
-        [Validation, Internal, OutOfMemory].map(|filter| self.device.push_error_scope(filter))
+        self.faults.first(step, scopes).and(outcome)
     }
 }
 
 const LABEL: Option<&str> = Some("thinplate");
-
-fn first_fault(step: &str, scopes: [wgpu::ErrorScopeGuard; 3]) -> Result<()> {
-    // On native back ends these futures are ready at once.
-    let faults: Vec<_> = scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
-    faults.first().map_or(Ok(()), |fault| Err(failure(step, fault)))
-}
-
-fn failure(step: &str, cause: impl fmt::Display) -> Error {
-    Error::new(ErrorKind::Gpu, format!("the GPU failed or was lost while {step}: {cause}"))
-}
 
 impl fmt::Debug for Gpu {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -7,12 +7,13 @@ use rayon::prelude::*;
 use super::plan::{Placement, wants_gradient};
 use super::resident::Resident;
 use super::twin::twin;
+use super::waiting::block_on;
 use super::wide::{exponent, wide, words};
 use super::{GpuPlan, Shader, Step, WORKGROUP};
 use crate::error::Result;
 use crate::memory;
 use crate::output::{Output, check_finite};
-use crate::plan::{Cells, Field};
+use crate::plan::{Cells, Field, Plan};
 use crate::points::Points;
 use crate::spline::Sampler;
 
@@ -37,7 +38,7 @@ impl GpuPlan {
     ///
     /// Queries far beyond the sites are answered by the direct sum, on the CPU.
     pub fn points<'a>(&self, queries: impl Into<Points<'a>>, output: Output) -> Result<Vec<f64>> {
-        pollster::block_on(self.own.read_points(&queries.into(), output))
+        block_on(self.own.read_points(&queries.into(), output))
     }
 
     /// Like [`points`](Self::points), without blocking. It needs no particular executor and no polling.
@@ -48,7 +49,7 @@ impl GpuPlan {
 
 impl Resident {
     async fn read_points(&self, queries: &Points<'_>, output: Output) -> Result<Vec<f64>> {
-        let spline = &self.plan.spline;
+        let (plan, spline) = (&self.plan, &self.plan.spline);
         wants_gradient(output)?;
         let fields = match &*self.plan.cells {
             Cells::Single(fields) => &fields[..],
@@ -73,7 +74,7 @@ impl Resident {
             let Some((samples, queries)) = outputs.next() else { return Ok(()) };
             let shares = samples.par_chunks_mut(SHARE * width).zip(queries.par_chunks(SHARE * dimension));
             shares.zip(results.par_chunks(SHARE * floats)).for_each(|((samples, queries), results)| {
-                self.finish(fields, queries, output, results, samples);
+                finish(plan, fields, queries, output, results, samples);
             });
             Ok(())
         };
@@ -108,25 +109,25 @@ impl Resident {
         }
         Ok(())
     }
+}
 
-    /// Turns the shaders' results into samples, and answers the queries that they do not reach.
-    fn finish(&self, fields: &[Field<f32>], queries: &[f64], output: Output, results: &[f32], samples: &mut [f64]) {
-        let (spline, width) = (&self.plan.spline, self.plan.width(output));
-        let (frame, dimension, mut sampler) = (&spline.model.frame, spline.dimension(), Sampler::new(spline, output));
-        let planes = spline.lattice().map_or(&[][..], |lattice| &lattice.columns);
-        let rows = queries.chunks_exact(dimension).zip(results.chunks_exact(width + fields.len()));
-        for ((query, result), sample) in rows.zip(samples.chunks_exact_mut(width)) {
-            if !query.iter().enumerate().all(|(axis, &x)| self.reaches(axis, frame.local(axis, x))) {
-                sampler.sample(query, sample);
-                continue;
-            }
-            sample.iter_mut().zip(result).for_each(|(number, &result)| *number = result.into());
-            sample.iter_mut().zip(planes).for_each(|(value, column)| *value += f64::from(column.trend[0] as f32));
-            for (column, field) in fields.iter().enumerate() {
-                sample[column] = (sample[column] + f64::from(result[width + column])) * field.scale;
-                for slot in (fields.len() + column * dimension..width).take(dimension) {
-                    sample[slot] *= field.scale / frame.scale;
-                }
+/// Turns the shaders' results into samples, and answers the queries that they do not reach.
+fn finish(plan: &Plan, fields: &[Field<f32>], queries: &[f64], output: Output, results: &[f32], samples: &mut [f64]) {
+    let (spline, width) = (&plan.spline, plan.width(output));
+    let (frame, dimension, mut sampler) = (&spline.model.frame, spline.dimension(), Sampler::new(spline, output));
+    let planes = spline.lattice().map_or(&[][..], |lattice| &lattice.columns);
+    let rows = queries.chunks_exact(dimension).zip(results.chunks_exact(width + fields.len()));
+    for ((query, result), sample) in rows.zip(samples.chunks_exact_mut(width)) {
+        if !query.iter().enumerate().all(|(axis, &x)| plan.shaders_reach(axis, frame.local(axis, x))) {
+            sampler.sample(query, sample);
+            continue;
+        }
+        sample.iter_mut().zip(result).for_each(|(number, &result)| *number = result.into());
+        sample.iter_mut().zip(planes).for_each(|(value, column)| *value += f64::from(column.trend[0] as f32));
+        for (column, field) in fields.iter().enumerate() {
+            sample[column] = (sample[column] + f64::from(result[width + column])) * field.scale;
+            for slot in (fields.len() + column * dimension..width).take(dimension) {
+                sample[slot] *= field.scale / frame.scale;
             }
         }
     }

@@ -32,29 +32,31 @@ impl Resident {
         Self { gpu: gpu.clone(), plan: plan.clone(), updates, usual_cells, texture }
     }
 
+    pub fn binding(&self) -> Result<BindingResource<'_>> {
+        self.texture.as_ref().map(BindingResource::TextureView).ok_or_else(|| self.plan.beyond_single_precision())
+    }
+}
+
+impl Plan {
     /// Whether shaders may be asked about this local coordinate.
     #[inline]
-    pub fn reaches(&self, axis: usize, local: f64) -> bool {
+    pub(super) fn shaders_reach(&self, axis: usize, local: f64) -> bool {
         /// In cells. Farther out a lattice's plane could overflow f32.
         const FARTHEST: f64 = 1e9;
         let is_wanted = |region: &Bounds| {
             let [low, high] =
-                [region.min(), region.max()].map(|corner| self.plan.spline.model.frame.local(axis, corner[axis]));
+                [region.min(), region.max()].map(|corner| self.spline.model.frame.local(axis, corner[axis]));
             // Less than the margin that the smallest cell has.
             (low - 1e-14..=high + 1e-14).contains(&local)
         };
-        match (&*self.plan.cells, self.plan.spline.lattice()) {
+        match (&*self.cells, self.spline.lattice()) {
             (_, Some(lattice)) => lattice.position(axis, local).abs() < FARTHEST,
             (Cells::Single(fields), _) => {
                 local.abs() < 0.499_999_999 * (1u64 << fields[0].shells) as f64
-                    && self.plan.region.as_ref().is_none_or(is_wanted)
+                    && self.region.as_ref().is_none_or(is_wanted)
             }
             _ => false,
         }
-    }
-
-    pub fn binding(&self) -> Result<BindingResource<'_>> {
-        self.texture.as_ref().map(BindingResource::TextureView).ok_or_else(|| self.plan.beyond_single_precision())
     }
 }
 

@@ -59,7 +59,7 @@ impl Gpu {
     pub(crate) fn record(
         &self,
         encoder: &mut wgpu::CommandEncoder,
-        job: &str,
+        job: &'static str,
         make: impl FnOnce(&mut Vec<Step>) -> Result<()>,
     ) -> Result<()> {
         let mut steps = Vec::new();

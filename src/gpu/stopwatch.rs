@@ -4,6 +4,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use super::readback::copy_out;
+use super::waiting::block_on;
 use super::{Gpu, LABEL, Shader, WORKGROUP};
 use crate::error::Result;
 use crate::memory;
@@ -63,7 +64,7 @@ impl Gpu {
                 ticks = Some(passes.iter().map(|[start, end]| end.saturating_sub(*start)).sum::<u64>());
                 Ok(())
             };
-            pollster::block_on(self.stream(std::iter::once(()), 2 * count as usize, record, receive))?;
+            block_on(self.stream(std::iter::once(()), 2 * count as usize, record, receive))?;
             *stopwatch.tally() = Default::default();
         }
         let tick = 1e-9 * f64::from(self.queue.get_timestamp_period());
@@ -71,7 +72,7 @@ impl Gpu {
     }
 
     pub(crate) fn finish(&self) -> Result<()> {
-        pollster::block_on(self.stream(std::iter::once(()), 1, |_, (), _| Ok((1, ())), |(), _| Ok(())))
+        block_on(self.stream(std::iter::once(()), 1, |_, (), _| Ok((1, ())), |(), _| Ok(())))
     }
 
     /// Reads back so many floats, from a shader that only stores them.
@@ -87,12 +88,7 @@ impl Gpu {
             copy_out(results, band);
             Ok(())
         };
-        pollster::block_on(self.stream(
-            samples.chunks_mut(size).map(|band| (band.len(), band)),
-            size,
-            record,
-            receive,
-        ))?;
+        block_on(self.stream(samples.chunks_mut(size).map(|band| (band.len(), band)), size, record, receive))?;
         Ok(samples)
     }
 }

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use wgpu::util::DeviceExt;
 
 use super::textures::top_level;
+use super::waiting::block_on;
 use super::warp::Source;
 use super::{GpuWarp, LABEL};
 use crate::error::Result;
@@ -21,7 +22,7 @@ type Crop = [[usize; 2]; 2];
 impl GpuWarp {
     /// Warps an image and reads it back, like [`WarpPlan::image`](crate::warp::WarpPlan::image).
     pub fn image<T: Channel>(&self, image: Image<T>, sampling: Sampling) -> Result<Vec<T>> {
-        pollster::block_on(self.image_async(image, sampling))
+        block_on(self.image_async(image, sampling))
     }
 
     /// Like [`image`](Self::image), without blocking. It needs no particular executor and no polling.

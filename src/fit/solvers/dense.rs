@@ -13,8 +13,13 @@ use crate::memory;
 use crate::simd::*;
 
 /// Work is cut into the same parts on any machine, so that threads do not change the rounding.
+#[cfg_attr(target_family = "wasm", allow(clippy::match_single_binding))]
 pub(crate) fn parallelism(size: usize) -> Par {
-    if size < 400 { Par::Seq } else { Par::rayon(16) }
+    match size {
+        #[cfg(not(target_family = "wasm"))]
+        400.. => Par::rayon(16),
+        _ => Par::Seq,
+    }
 }
 
 /// `P S (K + nugget) S P + shift · Q Qᵀ`, which is positive definite.
