@@ -1,11 +1,11 @@
-// The command under test, which is the first argument, and Chromium on a scratch copy of the web example.
+// The command under test, which is the first argument, and Chromium on a scratch folder.
 
 import { execFileSync } from "node:child_process";
 import { cpSync, mkdtempSync, rmSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { createServer } from "node:http";
 import { tmpdir } from "node:os";
-import { extname, join } from "node:path";
+import { basename, extname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { chromium } from "playwright-core";
 
@@ -14,13 +14,16 @@ export const inRepository = (path) => fileURLToPath(new URL(`../../${path}`, imp
 export const thinplate = (args, input) => execFileSync(command, args, { input, encoding: "utf8", stdio: "pipe", maxBuffer: 1 << 28 });
 export const rows = (csv) => csv.trim().split("\n").slice(1).map((line) => line.split(",").map(Number));
 
-export async function inBrowser(check) {
+const TYPES = { ".js": "text/javascript", ".wasm": "application/wasm" };
+
+// Serves a copy of one of the examples.
+export async function inBrowser(example, check) {
   const site = mkdtempSync(join(tmpdir(), "thinplate-web-"));
-  cpSync(inRepository("examples/web"), site, { recursive: true });
+  cpSync(inRepository(`examples/${example}`), site, { recursive: true, filter: (path) => basename(path) !== "target" });
   const server = createServer(async (request, response) => {
     const path = new URL(request.url, "http://localhost").pathname;
     const body = await readFile(join(site, path)).catch(() => null);
-    response.writeHead(body ? 200 : 404, { "content-type": extname(path) === ".js" ? "text/javascript" : "text/html" });
+    response.writeHead(body ? 200 : 404, { "content-type": TYPES[extname(path)] ?? "text/html" });
     response.end(body);
   });
   await new Promise((listening) => server.listen(0, "127.0.0.1", listening));

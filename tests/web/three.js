@@ -26,18 +26,17 @@ async function skyline([side, rows, top]) {
   return Array.from({ length: side }, (_, x) => ((column(x).findLastIndex((alpha) => alpha > 0) + 1) * top) / rows);
 }
 
-await inBrowser(async ({ browser, site, address }) => {
-  const [folder, table] = [join(site, "three"), inRepository("data/terrain_5000.csv")];
-  cpSync(inRepository("examples/three"), folder, { recursive: true });
-  cpSync(inRepository("tests/web/node_modules/three/build"), join(folder, "node_modules/three/build"), { recursive: true });
-  thinplate(["export", table, "--language", "glsl", "-o", join(folder, "model")]);
-  thinplate(["grid", table, "--size", `${SIDE}`, "--backend", "cpu", "-o", join(folder, "heights.r32")]);
-  const heights = new Float32Array(new Uint8Array(readFileSync(join(folder, "heights.r32"))).buffer);
+await inBrowser("three", async ({ browser, site, address }) => {
+  const table = inRepository("data/terrain_5000.csv");
+  cpSync(inRepository("tests/web/node_modules/three/build"), join(site, "node_modules/three/build"), { recursive: true });
+  thinplate(["export", table, "--language", "glsl", "-o", join(site, "model")]);
+  thinplate(["grid", table, "--size", `${SIDE}`, "--backend", "cpu", "-o", join(site, "heights.r32")]);
+  const heights = new Float32Array(new Uint8Array(readFileSync(join(site, "heights.r32"))).buffer);
 
   const [page, complaints] = [await browser.newPage(), []];
   page.on("console", (message) => /THREE\./.test(message.text()) && complaints.push(message.text()));
   page.on("pageerror", (error) => complaints.push(error.message));
-  await page.goto(`${address}/three/index.html`);
+  await page.goto(`${address}/index.html`);
   await page.waitForSelector("canvas");
   // A blank canvas compresses to almost nothing.
   assert.ok((await page.screenshot({ path: process.argv[3] })).length > 100_000, "the canvas is blank");

@@ -1,4 +1,4 @@
-// Holds the web example's numbers, from a second WGSL compiler, to the f64 reference.
+// Holds the WebGPU example's numbers, from a second WGSL compiler, to the f64 reference.
 // Usage: node tests/web/webgpu.js PATH_TO_THINPLATE [SCREENSHOT.png]
 
 import assert from "node:assert/strict";
@@ -8,7 +8,7 @@ import { inBrowser, inRepository, rows, thinplate } from "./harness.js";
 
 const screenshot = process.argv[3];
 
-await inBrowser(async ({ browser, site, address }) => {
+await inBrowser("webgpu", async ({ browser, site, address }) => {
   for (const method of ["bspline", "spline"]) {
     const model = join(site, "model.tps");
     thinplate(["fit", inRepository("data/terrain_5000.csv"), "--method", method, "-o", model]);

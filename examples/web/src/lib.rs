@@ -1,0 +1,92 @@
+//! The page's model: a table of heights, fitted and edited in wasm.
+
+use thinplate::io::Table;
+use thinplate::{Edit, Export, Gpu, Grid, Language, Output, Plan, Spline};
+use wasm_bindgen::prelude::*;
+
+type Result<T> = std::result::Result<T, JsError>;
+
+#[wasm_bindgen]
+pub struct Terrain {
+    plan: Plan,
+    warnings: Vec<String>,
+}
+
+/// An Esri ASCII grid, and what evaluated it.
+#[wasm_bindgen(getter_with_clone)]
+pub struct Heights {
+    pub text: String,
+    pub backend: String,
+}
+
+#[wasm_bindgen]
+pub fn sample() -> Vec<u8> {
+    include_bytes!("../../../data/terrain_1000.csv").to_vec()
+}
+
+#[wasm_bindgen]
+impl Terrain {
+    #[wasm_bindgen(constructor)]
+    pub fn new(file: &[u8]) -> Result<Terrain> {
+        let table = Table::reader().parse(file)?;
+        let mut warnings: Vec<String> = table.warnings().iter().map(ToString::to_string).collect();
+        let spline = Spline::builder().fit_table(table)?;
+        if (spline.dimension(), spline.columns()) != (2, 1) {
+            return Err(JsError::new("this page needs a table of x, y and one height"));
+        }
+        warnings.extend(spline.report().warnings().iter().map(ToString::to_string));
+        Ok(Self { plan: spline.plan_for_edits(1e-4)?, warnings })
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        self.warnings.clone()
+    }
+
+    /// Each point's x, y and height.
+    pub fn points(&self) -> Vec<f64> {
+        let (sites, heights) = (self.plan.spline().sites(), self.plan.spline().values());
+        sites.as_flat().chunks(2).zip(heights.as_flat()).flat_map(|(site, &z)| [site[0], site[1], z]).collect()
+    }
+
+    pub fn origin(&self) -> Vec<f64> {
+        self.plan.origin()
+    }
+
+    pub fn glsl(&self) -> Result<String> {
+        Ok(self.plan.pack()?.shader(Export::new(Language::Glsl))?)
+    }
+
+    pub fn texels(&self) -> Result<Vec<u8>> {
+        Ok(self.plan.pack()?.texels())
+    }
+
+    /// Moves a point. It returns runs of an offset, a length and so many words of the texels; or none, if all are new.
+    pub fn edit(&mut self, row: usize, x: f64, y: f64, height: f64) -> Result<Option<Vec<u32>>> {
+        let change = self.plan.edit(Edit::Replace(row, &[x, y], &[height]))?;
+        let run = |(offset, bytes): (usize, &[u8])| {
+            [&[offset as u32 / 4, bytes.len() as u32 / 4], bytemuck::cast_slice(bytes)].concat()
+        };
+        Ok((!change.is_whole()).then(|| change.writes().flat_map(run).collect()))
+    }
+
+    /// A promise of [`Heights`]. It has a plan of its own, so the page can go on editing.
+    pub fn heights(&self, side: usize) -> js_sys::Promise {
+        let plan = self.plan.clone();
+        wasm_bindgen_futures::future_to_promise(async move { Ok(heights(&plan, side).await?.into()) })
+    }
+}
+
+async fn heights(plan: &Plan, side: usize) -> Result<Heights> {
+    let bounds = plan.spline().bounds();
+    let cell = bounds.extent(0).max(bounds.extent(1)) / (side - 1) as f64;
+    let [columns, rows] = [0, 1].map(|axis| (bounds.extent(axis) / cell).round() as usize + 1);
+    let (west, south) = (bounds.min()[0], bounds.min()[1]);
+    let grid = Grid::from_steps([columns, rows], [west, south + cell * (rows - 1) as f64], [cell, -cell])?;
+    let (heights, backend) = match Gpu::new_async().await {
+        Ok(gpu) => (gpu.upload(plan)?.grid_async(&grid, Output::Value).await?, "WebGPU"),
+        Err(_) => (plan.grid(&grid, Output::Value)?, "the CPU"),
+    };
+    let header = format!("ncols {columns}\nnrows {rows}\nxllcenter {west}\nyllcenter {south}\ncellsize {cell}\n");
+    let line = |row: &[f32]| row.iter().map(f32::to_string).collect::<Vec<_>>().join(" ") + "\n";
+    Ok(Heights { text: header + &heights.chunks(columns).map(line).collect::<String>(), backend: backend.into() })
+}
