@@ -11,7 +11,7 @@ use super::file::RasterFile;
 use super::format::Format;
 use super::mask::Mask;
 use super::preview::preview;
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::evaluate::Evaluate;
 use crate::grid::Grid;
 use crate::io::{Picture, Staged, Units};
@@ -158,9 +158,12 @@ impl Surface<'_> {
         raster: &RasterFile,
         mut advance: impl FnMut(&Grid, &[f32]) -> Result<()>,
     ) -> Result<Staged> {
+        // A new thread would use the global pool, whatever the caller's. A forked process has none that works.
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads()).build();
+        let pool = pool.map_err(|cause| Error::new(ErrorKind::Io, format!("cannot start the writer: {cause}")))?;
         std::thread::scope(|scope| {
             let (sender, receiver) = sync_channel::<Band>(1);
-            let writer = scope.spawn(|| raster.write(receiver.into_iter()));
+            let writer = scope.spawn(|| pool.install(|| raster.write(receiver.into_iter())));
             // Fresh memory costs more than filling it, so bands that the writer has dropped are reused.
             let mut buffers: Vec<Band> = Vec::new();
             let computed = self.bands(&raster.grid).try_for_each(|band| {
