@@ -50,9 +50,14 @@ impl Kernel {
         self.power() % 2 == 0
     }
 
-    /// The degree of the polynomial that makes the system definite.
+    /// The least degree of the polynomial that makes the system definite.
+    pub(crate) fn least_degree(self) -> usize {
+        self.power() as usize / 2
+    }
+
+    /// The usual degree, which always holds planes.
     pub(crate) fn degree(self) -> usize {
-        if self.power() > 3 { 2 } else { 1 }
+        self.least_degree().max(1)
     }
 
     /// `G(r) = factor · shape(r²)`.

@@ -17,6 +17,7 @@ pub struct Builder<'a> {
     pub(super) smoothing: f64,
     pub(super) automatic: bool,
     pub(super) kernel: Option<Kernel>,
+    pub(super) degree: Option<usize>,
     pub(super) weights: &'a [f64],
     pub(super) duplicates: Option<Duplicates>,
     pub(super) solver: Option<Solver>,
@@ -67,6 +68,13 @@ impl<'a> Builder<'a> {
     /// The radial kernel. The default is [`Kernel::for_dimension`].
     pub fn kernel(self, kernel: Kernel) -> Self {
         Self { kernel: Some(kernel), ..self }
+    }
+
+    /// The degree of the polynomial, up to 7. The default is 1, or 2 for the quartic and quintic kernels.
+    ///
+    /// Only the linear kernel allows less than its default. With 0 its sites may lie on a line, or be a single one.
+    pub fn degree(self, degree: usize) -> Self {
+        Self { degree: Some(degree), ..self }
     }
 
     /// How much each row's misfit counts under smoothing: a positive number for each site.
@@ -161,6 +169,7 @@ impl<'a> Builder<'a> {
             return Err(Error::invalid(format!("the smoothing must be finite and 0 or more, not {}", self.smoothing)));
         }
         let has_spline_options = self.kernel.is_some()
+            || self.degree.is_some()
             || !self.end_slopes.is_empty()
             || self.solver.is_some_and(|solver| solver != Solver::Multigrid);
         let fault = match self.method {
@@ -173,7 +182,7 @@ impl<'a> Builder<'a> {
             }
             Method::Spline => return Ok(()),
             _ if dimension != 2 => "the grid and bspline methods need 2-D sites",
-            _ if has_spline_options => "a kernel, a solver and end slopes are for the spline method",
+            _ if has_spline_options => "a kernel, a degree, a solver and end slopes are for the spline method",
             _ if self.automatic && self.tension > 0.0 => {
                 "automatic smoothing chooses the spline's λ, which has no tension; give the smoothing as a number"
             }

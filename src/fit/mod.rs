@@ -29,6 +29,7 @@ pub use validation::LeaveOneOut;
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
 use crate::points::Points;
+use crate::spline::polynomial::MAX_DEGREE;
 use crate::spline::{Method, Solver, Spline};
 
 impl Spline {
@@ -94,8 +95,13 @@ impl Builder<'_> {
         const CROSSOVER: usize = 1000;
         self.monitor.report("preparing", 0.0)?;
         let kernel = self.kernel.unwrap_or(Kernel::for_dimension(given.dimension()));
-        let sites = Sites::new(kernel, given, self.weights)?;
-        let is_cubic_line = (given.dimension(), kernel) == (1, Kernel::Cubic);
+        let (degree, least) = (self.degree.unwrap_or(kernel.degree()), kernel.least_degree());
+        if !(least..=MAX_DEGREE).contains(&degree) {
+            let text = format!("the {kernel} kernel takes a degree from {least} to {MAX_DEGREE}, not {degree}");
+            return Err(Error::invalid(text));
+        }
+        let sites = Sites::new(kernel, degree, given, self.weights)?;
+        let is_cubic_line = (given.dimension(), kernel, degree) == (1, Kernel::Cubic, 1);
         let solver = self.solver.unwrap_or(match sites.len() {
             _ if is_cubic_line => Solver::Banded,
             count if count <= CROSSOVER => Solver::Dense,

@@ -25,7 +25,7 @@ pub(crate) fn fit_subset(
     const CROSSOVER: usize = 700;
     let given = Points::from_flat(bytemuck::cast_slice(positions), 2);
     let frame = Frame { origin: vec![0.0; 2], scale: 1.0 };
-    let sites = Sites::in_frame(Kernel::ThinPlate, &given, weights, frame, Bounds::around(&given).ok()?).ok()?;
+    let sites = Sites::in_frame(Kernel::ThinPlate, 1, &given, weights, frame, Bounds::around(&given).ok()?).ok()?;
     let strategy =
         if sites.len() <= CROSSOVER { Strategy::Dense } else { Strategy::Iterative(Geometry::new(&sites).ok()?) };
     let system = System::new(&sites, strategy, smoothing).ok()?.aiming_at(aim);

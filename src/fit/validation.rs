@@ -225,14 +225,16 @@ impl Spline {
         let clamped = matches!(&self.model.form, Form::Pieces(pieces) if pieces.columns.iter().any(|column| {
             column.bends[0] != 0.0 || column.bends[column.bends.len() - 1] != 0.0
         }));
-        let Some(kernel) = self.kernel().filter(|_| !clamped && self.model.pins.is_empty()) else {
+        let Some((kernel, degree)) =
+            self.kernel().zip(self.degree()).filter(|_| !clamped && self.model.pins.is_empty())
+        else {
             return Err(Error::invalid("leave-one-out errors need a kernel spline with free ends"));
         };
         let kept: Vec<usize> = (0..self.sites().len()).filter(|&row| self.weights().get(row) != Some(&0.0)).collect();
         let pick =
             |all: Points| Points::owned(kept.iter().flat_map(|&row| all.row(row)).copied().collect(), all.dimension());
         let weights: Vec<f64> = self.weights().iter().copied().filter(|&weight| weight > 0.0).collect();
-        let (sites, values) = (Sites::new(kernel, &pick(self.sites()), &weights)?, pick(self.values()));
+        let (sites, values) = (Sites::new(kernel, degree, &pick(self.sites()), &weights)?, pick(self.values()));
         let nugget = sites.nugget(self.smoothing());
         let singular = || diagnosis::ill_conditioned(&sites, "its matrix is singular in f64");
         let dense = Dense::new(&sites, &nugget)?.ok_or_else(singular)?;

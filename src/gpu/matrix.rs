@@ -186,9 +186,7 @@ impl Gpu {
             ));
         }
         let points = self.storage(points)?;
-        let row = |site| {
-            matrix.monomials().map(move |term| polynomial::value(term, |axis| matrix.sites.row(site)[axis]) as f32)
-        };
+        let row = |site| matrix.monomials().map(move |term| term.value(|axis| matrix.sites.row(site)[axis]) as f32);
         let basis = (terms > 0).then(|| self.storage(&(0..sites).flat_map(row).collect::<Vec<_>>())).transpose()?;
         let batch = self.batch(4 * stride);
         let mut steps = Vec::new();

@@ -231,23 +231,20 @@ impl Reader<'_> {
         }
         let kernel = *Kernel::ALL.get(power.checked_sub(1)?)?;
         let rows = self.array(u32::from_le_bytes)?;
-        (rows.len() > 1 && rows.iter().all(|&row| (row as usize) < sites.len())).then_some(())?;
+        (!rows.is_empty() && rows.iter().all(|&row| (row as usize) < sites.len())).then_some(())?;
         let (count, axes) = (rows.len(), frame.axes(sites, rows.iter().map(|&row| row as usize)));
         axes.iter().all(|axis| axis[..count].iter().all(|x| x.abs() < 1.0)).then_some(())?;
         match (form, &axes[..]) {
             (0, _) => {
-                let terms = polynomial::monomials(axes.len(), kernel.degree()).count();
-                let column = |_| {
-                    Some(RadialColumn { coefficients: padded(self.exactly(count)?), polynomial: self.exactly(terms)? })
-                };
-                Some(Form::Radial(Radial {
-                    kernel,
-                    columns: (0..columns).map(column).collect::<Option<_>>()?,
-                    rows,
-                    axes,
-                }))
+                let column =
+                    |_| Some(RadialColumn { coefficients: padded(self.exactly(count)?), polynomial: self.numbers()? });
+                let columns: Vec<RadialColumn> = (0..columns).map(column).collect::<Option<_>>()?;
+                let terms = columns[0].polynomial.len();
+                let is_sound = polynomial::degree(axes.len(), terms)? >= kernel.least_degree()
+                    && columns.iter().all(|column| column.polynomial.len() == terms);
+                is_sound.then_some(Form::Radial(Radial { kernel, columns, rows, axes }))
             }
-            (1, [knots]) if knots[..count].is_sorted_by(|a, b| a < b) => {
+            (1, [knots]) if count > 1 && knots[..count].is_sorted_by(|a, b| a < b) => {
                 let column = |_| Some(PiecesColumn { heights: self.exactly(count)?, bends: self.exactly(count)? });
                 Some(Form::Pieces(Pieces {
                     columns: (0..columns).map(column).collect::<Option<_>>()?,

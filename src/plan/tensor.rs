@@ -72,14 +72,9 @@ fn stride(axis: usize) -> usize {
 
 /// Adds the spline's polynomial, written about `centre` in units of `half`.
 pub(super) fn add_polynomial(tensor: &mut [f64], coefficients: &[f64], centre: &[f64], half: f64) {
-    for (monomial, &coefficient) in polynomial::monomials(centre.len(), 2).zip(coefficients) {
-        // Each factor is `centre + half · u`, or 1.
-        let [a, b] = monomial.map(|axis| axis.map_or((1.0, 0.0, 0), |axis| (centre[axis], half, stride(axis))));
-        tensor[0] += coefficient * a.0 * b.0;
-        tensor[a.2] += coefficient * a.1 * b.0;
-        tensor[b.2] += coefficient * a.0 * b.1;
-        tensor[a.2 + b.2] += coefficient * a.1 * b.1;
-    }
+    polynomial::expand(coefficients, centre, half, |monomial, term| {
+        tensor[monomial.axes().map(stride).sum::<usize>()] += term
+    });
 }
 
 /// Adds the part of a logarithmic kernel that a change of scale splits off: `± weight · |u − site|^power`.

@@ -1,5 +1,8 @@
 //! A spline's weights, polynomial and energy, in the user's units.
 
+use std::collections::HashMap;
+
+use super::polynomial::MAX_DEGREE;
 use super::{Form, Radial, Spline, middle_and_range, polynomial};
 use crate::kernel::Kernel;
 use crate::output::Output;
@@ -32,7 +35,7 @@ impl Spline {
 
     /// The polynomial that goes with [`kernel_weights`](Self::kernel_weights).
     ///
-    /// Its coefficients are of 1, of each coordinate, then, for degree 2, of `xx, xy, yy` and so on.
+    /// Its coefficients are of 1, of each coordinate, then of `xx, xy, yy`, of `xxx, xxy` and so on.
     /// A spline with clamped ends has degree 2, and equals the sum between its ends only.
     pub fn polynomial(&self, column: usize) -> Option<Vec<f64>> {
         self.kernel().filter(|_| column < self.columns())?;
@@ -54,17 +57,21 @@ impl Spline {
                 all[..if square == 0.0 { 2 } else { 3 }].to_vec()
             }
         };
-        // The coefficients about the user's origin are the polynomial's derivatives there.
-        let dimension = self.dimension();
-        let zero: Vec<f64> = (0..dimension).map(|axis| frame.local(axis, 0.0)).collect();
-        let mut jet = vec![0.0; local.len()];
-        polynomial::add_jet(&local, &zero, &mut jet);
-        let mut user = jet.clone();
-        Output::Hessian.place(&jet, dimension, 0, frame.scale, &mut user);
-        for (coefficient, [a, b]) in user.iter_mut().zip(polynomial::monomials(dimension, 2)) {
-            *coefficient /= if a.is_some() && a == b { 2.0 } else { 1.0 };
+        let zero: Vec<f64> = (0..self.dimension()).map(|axis| frame.local(axis, 0.0)).collect();
+        let mut user = HashMap::<_, f64>::new();
+        polynomial::expand(&local, &zero, frame.scale.recip(), |monomial, term| {
+            *user.entry(monomial).or_default() += term
+        });
+        Some(polynomial::monomials(zero.len(), MAX_DEGREE).map_while(|monomial| user.get(&monomial).copied()).collect())
+    }
+
+    /// The [degree](crate::Builder::degree) that it was fitted with. A lattice has none.
+    pub fn degree(&self) -> Option<usize> {
+        match &self.model.form {
+            Form::Radial(radial) => polynomial::degree(self.dimension(), radial.columns[0].polynomial.len()),
+            Form::Pieces(_) => Some(1),
+            Form::Lattice(_) => None,
         }
-        Some(user)
     }
 
     /// The energy `J` that the spline minimises, summed over the columns: `wᵀ M w`.

@@ -1,6 +1,6 @@
 //! Other dimensions and other kernels.
 
-use thinplate::{ErrorKind, Grid, Kernel, Output, Points, Solver, Spline};
+use thinplate::{Edit, ErrorKind, Grid, Kernel, Output, Points, Solver, Spline};
 
 use crate::support::*;
 
@@ -45,6 +45,71 @@ fn higher_kernels_reproduce_quadratics_and_have_positive_energy() {
         assert_close(&rough.points(&sites, Output::Value).unwrap(), &hills(&sites), 1e-6, kernel);
         assert!(rough.bending_energy() > 0.0);
     }
+}
+
+#[test]
+fn a_higher_degree_reproduces_its_polynomials_with_their_derivatives() {
+    let jet = |&[x, y]: &[f64; 2]| {
+        let value = 2.0 + y + x * x * y - 3.0 * x * y.powi(3);
+        [
+            value,
+            2.0 * x * y - 3.0 * y.powi(3),
+            1.0 + x * x - 9.0 * x * y * y,
+            2.0 * y,
+            2.0 * x - 9.0 * y * y,
+            -18.0 * x * y,
+        ]
+    };
+    let (sites, queries) = (scattered::<2>(80, 4), scattered::<2>(30, 5));
+    let values: Vec<f64> = sites.iter().map(|site| jet(site)[0]).collect();
+    for kernel in KERNELS {
+        let spline = Spline::builder().kernel(kernel).degree(4).smoothing(1.0).fit(&sites, &values).unwrap();
+        let expected: Vec<f64> = queries.iter().flat_map(jet).collect();
+        assert_close(&spline.points(&queries, Output::Hessian).unwrap(), &expected, 1e-9, kernel);
+        let terms = [2, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, -3, 0];
+        assert_close(&spline.polynomial(0).unwrap(), &terms, 1e-9, kernel);
+    }
+}
+
+#[test]
+fn every_degree_is_solved_planned_and_saved() {
+    let (sites, folder) = (scattered::<2>(400, 6), Folder::new());
+    for (kernel, degree) in [(Kernel::Linear, 0), (Kernel::ThinPlate, 3), (Kernel::ThinPlate, 7), (Kernel::Cubic, 2)] {
+        let (options, case) = (Spline::builder().kernel(kernel).degree(degree), format!("{kernel}, {degree}"));
+        let [dense, iterative] = [Solver::Dense, Solver::Iterative]
+            .map(|solver| options.clone().solver(solver).fit(&sites, &hills(&sites)).unwrap());
+        let queries = probes(&dense, 300, 0.0);
+        let at = |spline: &Spline| spline.points(Points::from_flat(&queries, 2), Output::Value).unwrap();
+        assert_close(&at(&iterative), &at(&dense), 1e-6 * range(&dense), &case);
+        check_points(&dense.plan(1e-5).unwrap(), &queries, Output::Gradient, &case);
+
+        dense.save(folder.path("model.tps")).unwrap();
+        let saved = Spline::load(folder.path("model.tps")).unwrap();
+        assert!(saved.degree() == Some(degree) && at(&saved) == at(&dense), "{case}");
+        let facts = folder.succeeds("thinplate info model.tps").out;
+        assert_eq!(facts.contains("higher terms"), degree > 2, "{facts}");
+        let mut plan = saved.plan_for_edits(1e-4).unwrap();
+        plan.edit(Edit::Remove(0)).unwrap();
+        assert_eq!(plan.spline().degree(), Some(degree));
+    }
+}
+
+#[test]
+fn a_degree_must_suit_the_kernel_and_the_sites() {
+    let fit =
+        |kernel, degree, sites: &[[f64; 2]]| Spline::builder().kernel(kernel).degree(degree).fit(sites, &hills(sites));
+    refused(fit(Kernel::ThinPlate, 0, &FIVE_SITES), ErrorKind::InvalidInput, "from 1 to 7, not 0");
+    refused(fit(Kernel::Linear, 8, &FIVE_SITES), ErrorKind::InvalidInput, "from 0 to 7, not 8");
+    refused(fit(Kernel::ThinPlate, 2, &FIVE_SITES), ErrorKind::Degenerate, "at least 6");
+    let three_lines: Vec<[f64; 2]> = (0..30).map(|row| [row / 3, row % 3].map(f64::from)).collect();
+    refused(fit(Kernel::Cubic, 3, &three_lines), ErrorKind::Degenerate, "one curve");
+
+    // Along a line, the linear kernel with a constant joins the values, and is level beyond them.
+    let linear = Spline::builder().kernel(Kernel::Linear).degree(0);
+    let line = linear.fit(&[[0.0, 0.0], [3.0, 4.0]], &[1.0, 3.0]).unwrap();
+    assert_close(&line.points(&[[1.5, 2.0], [6.0, 8.0]], Output::Value).unwrap(), &[2.0, 3.0], 1e-12, "a line");
+    let single = Spline::from_bytes(&linear.fit(&[[5.0, 6.0]], &[7.0]).unwrap().to_bytes()).unwrap();
+    assert_eq!(single.plan(1e-5).unwrap().points(&[[5.5, 6.0]], Output::Value).unwrap(), [7.0]);
 }
 
 fn check_kernels<const D: usize>(count: usize, size: [usize; D]) {

@@ -11,7 +11,6 @@ use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::fit::multigrid::{Multigrid, Observation, Plate, TARGET};
 use crate::frame::Frame;
 use crate::grid::{Bounds, Grid};
-use crate::kernel::Kernel;
 use crate::memory;
 use crate::points::Points;
 use crate::spline::{
@@ -171,8 +170,7 @@ fn check_spread(given: &Points, frame: &Frame, rows: impl Iterator<Item = usize>
         let b = farthest(&|other| (other - site(a)).norm_squared()).unwrap_or(start);
         corners = vec![a, b, farthest(&|other| (site(b) - site(a)).perp(&(other - site(a))).abs()).unwrap_or(start)];
     }
-    Anchors::choose(Kernel::ThinPlate, &frame.axes(given, corners.iter().copied()), corners.len(), frame, given)
-        .map(drop)
+    Anchors::choose(1, &frame.axes(given, corners.iter().copied()), corners.len(), frame, given).map(drop)
 }
 
 /// The least-squares plane, or level, as the sites' centre, its height there and its slope.

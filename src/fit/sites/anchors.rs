@@ -5,10 +5,10 @@ use rayon::prelude::*;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::frame::Frame;
-use crate::kernel::Kernel;
+use crate::memory;
 use crate::points::Points;
 use crate::simd::{dot, exact_sum, largest};
-use crate::spline::polynomial;
+use crate::spline::{extremes, polynomial};
 
 pub(crate) struct Anchors {
     /// One site for each term of the polynomial.
@@ -20,20 +20,19 @@ pub(crate) struct Anchors {
 }
 
 impl Anchors {
-    /// Fails if the first `count` sites in `axes` do not determine the kernel's polynomial.
-    pub fn choose(kernel: Kernel, axes: &[Vec<f64>], count: usize, frame: &Frame, given: &Points) -> Result<Self> {
-        let dimension = axes.len();
-        let terms = polynomial::monomials(dimension, kernel.degree()).count();
+    /// Fails if the first `count` sites in `axes` do not determine a polynomial of this degree.
+    pub fn choose(degree: usize, axes: &[Vec<f64>], count: usize, frame: &Frame, given: &Points) -> Result<Self> {
+        let (dimension, terms) = (axes.len(), polynomial::terms(axes.len(), degree));
         if count < terms {
             let text = format!(
-                "too few sites: the {kernel} kernel in {dimension}-D needs at least {terms} distinct sites \
-                 for its polynomial, and there are {count}"
+                "too few sites: a polynomial of degree {degree} in {dimension}-D needs at least {terms} distinct sites, \
+                 and there are {count}"
             );
             return Err(Error::new(ErrorKind::Degenerate, text));
         }
-        let mut basis = basis_at(axes, count, 1);
-        let (mut sites, thickness) = pivot_rows(basis.clone(), dimension + 1);
-        if is_flat(thickness, frame, given) {
+        memory::require(count as f64 * (24 * terms + 48) as f64, "the fit")?;
+        let (mut sites, thickness) = pivot_rows(basis_at(axes, count, 1), dimension + 1);
+        if degree > 0 && is_flat(thickness, frame, given) {
             let shape = match dimension {
                 1 => "at one point",
                 2 => "on one line (they are collinear)",
@@ -47,18 +46,24 @@ impl Anchors {
             );
             return Err(Error::new(ErrorKind::Degenerate, text));
         }
-        if kernel.degree() > 1 {
-            basis = basis_at(axes, count, 2);
+        if degree > 1 {
             let remainder;
-            (sites, remainder) = pivot_rows(basis.clone(), terms);
+            (sites, remainder) = pivot_rows(basis_at(&stretched(axes, count), count, degree), terms);
             if remainder < 1e-9 * thickness {
+                let shape = if degree == 2 {
+                    "conic or quadric, such as a circle or two lines"
+                } else {
+                    "curve or surface of that degree"
+                };
                 let text = format!(
-                    "the sites all lie on one conic or quadric, such as a circle or two lines, so they do not \
-                     determine the quadratic that the {kernel} kernel needs; add sites or choose a lower kernel"
+                    "a polynomial of degree {degree} is not determined, as the sites all lie on one {shape}; \
+                     add sites, or choose a lower kernel or degree"
                 );
                 return Err(Error::new(ErrorKind::Degenerate, text));
             }
         }
+        sites.truncate(terms);
+        let basis = basis_at(axes, count, degree);
         let matrix = DMatrix::from_fn(terms, terms, |anchor, term| basis[sites[anchor] * terms + term]);
         Ok(Self { sites, basis, transposed: matrix.transpose().lu(), at_anchors: matrix.lu() })
     }
@@ -95,9 +100,18 @@ impl Anchors {
     }
 }
 
+/// Each axis from −1 to 1, so that a short one does not vanish in its own powers.
+fn stretched(axes: &[Vec<f64>], count: usize) -> Vec<Vec<f64>> {
+    let stretch = |axis: &Vec<f64>| {
+        let [low, high] = extremes(axis[..count].iter().copied());
+        axis.iter().map(|x| (2.0 * x - low - high) / (high - low)).collect()
+    };
+    axes.iter().map(stretch).collect()
+}
+
 fn basis_at(axes: &[Vec<f64>], count: usize, degree: usize) -> Vec<f64> {
     let monomials: Vec<_> = polynomial::monomials(axes.len(), degree).collect();
-    let row = |site: usize| monomials.iter().map(move |&monomial| polynomial::value(monomial, |axis| axes[axis][site]));
+    let row = |site: usize| monomials.iter().map(move |&monomial| monomial.value(|axis| axes[axis][site]));
     (0..count).flat_map(row).collect()
 }
 

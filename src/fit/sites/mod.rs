@@ -12,7 +12,7 @@ use crate::kernel::Kernel;
 use crate::memory;
 use crate::points::Points;
 use crate::simd::padded;
-use crate::spline::{DirectSum, polynomial};
+use crate::spline::DirectSum;
 
 pub(crate) const MAX_SITES: usize = 1_000_000_000;
 pub(crate) const MAX_DIMENSION: usize = 256;
@@ -33,6 +33,8 @@ pub enum Duplicates {
 /// Distinct sites in lexicographic order, so that the order of the rows changes nothing.
 pub(crate) struct Sites {
     pub kernel: Kernel,
+    /// Of the polynomial.
+    pub degree: usize,
     pub frame: Frame,
     pub bounds: Bounds,
     /// Local coordinates, padded.
@@ -83,20 +85,26 @@ pub(crate) fn check_values(values: &Points, sites: usize) -> Result<()> {
 
 /// Requires sites that determine a spline, and one row of `values` at each unless `duplicates` allows more.
 pub(crate) fn check_interpolable(given: &Points, values: &Points, duplicates: Duplicates) -> Result<()> {
-    let sites = Sites::new(Kernel::for_dimension(given.dimension()), given, &[])?;
+    let sites = Sites::new(Kernel::for_dimension(given.dimension()), 1, given, &[])?;
     (0..values.dimension()).try_for_each(|column| sites.merge(values, column, duplicates).map(drop))
 }
 
 impl Sites {
-    pub fn new(kernel: Kernel, given: &Points, weights: &[f64]) -> Result<Self> {
+    pub fn new(kernel: Kernel, degree: usize, given: &Points, weights: &[f64]) -> Result<Self> {
         let bounds = check_sites(given, weights)?;
-        Self::in_frame(kernel, given, weights, Frame::around(&bounds), bounds)
+        Self::in_frame(kernel, degree, given, weights, Frame::around(&bounds), bounds)
     }
 
     /// For sites that have been checked, and lie within the frame.
-    pub fn in_frame(kernel: Kernel, given: &Points, weights: &[f64], frame: Frame, bounds: Bounds) -> Result<Self> {
-        let terms = polynomial::monomials(given.dimension(), kernel.degree()).count();
-        memory::require(given.len() as f64 * (24 * terms + 48) as f64, "the fit")?;
+    pub fn in_frame(
+        kernel: Kernel,
+        degree: usize,
+        given: &Points,
+        weights: &[f64],
+        frame: Frame,
+        bounds: Bounds,
+    ) -> Result<Self> {
+        memory::require(given.len() as f64 * (8 * given.dimension() + 48) as f64, "the fit")?;
         // Adding zero turns −0 into 0.
         let local = |row: u32, axis: usize| frame.local(axis, given.row(row as usize)[axis]) + 0.0;
         let compare = |a: &(f64, u32), b: &(f64, u32)| {
@@ -116,8 +124,8 @@ impl Sites {
             weights.push(group.iter().map(|&(_, row)| row_weights[row as usize]).sum());
         }
         let axes = frame.axes(given, rows.iter().map(|&row| row as usize));
-        let anchors = Anchors::choose(kernel, &axes, rows.len(), &frame, given)?;
-        Ok(Self { kernel, frame, bounds, axes, rows, site_of_row, row_weights, weights, anchors })
+        let anchors = Anchors::choose(degree, &axes, rows.len(), &frame, given)?;
+        Ok(Self { kernel, degree, frame, bounds, axes, rows, site_of_row, row_weights, weights, anchors })
     }
 
     pub fn len(&self) -> usize {

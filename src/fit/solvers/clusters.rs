@@ -52,8 +52,9 @@ impl Clusters {
         let axes =
             (0..sites.axes.len()).map(|axis| centres.rows().map(|centre| centre[axis]).collect()).collect::<Vec<_>>();
         let centres = Sites {
-            anchors: Anchors::choose(sites.kernel, &axes, count, &sites.frame, &centres).ok()?,
+            anchors: Anchors::choose(sites.degree, &axes, count, &sites.frame, &centres).ok()?,
             kernel: sites.kernel,
+            degree: sites.degree,
             frame: sites.frame.clone(),
             bounds: sites.bounds.clone(),
             axes,

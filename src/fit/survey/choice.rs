@@ -131,6 +131,7 @@ impl<'a> Search<'_, 'a> {
         let is_spline = options.has_method && options.method == Method::Spline
             || options.has_tension && options.tension == 0.0 && !options.has_method && options.lattice.is_none()
             || options.kernel.is_some()
+            || options.degree.is_some()
             || options.solver.is_some();
         Ok(match options.lattice {
             _ if is_spline || self.sample.dimension != 2 => None,

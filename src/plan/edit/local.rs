@@ -62,7 +62,7 @@ fn local(model: &Model, site: &[f64]) -> DVec2 {
 /// A plan whose edits are local, if the spline can have one.
 pub(super) fn plan(spline: &Spline, tolerance: f64) -> Option<Plan> {
     let (radial, accuracy) = (radial(&spline.model)?, Accuracy::Relative(FOR_CELLS * tolerance));
-    accuracy.check_floor(spline).ok()?;
+    accuracy.check_floor(spline).ok().filter(|()| spline.degree() == Some(1))?;
     let Cells::Single(mut fields) = single(spline, accuracy, None)? else { return None };
     let mut sites = Movable::new(fields.len(), LEAF_SIZE);
     for site in 0..radial.rows.len() {

@@ -1,7 +1,7 @@
 //! An edit's effect on a model's rows.
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::fit::Duplicates;
+use crate::fit::{Builder, Duplicates};
 use crate::points::Points;
 use crate::spline::{Form, Model, Spline, UNLIMITED};
 
@@ -117,7 +117,8 @@ pub(super) fn check_complete(spline: &Spline) -> Result<()> {
 
 pub(super) fn refit(old: Spline) -> Result<Spline> {
     let options = Spline::builder().smoothing(old.smoothing()).weights(old.weights()).duplicates(Duplicates::Mean);
-    let options = old.kernel().into_iter().fold(options, |options, kernel| options.kernel(kernel));
+    let options = old.kernel().into_iter().fold(options, Builder::kernel);
+    let options = old.degree().into_iter().fold(options, Builder::degree);
     let mut new = options.fit(old.sites(), old.values())?;
     let model = std::sync::Arc::make_mut(&mut new.model);
     (model.names, model.crs) = (old.model.names.clone(), old.model.crs.clone());

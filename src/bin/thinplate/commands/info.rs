@@ -47,6 +47,11 @@ impl Info {
             crate::residuals::write(path, spline, &places, left_out.as_ref())?;
         }
         let polynomials: Vec<Vec<f64>> = (0..spline.columns()).filter_map(|column| spline.polynomial(column)).collect();
+        let (affine, quadratic) = (dimension + 1, (dimension + 1) * (dimension + 2) / 2);
+        let terms = |start: usize, end: usize| {
+            let part = |all: &Vec<f64>| Vec::from_iter((start..end).map(|term| *all.get(term).unwrap_or(&0.0)));
+            polynomials.iter().any(|all| all.len() > start).then(|| Vec::from_iter(polynomials.iter().map(part)))
+        };
         let energy = self.energy.as_ref().map(|region| spline.surface_energy(region)).transpose()?;
         let mut facts = json!({
             "points": spline.sites().len(),
@@ -72,9 +77,9 @@ impl Info {
             "rms_residual": (residuals.iter().map(|residual| residual * residual).sum::<f64>() / residuals.len() as f64).sqrt(),
             "bending_energy": spline.bending_energy(),
             "functional": spline.functional(),
-            "affine": (!polynomials.is_empty()).then(|| polynomials.iter().map(|terms| &terms[..=dimension]).collect::<Vec<_>>()),
-            "quadratic": polynomials.iter().any(|terms| terms.len() > dimension + 1)
-                .then(|| polynomials.iter().map(|terms| &terms[dimension + 1..]).collect::<Vec<_>>()),
+            "affine": terms(0, affine),
+            "quadratic": terms(affine, quadratic),
+            "higher_terms": terms(quadratic, polynomials.first().map_or(0, Vec::len)),
             "exact_energy": energy.map(|energy| energy.exact()),
             "approximate_energy": energy.map(|energy| energy.approximate()),
             "worst_rows": worst_rows(spline, &places, &residuals, left_out.as_ref()),
