@@ -11,23 +11,24 @@ struct ThinplatePlace {
     magnification: f32,
 }
 
+fn thinplate_entry(field: vec4<u32>, slot: u32) -> u32 {
+    return thinplate_fetch(field.x + (slot >> 2u))[slot & 3u];
+}
+
 // A shell is 2^30 units wide. The top two bits pick a root, and each further bit a child.
 fn thinplate_descend(field: vec4<u32>, shell: i32, from_low_side: vec3<u32>, fraction: vec3<f32>) -> ThinplatePlace {
     let used = vec3<u32>(0u, 1u, 2u) < vec3<u32>(thinplate_dimension);
     // GLSL ES 3.00 cannot select among the lanes of integers.
     let units = from_low_side * vec3<u32>(used);
-    var slot = (u32(shell) << (2u * thinplate_dimension)) + (units.x >> 28u) + 4u * (units.y >> 28u) + 16u * (units.z >> 28u);
-    var bit = 29u;
-    var entry = 0u;
-    loop {
-        let entries = thinplate_fetch(field.x + (slot >> 2u));
-        entry = entries[slot & 3u];
+    let root = (u32(shell) << (2u * thinplate_dimension)) + (units.x >> 28u) + 4u * (units.y >> 28u) + 16u * (units.z >> 28u);
+    var entry = thinplate_entry(field, root);
+    var bit = 28u;
+    // The test comes first. Where a host turns off loop bounds, as Bevy does, software drivers go on changing
+    // what a loop's body has computed for invocations that have left it.
+    while entry < 0x80000000u && bit > 0u {
         bit--;
-        continuing {
-            let upper = ((units << vec3<u32>(1u)) >> vec3<u32>(bit)) & vec3<u32>(1u);
-            slot = entry + upper.x + 2u * upper.y + 4u * upper.z;
-            break if entry >= 0x80000000u || bit == 0u;
-        }
+        let upper = (units >> vec3<u32>(bit)) & vec3<u32>(1u);
+        entry = thinplate_entry(field, entry + upper.x + 2u * upper.y + 4u * upper.z);
     }
     let from_centre = vec3<i32>(2u * (units & vec3<u32>((1u << bit) - 1u))) - i32(1u << bit);
     let u = select(vec3<f32>(0.0), (vec3<f32>(from_centre) + 2.0 * fraction) * thinplate_exp2(-2 - i32(bit)), used);

@@ -79,12 +79,19 @@ pub fn submit(gpu: &Gpu, work: impl FnOnce(&mut wgpu::CommandEncoder)) {
 }
 
 /// Runs a host's own compute shader, with these resources at bindings 0 and up.
+///
+/// Like Bevy, it turns off wgpu's bounds on loops, which hide faults. The crate's own shaders run with them.
+#[allow(unsafe_code)]
 pub fn dispatch(source: &str, resources: &[wgpu::BindingResource], groups: u32) {
     let (device, source) = (gpu().device(), wgpu::ShaderSource::Wgsl(source.into()));
+    let checks = wgpu::ShaderRuntimeChecks { force_loop_bounding: false, ..wgpu::ShaderRuntimeChecks::checked() };
+    // SAFETY: every loop of the snippet ends, whatever the plan holds.
+    let module =
+        unsafe { device.create_shader_module_trusted(wgpu::ShaderModuleDescriptor { label: None, source }, checks) };
     let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
         label: None,
         layout: None,
-        module: &device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source }),
+        module: &module,
         entry_point: None,
         compilation_options: Default::default(),
         cache: None,
