@@ -112,6 +112,14 @@ fn a_degree_must_suit_the_kernel_and_the_sites() {
     assert_eq!(single.plan(1e-5).unwrap().points(&[[5.5, 6.0]], Output::Value).unwrap(), [7.0]);
 }
 
+#[test]
+fn a_smooth_curve_is_fitted_though_its_matrix_is_singular_in_f64() {
+    let (sites, queries) = (scattered::<1>(600, 8), scattered::<1>(50, 9));
+    let wave = |points: &[[f64; 1]]| Vec::from_iter(points.iter().map(|[x]| (5.0 * x).sin()));
+    let spline = Spline::builder().kernel(Kernel::Quintic).fit(&sites, &wave(&sites)).unwrap();
+    assert_close(&spline.points(&queries, Output::Value).unwrap(), &wave(&queries), 1e-6, "quintic");
+}
+
 fn check_kernels<const D: usize>(count: usize, size: [usize; D]) {
     let sites: Vec<[f64; D]> = scattered::<D>(count, 3)
         .into_iter()

@@ -102,6 +102,13 @@ impl Dense {
         Ok(outcome.is_ok().then_some(Self { factor }))
     }
 
+    /// Like [`new`](Self::new), adding to the diagonal if it must. Refinement then decides whether that will do.
+    pub fn for_refinement(sites: &Sites, nugget: &[f64]) -> Result<Option<Self>> {
+        let rounding = f64::EPSILON * sites.len() as f64;
+        let shifted = |shift: f64| Self::new(sites, &Vec::from_iter(nugget.iter().map(|own| own + shift * rounding)));
+        [0.0, 1.0, 30.0].into_iter().find_map(|shift| shifted(shift).transpose()).transpose()
+    }
+
     /// Replaces each column of values by the coefficients of its spline.
     pub fn solve(&self, values: &mut [f64]) {
         let lower = self.factor.matrix();

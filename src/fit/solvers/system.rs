@@ -85,7 +85,7 @@ impl System {
     pub fn new(sites: &Sites, strategy: Strategy, smoothing: f64) -> Result<Self> {
         let nugget = sites.nugget(smoothing);
         let inverse = match strategy {
-            Strategy::Dense => match Dense::new(sites, &nugget)? {
+            Strategy::Dense => match Dense::for_refinement(sites, &nugget)? {
                 Some(dense) => Inverse::Dense(dense),
                 None => return Err(diagnosis::ill_conditioned(sites, "its matrix is singular in f64")),
             },
