@@ -242,18 +242,28 @@ pub(crate) struct Sampler<'a> {
     output: Output,
     local: Vec<f64>,
     jet: Vec<f64>,
+    shapes: Vec<f64>,
 }
 
 impl<'a> Sampler<'a> {
     pub fn new(spline: &'a Spline, output: Output) -> Self {
         let dimension = spline.dimension();
-        Self { spline, output, local: vec![0.0; dimension], jet: vec![0.0; output.width(dimension, 1)] }
+        Self {
+            spline,
+            output,
+            local: vec![0.0; dimension],
+            jet: vec![0.0; output.width(dimension, 1)],
+            shapes: Vec::new(),
+        }
     }
 
     pub fn sample(&mut self, query: &[f64], sample: &mut [f64]) {
         let frame = &self.spline.model.frame;
         for (axis, local) in self.local.iter_mut().enumerate() {
             *local = frame.local(axis, query[axis]);
+        }
+        if let (Form::Radial(radial), Output::Value) = (&self.spline.model.form, self.output) {
+            return radial.values(&self.local, &mut self.shapes, sample);
         }
         for column in 0..sample.len() / self.jet.len() {
             self.spline.jet(column, &self.local, self.output, &mut self.jet);

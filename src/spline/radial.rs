@@ -7,6 +7,9 @@ use crate::kernel::{HESSIAN_FLOOR, Kernel};
 use crate::output::{Output, axis_pairs};
 use crate::simd::*;
 
+/// Beyond this squared distance the plain sum loses too much to cancellation.
+const FAR: f64 = 256.0;
+
 /// `f(u) = Σ coefficient · shape(|u − site|²) + polynomial(u)`, in the local frame.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Radial {
@@ -48,8 +51,6 @@ impl Radial {
 
     /// Writes one column's value and derivatives at a local point.
     pub fn jet(&self, column: usize, point: &[f64], output: Output, jet: &mut [f64]) {
-        // Beyond this squared distance the plain sum loses too much to cancellation.
-        const FAR: f64 = 256.0;
         let RadialColumn { coefficients, polynomial } = &self.columns[column];
         let sum = DirectSum { kernel: self.kernel, axes: &self.axes, coefficients };
         jet[0] = sum.value(point);
@@ -60,6 +61,29 @@ impl Radial {
             sum.far_thin_plate(point, jet);
         }
         polynomial::add_jet(polynomial, point, jet);
+    }
+
+    /// Writes every column's value, from one pass over the kernels. `shapes` is scratch.
+    pub fn values(&self, point: &[f64], shapes: &mut Vec<f64>, values: &mut [f64]) {
+        if values.len() == 1 || dot(point, point) > FAR {
+            return values
+                .chunks_mut(1)
+                .enumerate()
+                .for_each(|(column, own)| self.jet(column, point, Output::Value, own));
+        }
+        shapes.resize(self.axes[0].len(), 0.0);
+        vectorised!(simd => {
+            for (block, shapes) in shapes.chunks_exact_mut(8).enumerate() {
+                let squares: f64x8<_> = squared_distances(simd, &self.axes, 8 * block, point);
+                self.kernel.shape(squares).store_slice(shapes);
+            }
+            for (value, column) in values.iter_mut().zip(&self.columns) {
+                *value = weighted_sum(simd, &column.coefficients, #[inline(always)] |start| load(simd, shapes, start));
+            }
+        });
+        for (value, column) in values.chunks_mut(1).zip(&self.columns) {
+            polynomial::add_jet(&column.polynomial, point, value);
+        }
     }
 }
 
@@ -83,12 +107,12 @@ impl DirectSum<'_> {
 
     #[inline(always)]
     fn value_with<S: Simd>(self, simd: S, axes: &[Vec<f64>], point: &[f64]) -> f64 {
-        let [mut sum, mut lost] = [f64x8::splat(simd, 0.0); 2];
-        for (block, coefficients) in self.coefficients.chunks_exact(8).enumerate() {
-            let shape = self.kernel.shape(squared_distances(simd, axes, 8 * block, point));
-            add_exactly(&mut sum, &mut lost, shape * f64x8::from_slice(simd, coefficients));
-        }
-        exact_sum(sum.as_slice().iter().copied()) + lost.reduce_sum()
+        weighted_sum(
+            simd,
+            self.coefficients,
+            #[inline(always)]
+            |start| self.kernel.shape(squared_distances(simd, axes, start, point)),
+        )
     }
 
     #[inline(always)]
@@ -128,6 +152,16 @@ impl DirectSum<'_> {
             }
         }
     }
+}
+
+/// `shapes` gives eight from any multiple of eight on. Adding the products up loses nothing further.
+#[inline(always)]
+fn weighted_sum<S: Simd>(simd: S, coefficients: &[f64], shapes: impl Fn(usize) -> f64x8<S>) -> f64 {
+    let [mut sum, mut lost] = [f64x8::splat(simd, 0.0); 2];
+    for (block, coefficients) in coefficients.chunks_exact(8).enumerate() {
+        add_exactly(&mut sum, &mut lost, shapes(8 * block) * f64x8::from_slice(simd, coefficients));
+    }
+    exact_sum(sum.as_slice().iter().copied()) + lost.reduce_sum()
 }
 
 /// Adds a vector of sites to the gradient and, if `sums` has room, to the Hessian.
