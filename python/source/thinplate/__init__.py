@@ -1,0 +1,16 @@
+"""Thin-plate splines for up to millions of points.
+
+`RBFInterpolator` takes the place of SciPy's. `Spline` and `Warp` offer the rest of the engine.
+"""
+
+from importlib.metadata import version
+
+from ._checks import ThinplateWarning
+from ._grid import Grid
+from ._mesh import Mesh
+from ._rbf import RBFInterpolator
+from ._spline import Spline
+from ._warp import Warp
+
+__all__ = ["Grid", "Mesh", "RBFInterpolator", "Spline", "ThinplateWarning", "Warp"]
+__version__ = version("thinplate")

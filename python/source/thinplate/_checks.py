@@ -1,0 +1,64 @@
+"""What users give, made into what the engine takes."""
+
+import operator
+import warnings
+from collections.abc import Iterable
+from os import PathLike
+from typing import Any, Literal, SupportsIndex
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Backend = Literal["cpu", "gpu"]
+Path = str | PathLike[str]
+
+
+class ThinplateWarning(UserWarning):
+    """Something about the data that did not stop the job, such as a surface that overshoots."""
+
+
+def warn(texts: Iterable[str]) -> None:
+    """Warns at the line that called the caller."""
+    for text in texts:
+        warnings.warn(text, ThinplateWarning, stacklevel=3)
+
+
+def unmasked(given: ArrayLike, name: str) -> NDArray[Any]:
+    """An array, unless that would uncover what a mask hides."""
+    if isinstance(given, np.ma.MaskedArray) and np.ma.is_masked(given):
+        raise ValueError(f"`{name}` has masked entries; leave those rows out.")
+    return np.asarray(given)
+
+
+def floats(given: ArrayLike, name: str) -> Floats:
+    """An aligned array of f64 in C order, which is `given` itself if possible."""
+    array = unmasked(given, name)
+    if array.dtype.kind == "c":
+        raise ValueError(f"`{name}` must be real, not complex.")
+    array = np.asarray(array, np.float64, order="C")
+    return array if array.flags.aligned else array.copy()
+
+
+def points(given: ArrayLike, name: str, dimension: int) -> tuple[Floats, tuple[int, ...]]:
+    """Points as rows, and their shape without the axis of coordinates. In 1-D that axis may be left out."""
+    array = floats(given, name)
+    if dimension == 1 and (array.ndim < 2 or array.shape[-1] != 1):
+        array = array[..., None]
+    if array.shape[-1:] != (dimension,):
+        raise ValueError(f"the last axis of `{name}` must have length {dimension}, and its shape is {array.shape}.")
+    return array.reshape(-1, dimension), array.shape[:-1]
+
+
+def count(given: SupportsIndex, name: str, least: int) -> int:
+    """A whole number that the engine's own checks can take."""
+    if not least <= operator.index(given) < 2**31:
+        raise ValueError(f"`{name}` must be from {least} to {2**31 - 1}, not {given}.")
+    return operator.index(given)
+
+
+def is_gpu(backend: Backend) -> bool:
+    """Whether a back end is the GPU."""
+    if backend not in ("cpu", "gpu"):
+        raise ValueError(f"`backend` must be 'cpu' or 'gpu', not {backend!r}.")
+    return backend == "gpu"

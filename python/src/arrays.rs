@@ -1,0 +1,51 @@
+//! Numbers to and from NumPy.
+
+use numpy::ndarray::ArrayView1;
+use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray2, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+use pyo3::{PyClass, pyclass::boolean_struct::True};
+use thinplate::Points;
+
+/// A copy of a 2-D array. Other threads may change the original, and a job may outlive its call.
+pub struct Rows {
+    numbers: Vec<f64>,
+    width: usize,
+}
+
+impl<'py> FromPyObject<'_, 'py> for Rows {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        let array: PyReadonlyArray2<f64> = object.extract()?;
+        Ok(Self {
+            numbers: array.as_array().as_standard_layout().into_owned().into_raw_vec_and_offset().0,
+            width: array.shape()[1],
+        })
+    }
+}
+
+impl Rows {
+    pub fn as_flat(&self) -> &[f64] {
+        &self.numbers
+    }
+
+    pub fn points(&self) -> Points<'_> {
+        Points::from_flat(&self.numbers, self.width)
+    }
+}
+
+pub type Flat<'py, T> = Bound<'py, PyArray1<T>>;
+
+/// A read-only array of numbers that `owner` holds. A copy would double the memory of a large mesh.
+#[allow(unsafe_code)]
+pub fn view<'py, O, T>(owner: &Bound<'py, O>, numbers: impl FnOnce(&O) -> &[T]) -> Flat<'py, T>
+where
+    O: PyClass<Frozen = True> + Sync,
+    T: Element,
+{
+    // SAFETY: the array keeps its owner alive, and a frozen class never moves or changes what it lends.
+    let array =
+        unsafe { PyArray1::borrow_from_array(&ArrayView1::from(numbers(owner.get())), owner.clone().into_any()) };
+    array.readwrite().make_nonwriteable();
+    array
+}

@@ -1,0 +1,88 @@
+//! The options of a fit, from keyword arguments.
+
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use thinplate::{Builder, Duplicates, Method, Result};
+
+use crate::arrays::Rows;
+use crate::messages::named;
+use crate::plan::Grid;
+
+#[derive(FromPyObject)]
+enum NumberOrWord<T> {
+    Word(String),
+    Number(T),
+}
+
+/// An option that is absent, or `None`, keeps the engine's default.
+pub struct Options {
+    smoothing: Option<NumberOrWord<f64>>,
+    kernel: Option<String>,
+    degree: Option<usize>,
+    weights: Option<Rows>,
+    duplicates: Option<String>,
+    method: Option<String>,
+    grid: Option<Grid>,
+    tension: Option<f64>,
+    auto: Option<bool>,
+    robust: Option<bool>,
+    limits: Option<NumberOrWord<[f64; 2]>>,
+}
+
+fn get<'py, T: FromPyObjectOwned<'py>>(options: Option<&Bound<'py, PyDict>>, name: &str) -> PyResult<Option<T>> {
+    let given = options.map(|options| options.get_item(name)).transpose()?.flatten();
+    given.filter(|given| !given.is_none()).map(|given| given.extract().map_err(Into::into)).transpose()
+}
+
+impl Options {
+    pub fn new(given: Option<&Bound<PyDict>>) -> PyResult<Self> {
+        Ok(Self {
+            smoothing: get(given, "smoothing")?,
+            kernel: get(given, "kernel")?,
+            degree: get(given, "degree")?,
+            weights: get(given, "weights")?,
+            duplicates: get(given, "duplicates")?,
+            method: get(given, "method")?,
+            grid: get(given, "grid")?,
+            tension: get(given, "tension")?,
+            auto: get(given, "auto")?,
+            robust: get(given, "robust")?,
+            limits: get(given, "limits")?,
+        })
+    }
+
+    pub fn builder(&self) -> Result<Builder<'_>> {
+        const METHODS: [(&str, Method); 3] =
+            [("spline", Method::Spline), ("grid", Method::Grid), ("bspline", Method::BSpline)];
+        const DUPLICATES: [(&str, Duplicates); 2] = [("error", Duplicates::Error), ("mean", Duplicates::Mean)];
+        let method = self.method.as_ref().map(|name| named("method", name, &METHODS)).transpose()?;
+        let duplicates = self.duplicates.as_ref().map(|name| named("duplicates", name, &DUPLICATES)).transpose()?;
+        let mut builder = match &self.smoothing {
+            Some(NumberOrWord::Number(smoothing)) => Builder::default().smoothing(*smoothing),
+            Some(NumberOrWord::Word(word)) => {
+                named("smoothing", word, &[("auto", ())]).map(|()| Builder::default().auto_smoothing())?
+            }
+            None => Builder::default(),
+        };
+        builder = match &self.limits {
+            Some(NumberOrWord::Number([lowest, highest])) => builder.limits(*lowest, *highest),
+            Some(NumberOrWord::Word(word)) => {
+                named("limits", word, &[("data", ())]).map(|()| builder.limits_of_data())?
+            }
+            None => builder,
+        };
+        builder = self.kernel.as_ref().map(|name| name.parse()).transpose()?.into_iter().fold(builder, Builder::kernel);
+        builder = self.degree.into_iter().fold(builder, Builder::degree);
+        builder = self.weights.iter().map(Rows::as_flat).fold(builder, Builder::weights);
+        builder = duplicates.into_iter().fold(builder, Builder::duplicates);
+        builder = method.into_iter().fold(builder, Builder::method);
+        builder = self.tension.into_iter().fold(builder, Builder::tension);
+        let is_auto = self.auto == Some(true);
+        if let Some(Grid(grid)) = &self.grid {
+            let may_be_lattice = method.map_or(is_auto && grid.size().len() == 2, |method| method == Method::Grid);
+            builder = if may_be_lattice { builder.lattice(grid) } else { builder }.cover(&grid.bounds());
+        }
+        builder = if is_auto { builder.auto() } else { builder };
+        Ok(if self.robust == Some(true) { builder.robust() } else { builder })
+    }
+}
