@@ -14,6 +14,7 @@ import ferreus
 import fieldwork
 import numpy as np
 import pandas as pd
+import thinplate
 import trimesh
 from inputs import CORNER, EXTENT, REPOSITORY, Array, ground, load, photo, terrain, torus, volume
 from measure import THINPLATE, Reference, Result, bench, process, report, run, timed
@@ -260,9 +261,35 @@ def stream() -> None:
     report("Process: GeoTIFF, for each 4096² samples", results)
 
 
+def python() -> None:
+    """Errors are against SciPy's result."""
+    rows = load(terrain(5000))
+    sites, heights = rows[:, :2], rows[:, 2]
+    queries = np.random.default_rng(1).uniform(sites.min(axis=0), sites.max(axis=0), (100_000, 2))
+    seconds, expected = timed(lambda: RBFInterpolator(sites, heights)(queries))
+    own, found = timed(lambda: thinplate.RBFInterpolator(sites, heights)(queries))
+    ours = Result("thinplate", own, np.abs(found - expected).max() / np.ptp(heights))
+    report("Python: 5,000 sites at 100,000 points", [Result("SciPy", seconds), ours])
+
+    def singly(fitted: Callable[[Array], object]) -> float:
+        return timed(lambda: [fitted(query) for query in queries[:1000, None]])[0] / 1000
+
+    for count in (50, 5000):
+        given = sites[:count], heights[:count]
+        theirs = Result("SciPy", singly(RBFInterpolator(*given)))
+        ours = Result("thinplate", singly(thinplate.RBFInterpolator(*given)))
+        report(f"Python: one query, {count:,} sites", [theirs, ours])
+    np.save("million.npy", load(terrain(1_000_000)))
+    script = "import numpy, thinplate; a = numpy.load('million.npy'); thinplate.RBFInterpolator(a[:, :2], a[:, 2])"
+    whole = [("fit", script), ("and evaluate at the sites", script + "(a[:, :2])")]
+    report(
+        "Python process: a million sites", [process(who, shlex.join([sys.executable, "-c", own])) for who, own in whole]
+    )
+
+
 SECTIONS: dict[str, Callable[[], None]] = {
     section.__name__: section
-    for section in (small, greenspline, large, volumes, kernels, mesh, matrix, table, warp, lattice, stream)
+    for section in (small, greenspline, large, volumes, kernels, mesh, matrix, table, warp, lattice, stream, python)
 }
 
 if __name__ == "__main__":
