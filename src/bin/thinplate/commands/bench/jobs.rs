@@ -122,13 +122,13 @@ impl Session<'_> {
 
     /// One site is moved, and raised by a hundredth of the range. The error is against a fresh fit.
     fn edit(&mut self, spline: &Spline, gpu: Option<&Gpu>) -> Result<()> {
-        /// Edits differ in their cost, so a run is the mean of so many.
+        /// Edits differ in their cost, so there are so many for each repeat.
         const EDITS: usize = 16;
         let (sites, bounds, mut random) = (spline.sites().len(), spline.bounds(), fastrand::Rng::with_seed(6));
         let (spacing, rise) = (bounds.extent(0) / (sites as f64).sqrt(), 0.01 * range(spline.values().as_flat()));
         let mut plan = spline.plan_for_edits(self.options.evaluation.tolerance)?;
         let (mut uploaded, mut probes) = (gpu.map(|gpu| gpu.upload(&plan)).transpose()?, Vec::new());
-        let mut once = || {
+        let once = || {
             let row = random.usize(..sites);
             let to = site(spline, row).map(|x| x + spacing * (random.f64() - 0.5));
             let values: Vec<f64> = spline.values().row(row).iter().map(|value| value + rise).collect();
@@ -138,13 +138,12 @@ impl Session<'_> {
             gpu.map_or(Ok(()), finish)
         };
         let case = Case { job: Job::Edit, is_gpu: gpu.is_some(), sites, samples: 1 };
-        let row = self.time(case, || (0..EDITS).try_for_each(|_| once()))?.0;
+        let row = self.time_often(case, EDITS * self.options.repeats, once)?.0;
         probes.extend(scattered(CHECKED, bounds, 7));
         let found = uploaded.as_ref().map_or_else(|| plan.points(&probes, Value), |own| own.points(&probes, Value))?;
         let edited = uploaded.as_ref().map_or(&plan, |own| own.plan()).spline();
         let fresh = Spline::fit(edited.sites(), edited.values())?;
         self.rows.push(Row {
-            seconds: row.seconds.map(|seconds| seconds / EDITS as f64),
             device: None,
             readback: None,
             error: error(&fresh, probes.len(), |index| (probes[index], found[index * spline.columns()]))?,

@@ -89,12 +89,16 @@ impl Session<'_> {
     }
 
     /// Times `work`, and also returns what it made.
-    pub fn time<T>(&self, case: Case, mut work: impl FnMut() -> Result<T>) -> Result<(Row, T)> {
+    pub fn time<T>(&self, case: Case, work: impl FnMut() -> Result<T>) -> Result<(Row, T)> {
+        self.time_often(case, self.options.repeats, work)
+    }
+
+    pub fn time_often<T>(&self, case: Case, repeats: usize, mut work: impl FnMut() -> Result<T>) -> Result<(Row, T)> {
         self.bar.set("timing", self.done);
         let lap = || self.gpu.as_ref().filter(|_| case.is_gpu).map_or(Ok((None, 0.0)), thinplate::bench::lap);
         let (mut made, mut runs) = (work()?, Vec::new());
         lap()?;
-        for _ in 0..self.options.repeats {
+        for _ in 0..repeats {
             drop(made);
             let whole;
             (whole, made) = seconds(&mut work)?;
