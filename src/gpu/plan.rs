@@ -28,8 +28,8 @@ impl Gpu {
     ///
     /// From 4-D on there are no cells, and [`GpuPlan::points`] is [`Gpu::direct_sum`].
     pub fn upload(&self, plan: &Plan) -> Result<GpuPlan> {
-        let own =
-            Resident { gpu: self.clone(), plan: plan.clone(), updates: 0, usual_cells: Vec::new(), texture: None };
+        let texture = Err(Error::invalid("the plan is not uploaded yet"));
+        let own = Resident { gpu: self.clone(), plan: plan.clone(), updates: 0, usual_cells: Vec::new(), texture };
         let mut uploaded = GpuPlan { latest: Arc::default(), own, room: 0, buffer: OnceLock::new() };
         uploaded.update(plan)?;
         Ok(uploaded)
@@ -50,7 +50,7 @@ impl GpuPlan {
         let reads_alike = plan.layout() == old.layout()
             && plan.origin() == old.origin()
             && (plan.is_whole() || self.buffer.get().is_none());
-        let kept = texture.clone().filter(|_| reads_alike && bytes.len() <= self.room && self.room <= binding);
+        let kept = texture.clone().ok().filter(|_| reads_alike && bytes.len() <= self.room && self.room <= binding);
         // A plan that is being edited changes its size a little each time.
         let roomy = (bytes.len() + (bytes.len() / 2).min(1 << 20)).next_multiple_of(16).min(binding).max(bytes.len());
         let is_new = kept.is_none();
@@ -67,8 +67,8 @@ impl GpuPlan {
             }
             Ok(Some(texture))
         })?;
-        self.own = Resident::new(gpu, plan, updates + 1, texture);
-        *self.latest.lock().unwrap_or_else(PoisonError::into_inner) = Some(self.own.clone());
+        self.own = Resident::new(gpu, plan, updates + 1, texture.ok_or_else(|| plan.beyond_single_precision()));
+        self.publish();
         if is_new {
             (self.room, self.buffer) = (roomy, OnceLock::new());
         }
@@ -79,21 +79,35 @@ impl GpuPlan {
     ///
     /// If the change [is whole](Change::is_whole), take the buffer and the origin anew. As with
     /// [`update`](Self::update), edit before you record.
+    ///
+    /// If the upload fails, [`plan`](Self::plan) may have the edit all the same. Then evaluating gives that error too,
+    /// until an edit or an update succeeds.
     pub fn edit(&mut self, edit: Edit) -> Result<Change> {
         let edited = {
             let mut latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner);
             *latest = None;
             let edited = self.own.plan.try_edit(edit);
-            self.own.updates += 1;
+            self.own.updates += u64::from(matches!(edited, Ok(Edited::InPlace(_))));
             *latest = Some(self.own.clone());
             edited?
         };
-        let whole = match edited {
-            Edited::Fresh(plan) => *plan,
-            Edited::InPlace(change) if change.is_whole() => self.own.plan.clone(),
-            Edited::InPlace(change) => return self.write(&change).map(|()| change),
+        let whole = Change::whole(self.own.plan.spline.dimension());
+        let uploaded = match edited {
+            Edited::Fresh(plan) => return self.update(&plan).map(|_| whole),
+            Edited::InPlace(change) if !change.is_whole() && self.own.texture.is_ok() => {
+                self.write(&change).map(|()| change)
+            }
+            Edited::InPlace(_) => self.update(&self.own.plan.clone()).map(|_| whole),
         };
-        self.update(&whole).map(|_| Change::whole(whole.spline.dimension()))
+        uploaded.inspect_err(|error| {
+            // The device is behind the plan, so later writes would land in the wrong places.
+            self.own.texture = Err(error.clone());
+            self.publish();
+        })
+    }
+
+    fn publish(&self) {
+        *self.latest.lock().unwrap_or_else(PoisonError::into_inner) = Some(self.own.clone());
     }
 
     fn write(&self, change: &Change) -> Result<()> {
@@ -116,6 +130,7 @@ impl GpuPlan {
     ///
     /// This fails if the plan is larger than one storage binding of the device.
     pub fn buffer(&self) -> Result<&wgpu::Buffer> {
+        self.own.binding()?;
         if let Some(buffer) = self.buffer.get() {
             return Ok(buffer);
         }

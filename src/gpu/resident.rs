@@ -18,12 +18,12 @@ pub(super) struct Resident {
     pub updates: u64,
     /// One for each column.
     pub usual_cells: Vec<UsualCell>,
-    /// From 4-D on there is none.
-    pub texture: Option<wgpu::TextureView>,
+    /// From 4-D on there is none, nor after an edit that could not be uploaded.
+    pub texture: Result<wgpu::TextureView>,
 }
 
 impl Resident {
-    pub fn new(gpu: &Gpu, plan: &Plan, updates: u64, texture: Option<wgpu::TextureView>) -> Self {
+    pub fn new(gpu: &Gpu, plan: &Plan, updates: u64, texture: Result<wgpu::TextureView>) -> Self {
         let (frame, bounds) = (&plan.spline.model.frame, plan.spline.bounds());
         let usual_cells = match &*plan.cells {
             Cells::Single(fields) => fields.iter().map(|field| field.usual_cell(frame, bounds)).collect(),
@@ -33,7 +33,7 @@ impl Resident {
     }
 
     pub fn binding(&self) -> Result<BindingResource<'_>> {
-        self.texture.as_ref().map(BindingResource::TextureView).ok_or_else(|| self.plan.beyond_single_precision())
+        self.texture.as_ref().map(BindingResource::TextureView).map_err(Error::clone)
     }
 }
 

@@ -166,19 +166,41 @@ fn the_device_follows_edits() {
 }
 
 #[test]
+fn a_plan_that_outgrows_the_device_is_never_shown_stale() {
+    let sites = scattered::<2>(1000, 17);
+    let plan = Spline::fit(&sites, &hills(&sites)).unwrap().plan_for_edits(1e-4).unwrap();
+    // An upload leaves room for half as much again, and a layer of this size holds 16 KiB.
+    let layers = (plan.pack().unwrap().bytes().len() * 3 / 2).div_ceil(16 << 10) as u32 + 1;
+    let limits = wgpu::Limits::downlevel_defaults();
+    let gpu = gpu_with(wgpu::Limits { max_texture_dimension_2d: 32, max_texture_array_layers: layers, ..limits });
+    let mut ground = gpu.upload(&plan).unwrap();
+    let grid = Grid::new([9, 7], plan.spline().bounds()).unwrap();
+    let mut prepared = ground.prepare_grid(&grid, Output::Value, &buffer(&gpu, grid.samples())).unwrap();
+
+    let mut more = scattered::<2>(3000, 18).into_iter().map(|site| site.map(|x| 0.3 + 0.4 * x));
+    let is_ahead = |site: [f64; 2]| {
+        let added = ground.edit(Edit::Add(&site, &hills(&[site])));
+        added.is_err() && ground.plan().spline().sites().rows().last() == Some(&site[..])
+    };
+    assert!(more.any(is_ahead));
+    let too_large = thinplate::ErrorKind::TooLarge;
+    refused(ground.edit(Edit::Move(1000, &[0.5, 0.5])), too_large, "can hold");
+    refused(ground.grid(&grid, Output::Value), too_large, "can hold");
+    refused(ground.buffer(), too_large, "can hold");
+    submit(&gpu, |encoder| _ = refused(prepared.record(encoder), too_large, "can hold"));
+
+    assert!(ground.update(&plan).unwrap());
+    let expected = plan.spline().points(grid.points(), Output::Value).unwrap();
+    assert_meets(&plan, Output::Value, &ground.grid(&grid, Output::Value).unwrap(), &expected, "updated");
+}
+
+#[test]
 fn a_hosts_shader_follows_edits() {
     let mut survey = Survey::new(scattered(3000, 16));
     let mut ground = gpu().upload(&survey.fit().plan_for_edits(1e-5).unwrap()).unwrap();
-    let (bound, target) = (ground.buffer().unwrap().clone(), buffer(gpu(), 4096));
+    let bound = ground.buffer().unwrap().clone();
     assert!((0..10).all(|_| !survey.edit_any(|edit| ground.edit(edit)).is_whole()));
-    let shader = "@group(0) @binding(1) var<storage, read_write> heights: array<f32>;
-        @compute @workgroup_size(64) fn main(@builtin(global_invocation_id) id: vec3<u32>) {
-            heights[id.x] = thinplate_value(vec2(f32(id.x % 64u), f32(id.x / 64u)) / 64.0);
-        }";
-    dispatch(&(ground.wgsl(0, 0) + shader), &[bound.as_entire_binding(), target.as_entire_binding()], 64);
-    let queries: Vec<[f64; 2]> = (0..4096).map(|id| [id % 64, id / 64].map(|x| f64::from(x) / 64.0)).collect();
-    let expected = survey.fit().points(&queries, Output::Value).unwrap();
-    assert_meets(ground.plan(), Output::Value, &download::<f32>(gpu(), &target), &expected, "host");
+    crate::embedding::check_host_shader(&ground, &bound, 1, &survey.fit());
 }
 
 #[test]

@@ -75,22 +75,25 @@ fn heights_and_normals_go_to_textures() {
 fn the_snippet_is_right_beside_idle_invocations() {
     let sites = scattered::<2>(500, 21);
     let ground = gpu().upload(&Spline::fit(&sites, &hills(&sites)).unwrap().plan(1e-5).unwrap()).unwrap();
-    let shader = "@group(0) @binding(1) var<storage, read_write> heights: array<f32>;
-        @compute @workgroup_size(64) fn main(@builtin(global_invocation_id) id: vec3<u32>) {
-            if id.x % 2u == 0u {
-                heights[id.x / 2u] = thinplate_value(vec2(f32(id.x % 64u), f32(id.x / 64u)) / 64.0);
-            }
-        }";
-    let target = buffer(gpu(), 2048);
-    dispatch(
-        &(ground.wgsl(0, 0) + shader),
-        &[ground.buffer().unwrap().as_entire_binding(), target.as_entire_binding()],
-        64,
+    check_host_shader(&ground, ground.buffer().unwrap(), 2, ground.plan().spline());
+}
+
+/// Runs the snippet over the unit square in a shader of which one invocation in `every` calls it.
+pub fn check_host_shader(ground: &thinplate::GpuPlan, bound: &wgpu::Buffer, every: u32, truth: &Spline) {
+    let shader = format!(
+        "@group(0) @binding(1) var<storage, read_write> heights: array<f32>;
+        @compute @workgroup_size(64) fn main(@builtin(global_invocation_id) id: vec3<u32>) {{
+            if id.x % {every}u == 0u {{
+                heights[id.x / {every}u] = thinplate_value(vec2(f32(id.x % 64u), f32(id.x / 64u)) / 64.0);
+            }}
+        }}"
     );
     let queries: Vec<[f64; 2]> =
-        (0..4096).step_by(2).map(|id| [id % 64, id / 64].map(|x| f64::from(x) / 64.0)).collect();
-    let expected = ground.plan().spline().points(&queries, Output::Value).unwrap();
-    assert_meets(ground.plan(), Output::Value, &download::<f32>(gpu(), &target), &expected, "every other");
+        (0..4096).step_by(every as usize).map(|id| [id % 64, id / 64].map(|x| f64::from(x) / 64.0)).collect();
+    let target = buffer(gpu(), queries.len());
+    dispatch(&(ground.wgsl(0, 0) + &shader), &[bound.as_entire_binding(), target.as_entire_binding()], 64);
+    let expected = truth.points(&queries, Output::Value).unwrap();
+    assert_meets(ground.plan(), Output::Value, &download::<f32>(gpu(), &target), &expected, "host");
 }
 
 /// Evaluates positions that lie in the middle of 28-byte vertices, through the exported snippet.
