@@ -10,12 +10,14 @@ fn saved(name: &str) -> Vec<u8> {
     std::fs::read(repository("tests/data").join(name)).unwrap()
 }
 
-const SAVED: [&str; 5] = [
+const SAVED: [&str; 7] = [
     "version_1_radial.tps",
     "version_1_pieces.tps",
     "version_1_lattice.tps",
     "version_2_radial.tps",
     "version_2_membrane.tps",
+    "version_2_degree.tps",
+    "version_2_limits.tps",
 ];
 
 #[test]
@@ -60,6 +62,20 @@ fn version_2_opens_whole() {
         assert_close(&at(&spline), &at(&options.fit(topo.sites(), topo.values()).unwrap()), 1e-3, spline.method());
     }
     assert!(Spline::from_bytes(&saved(SAVED[0])).unwrap().crs().is_none());
+}
+
+#[test]
+fn version_2_keeps_a_degree_and_limits() {
+    let [cubic, limited] = [5, 6].map(|file| Spline::from_bytes(&saved(SAVED[file])).unwrap());
+    assert_eq!((cubic.kernel(), cubic.degree()), (Some(Kernel::Cubic), Some(3)));
+    let from_scipy = [866.6512392849081, 883.0623788782665, 1350.2633107787424];
+    let found = cubic.points(&[[1.0, 2.0], [5.5, 0.3], [-1.0, 9.0]], Output::Value).unwrap();
+    assert_close(&found, &from_scipy, 1e-7, "degree");
+
+    assert_eq!((limited.limits(), limited.sites().len()), ([690.0, 960.0], 52));
+    // Without its pin the surface reaches 960.76.
+    let samples = limited.points(Grid::new([200, 200], limited.bounds()).unwrap().points(), Output::Value).unwrap();
+    assert_close(&[samples.into_iter().fold(0.0, f64::max)], &[960.0], 0.02, "summit");
 }
 
 #[test]
