@@ -14,6 +14,7 @@ mod _engine {
     #[pymodule_export]
     use crate::{
         mesh::Mesh,
+        messages::DegenerateError,
         plan::{Grid, Plan},
         spline::Spline,
         warp::Warp,

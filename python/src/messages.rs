@@ -5,6 +5,7 @@ use pyo3::exceptions::{PyMemoryError, PyOSError, PyRuntimeError, PyValueError};
 use thinplate::{Error, ErrorKind, Warning};
 
 pyo3::import_exception!(numpy.linalg, LinAlgError);
+pyo3::create_exception!(thinplate._engine, DegenerateError, LinAlgError, "The sites are too few, or too flat.");
 
 /// The command's options, and what a user of Python would write instead.
 const OPTIONS: [(&str, &str); 8] = [
@@ -31,9 +32,14 @@ fn reworded(message: &str, rows: &[usize]) -> String {
 }
 
 pub fn exception(error: Error) -> PyErr {
-    let text = reworded(&error.to_string(), error.rows());
+    let mut text = reworded(&error.to_string(), error.rows());
+    // That is all of them, counted from 1.
+    if let Some((before, after)) = text.split_once(" in rows 1 to ") {
+        text = format!("{before}{}", after.trim_start_matches(char::is_numeric));
+    }
     match error.kind() {
-        ErrorKind::Degenerate | ErrorKind::Duplicate | ErrorKind::NotConverged => LinAlgError::new_err(text),
+        ErrorKind::Degenerate => DegenerateError::new_err(text),
+        ErrorKind::Duplicate | ErrorKind::NotConverged => LinAlgError::new_err(text),
         ErrorKind::InvalidInput | ErrorKind::Tolerance | ErrorKind::Format => PyValueError::new_err(text),
         ErrorKind::TooLarge => PyMemoryError::new_err(text),
         ErrorKind::Io => PyOSError::new_err(text),

@@ -150,7 +150,7 @@ def test_a_warp_takes_each_pixel_from_where_scipy_says(backend):
         (lambda: Spline(SITES, SITES, method="kriging"), ValueError, "bspline"),
         (lambda: Spline(SITES, SITES, degree=-1), ValueError, "degree"),
         (lambda: Spline(SITES, SITES, crs="nowhere"), ValueError, "nowhere"),
-        (lambda: Spline(SITES[:, [0, 0]], SITES), LinAlgError, "collinear"),
+        (lambda: Spline(SITES[:, [0, 0]], SITES), LinAlgError, "the sites all lie on one line"),
         (lambda: SPLINE([1, 2, 3]), ValueError, "length 2"),
         (lambda: SPLINE(SITES, tolerance=np.nan), ValueError, "tolerance"),
         (lambda: SPLINE(SITES, tolerance=1e-8, backend="gpu"), ValueError, "f32"),

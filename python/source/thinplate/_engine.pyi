@@ -5,10 +5,12 @@ from typing import Any, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Grid", "Mesh", "Plan", "Spline", "Warp"]
+__all__ = ["DegenerateError", "Grid", "Mesh", "Plan", "Spline", "Warp"]
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Path: TypeAlias = str | PathLike[str]
+
+class DegenerateError(np.linalg.LinAlgError): ...
 
 @final
 class Grid:

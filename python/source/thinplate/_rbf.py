@@ -129,14 +129,13 @@ class RBFInterpolator:
                 self.y, self.d, kernel=self.kernel, degree=self._degree, smoothing=smoothing, weights=weights
             )
         except LinAlgError as error:
-            is_rank = "determine" in str(error) or "too few" in str(error)
+            is_rank = isinstance(error, _engine.DegenerateError)
             cause = ", as the polynomial's own does not have full column rank" if is_rank else ""
             raise LinAlgError(f"Singular matrix{cause}: {error}") from None
         if weights is not None:
             # Under smoothing the engine averages the rows of one site, even if none of them may be smoothed.
-            misses = np.abs(spline.residuals().reshape(self.d.shape)) > 2e-5 * np.ptp(self.d, axis=0) + 1e-12 * np.abs(
-                self.d
-            )
+            allowed = 2e-5 * np.ptp(self.d, axis=0) + 1e-12 * np.abs(self.d)
+            misses = np.abs(spline.residuals().reshape(self.d.shape)) > allowed
             if (rows := np.flatnonzero(misses.any(axis=1) & (self.smoothing == 0))).size:
                 raise LinAlgError(f"Singular matrix: rows {rows[:5].tolist()} share points, and have no smoothing.")
         return spline
