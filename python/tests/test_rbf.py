@@ -44,6 +44,13 @@ def test_sizes_that_iterate_and_plan(kernel, dimension, degree):
     assert_agrees(ours(x)[::100], theirs(x[::100]))
 
 
+@pytest.mark.parametrize(("kernel", "rows", "dimension"), [("linear", 40, 3000), ("thin_plate_spline", 1200, 384)])
+def test_hundreds_of_dimensions(kernel, rows, dimension):
+    y, x = scattered(rows, dimension), scattered(20, dimension, 1)
+    ours, _ = check(y, np.sin(3 * y[:, -1]), x, kernel=kernel)
+    assert np.array_equal(pickle.loads(pickle.dumps(ours))(x), ours(x))
+
+
 @pytest.mark.parametrize("kernel", ["linear", "thin_plate_spline", "cubic"])
 @pytest.mark.parametrize(("rows", "dimension"), [(60, 1), (100, 2), (2500, 2)])
 def test_smoothing_for_each_site(kernel, rows, dimension):

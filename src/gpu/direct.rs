@@ -16,6 +16,8 @@ use crate::spline::{Form, Radial, Spline, polynomial};
 const PASSES: usize = 8192;
 /// Queries in one dispatch, which with `PASSES` keeps it far from a driver's watchdog.
 const CHUNK: usize = 1 << 16;
+/// Each invocation holds its query and its gradient, and private memory is scarce.
+const MOST_AXES: usize = 256;
 
 twin! {
     struct DirectParameters {
@@ -27,7 +29,7 @@ twin! {
 }
 
 impl Gpu {
-    /// Evaluates by summing over all sites in f32, in any dimension, with no plan.
+    /// Evaluates by summing over all sites in f32, in up to 256 dimensions, with no plan.
     ///
     /// This is slow and, for more than a handful of sites, inaccurate. It refuses unless the bound
     /// on its values' rounding meets `tolerance`; pass infinity to take whatever comes.
@@ -53,9 +55,13 @@ impl Gpu {
         };
         let (frame, dimension) = (&spline.model.frame, spline.dimension());
         queries.check_queries(dimension)?;
+        if dimension > MOST_AXES {
+            let text = format!("the GPU takes {MOST_AXES} dimensions at most, not {dimension}; use the CPU back end");
+            return Err(Error::new(ErrorKind::TooLarge, text));
+        }
         let local: Vec<f64> =
             queries.as_flat().iter().enumerate().map(|(index, &x)| frame.local(index % dimension, x)).collect();
-        let run = (PASSES / (2 * dimension + 1)).max(1);
+        let run = PASSES / (2 * dimension + 1);
         let bounds =
             (0..spline.columns()).map(|column| rounding_bound(radial, column, &local, run) / spline.range(column));
         let bound = bounds.fold(0.0, f64::max);

@@ -6,7 +6,7 @@ pub(crate) const MAX_DEGREE: usize = 7;
 /// A basis function, as the axes whose coordinates it multiplies, in rising order.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Monomial {
-    axes: [u8; MAX_DEGREE],
+    axes: [u16; MAX_DEGREE],
     degree: usize,
 }
 

@@ -3,7 +3,7 @@
 use std::f64::consts::{LN_2, PI};
 
 use thinplate::gpu::KernelMatrix;
-use thinplate::{ErrorKind, Kernel, Output, Spline};
+use thinplate::{ErrorKind, Kernel, Output, Points, Spline};
 
 use crate::support::*;
 
@@ -129,6 +129,21 @@ fn the_direct_sum_runs_only_where_its_bound_allows() {
         "4-D",
     );
     refused(gpu().direct_sum(terrain(), terrain().sites(), Output::Value, 1e-5), ErrorKind::Tolerance, "could meet");
+}
+
+#[test]
+fn the_direct_sum_takes_256_dimensions_and_the_cpu_more() {
+    for dimension in [256, 257] {
+        let numbers = scattered::<1>(300 * dimension, 1).concat();
+        let (sites, values) = (Points::from_flat(&numbers, dimension), &numbers[..300]);
+        let spline = Spline::fit(&sites, values).unwrap();
+        assert_close(&spline.points(&sites, Output::Value).unwrap(), values, 1e-7, dimension);
+        let found = gpu().direct_sum(&spline, &sites, Output::Value, f64::INFINITY);
+        match dimension {
+            256 => assert_close(&found.unwrap(), values, 1e-3, "256-D"),
+            _ => _ = refused(found, ErrorKind::TooLarge, "256 dimensions"),
+        }
+    }
 }
 
 #[test]

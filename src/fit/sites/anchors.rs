@@ -31,7 +31,7 @@ impl Anchors {
             return Err(Error::new(ErrorKind::Degenerate, text));
         }
         memory::require(count as f64 * (24 * terms + 48) as f64, "the fit")?;
-        let (mut sites, thickness) = pivot_rows(basis_at(axes, count, 1), dimension + 1);
+        let (mut sites, thickness) = pivot_rows(basis_at(axes, count, degree.min(1)), terms.min(dimension + 1));
         if degree > 0 && is_flat(thickness, frame, given) {
             let shape = match dimension {
                 1 => "at one point",
@@ -62,7 +62,6 @@ impl Anchors {
                 return Err(Error::new(ErrorKind::Degenerate, text));
             }
         }
-        sites.truncate(terms);
         let basis = basis_at(axes, count, degree);
         let matrix = DMatrix::from_fn(terms, terms, |anchor, term| basis[sites[anchor] * terms + term]);
         Ok(Self { sites, basis, transposed: matrix.transpose().lu(), at_anchors: matrix.lu() })

@@ -15,7 +15,8 @@ use crate::simd::padded;
 use crate::spline::DirectSum;
 
 pub(crate) const MAX_SITES: usize = 1_000_000_000;
-pub(crate) const MAX_DIMENSION: usize = 256;
+/// A monomial names its axes in 16 bits.
+const MAX_DIMENSION: usize = 1 << 16;
 
 /// What an exact fit does about a site that has two different values.
 ///
