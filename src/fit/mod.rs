@@ -29,8 +29,17 @@ pub use validation::LeaveOneOut;
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
 use crate::points::Points;
-use crate::spline::polynomial::MAX_DEGREE;
+use crate::spline::polynomial::{self, MAX_DEGREE};
 use crate::spline::{Method, Solver, Spline};
+
+/// Up to so many sites the dense solver is the quicker, or by the `fit` benchmark loses milliseconds.
+fn most_for_dense(dimension: usize, degree: usize) -> usize {
+    if dimension <= 3 {
+        return 1000;
+    }
+    // An iteration is quadratic here, and dearer with each axis and term. The largest matrix takes 0.5 GB.
+    400 * polynomial::terms(dimension, degree.max(1)).min(20)
+}
 
 impl Spline {
     /// The spline that passes through `values` at `sites`, with the default options.
@@ -91,8 +100,6 @@ impl Builder<'_> {
     }
 
     fn arrange(&self, given: &Points) -> Result<(Sites, Strategy)> {
-        /// By the `fit` benchmark, the dense solver loses a few milliseconds at most up to here.
-        const CROSSOVER: usize = 1000;
         self.monitor.report("preparing", 0.0)?;
         let kernel = self.kernel.unwrap_or(Kernel::for_dimension(given.dimension()));
         let (degree, least) = (self.degree.unwrap_or(kernel.degree()), kernel.least_degree());
@@ -104,7 +111,7 @@ impl Builder<'_> {
         let is_cubic_line = (given.dimension(), kernel, degree) == (1, Kernel::Cubic, 1);
         let solver = self.solver.unwrap_or(match sites.len() {
             _ if is_cubic_line => Solver::Banded,
-            count if count <= CROSSOVER => Solver::Dense,
+            count if count <= most_for_dense(given.dimension(), degree) => Solver::Dense,
             _ => Solver::Iterative,
         });
         let clamped = !self.end_slopes.is_empty();

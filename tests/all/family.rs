@@ -221,7 +221,11 @@ fn a_million_knots() {
 #[test]
 fn high_dimensions_are_evaluated_directly() {
     let sites = scattered::<6>(2200, 1);
-    let spline = Spline::fit(Points::from_flat(&sites.concat(), 6), &hills(&sites)).unwrap();
+    let spline = Spline::builder().solver(Solver::Iterative).fit(&sites, &hills(&sites)).unwrap();
+    let (dense, queries) = (Spline::fit(&sites, &hills(&sites)).unwrap(), scattered::<6>(50, 2));
+    assert_eq!(dense.report().solver(), Solver::Dense);
+    let [found, expected] = [&spline, &dense].map(|spline| spline.points(&queries, Output::Value).unwrap());
+    assert_close(&found, &expected, 1e-7 * range(&spline), "between the sites");
     let plan = spline.plan(1e-5).unwrap();
     assert_close(&plan.points(&sites, Output::Value).unwrap(), &hills(&sites), 1e-7 * range(&spline), "at the sites");
     refused(gpu().upload(&plan).unwrap().points(&sites, Output::Value), ErrorKind::Tolerance, "it could meet");
