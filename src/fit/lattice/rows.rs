@@ -20,6 +20,8 @@ pub(super) struct Rows<'a> {
     pub mean_weight: f64,
     /// The rows from this one on are constraints.
     data: usize,
+    /// The usual case, which spares each pass over the rows a test.
+    are_all_used: bool,
 }
 
 impl<'a> Rows<'a> {
@@ -31,7 +33,8 @@ impl<'a> Rows<'a> {
         scales: Option<Scales>,
     ) -> Self {
         let data = scales.map_or(usize::MAX, |scales| scales.rows);
-        let rows = Self { lattice, frame, sites, weights, mean_weight: 1.0, data };
+        let rows = Self { lattice, frame, sites, weights, mean_weight: 1.0, data, are_all_used: false };
+        let rows = Self { are_all_used: (0..sites.len()).all(|row| rows.is_used(row)), ..rows };
         let own = || rows.all().map(|row| rows.weight(row)).sum::<f64>() / rows.all().count() as f64;
         Self { mean_weight: scales.map_or_else(own, |scales| scales.weight), ..rows }
     }
@@ -40,7 +43,11 @@ impl<'a> Rows<'a> {
         self.weights.get(row).copied().unwrap_or(1.0) / self.mean_weight
     }
 
+    #[inline(always)]
     fn is_used(&self, row: usize) -> bool {
+        if self.are_all_used {
+            return true;
+        }
         let (lattice, site) = (self.lattice, self.sites.row(row));
         lattice.reaches(self.frame, site)
             && lattice.cuts.as_ref().is_none_or(|cuts| {
@@ -58,6 +65,7 @@ impl<'a> Rows<'a> {
         self.all().take_while(move |&row| row < self.data).map(move |row| self.observe(row).at)
     }
 
+    #[inline(always)]
     pub fn observe(&self, row: usize) -> Observation {
         let at = self.lattice.in_cells(self.frame, self.sites.row(row)).into();
         let site = Observation { at, weight: self.weight(row) };

@@ -44,7 +44,8 @@ impl<R: Real> Cycle<R> {
         if Direct::suits(axes) {
             return Ok(Self { load, solution, method: Method::Direct(Direct::new(energy, data)?) });
         }
-        let thinned = (data.len() > 6 * energy.nodes()).then(|| data.merged(axes[0].cells, [1; 2], |weight, _| weight));
+        let is_crowded = data.len() > 6 * energy.nodes() && data.stencil.is_none();
+        let thinned = is_crowded.then(|| data.merged(axes[0].cells, [1; 2], |weight, _| weight));
         let mut diagonal = energy.diagonal();
         thinned.as_ref().unwrap_or(data).add_diagonal(axes, &mut diagonal);
         let mut inverse_diagonal = fresh()?;
@@ -64,14 +65,17 @@ impl<R: Real> Cycle<R> {
             GapTension { field, width: coarser.axes[0].len(), factors }
         });
         let pin = 1e3 * energy.stiffness();
-        let pinned = data.pinned(axes, pin);
+        let [single, summed] = data.pinned(axes, pin);
+        let pinned = [&single[..], &summed].concat();
         let (most, limit) = (16.0 * coarser.stiffness(), if pinned.is_empty() { f64::INFINITY } else { pin });
         // The fine lattice can meet a lone site by a small dent, which the coarse one cannot make. So a lone site
         // gets less weight there, or it would needlessly pin the coarse surface. A crowd keeps its weight.
         let soften = |weight: f64, is_alone: bool| {
             (weight / (1.0 + weight / most)).max(weight.min(limit) / if is_alone { 6.0 } else { 1.0 })
         };
-        let softened = thinned.as_ref().unwrap_or(data).merged(coarser.axes[0].cells, ratios, soften);
+        let mut softened = thinned.as_ref().unwrap_or(data).merged(coarser.axes[0].cells, ratios, soften);
+        softened.stencil = data.stencil.as_ref().map(|stencil| stencil.coarser(ratios, &summed, pin).into());
+        let softened = softened.summed_if_dense(&coarser.axes)?;
         let cycle = Self::new(&coarser, &softened, [0, 1].map(|axis| step[axis] * ratios[axis] as f64))?;
         let coarse = (coarser, softened, cycle);
         let level = Level { thinned, inverse_diagonal, pinned, down, up, coarse, guess: fresh()? };

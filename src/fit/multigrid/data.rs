@@ -1,13 +1,22 @@
-//! The data's matrix `Sᵀ P S`, applied site by site.
+//! The data's matrix `Sᵀ P S`. Sparse sites are applied one by one, and dense ones as a stencil.
+
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::axis::Axis;
+use super::stencil::{OpenStencil, Stencil};
+use crate::error::Result;
 use crate::simd::*;
 use crate::spline::cubic_weights;
 
 /// In cells. A site this near to a node is on it.
 const ON_NODE: f64 = 1e-6;
+/// From so many sites for each node on, a grid's sites become a stencil. Sparser ones take half the iterations as
+/// single sites, which the coarse levels can weigh less. Benchmark: `lattice`.
+pub(crate) const DENSE: f64 = 0.3;
+/// The same for a coarse level, where that has then been done.
+const DENSE_WHEN_COARSE: f64 = 2.0;
 
 /// A site's position in cells, and its weight.
 #[derive(Clone, Copy)]
@@ -33,8 +42,8 @@ struct Site {
 impl Site {
     /// Also gives its row of cells. A site on a node has its weight multiplied by `boost`.
     #[inline(always)]
-    fn new(axes: &[Axis; 2], boost: f32, Observation { at, weight }: Observation) -> (usize, Self) {
-        let cell = [0, 1].map(|axis| (at[axis] as usize).min(axes[axis].cells - 1));
+    fn new(cells: [usize; 2], boost: f32, Observation { at, weight }: Observation) -> (usize, Self) {
+        let cell = [0, 1].map(|axis| (at[axis] as usize).min(cells[axis] - 1));
         let snapped = |t: f64| {
             if t.abs() < ON_NODE {
                 0.0
@@ -68,6 +77,15 @@ impl Site {
     }
 }
 
+fn cells_of(axes: &[Axis; 2]) -> [usize; 2] {
+    [axes[0].cells, axes[1].cells]
+}
+
+/// A stencil's nodes are a B-spline's knots, which have one more coefficient beyond each edge.
+fn ring(axes: &[Axis; 2]) -> [usize; 2] {
+    [usize::from(axes[0].is_cubic), usize::from(axes[1].is_cubic)]
+}
+
 fn taps(axis: &Axis) -> usize {
     if axis.is_cubic { 4 } else { 2 }
 }
@@ -85,25 +103,56 @@ pub(super) fn scatter(
     nodes: &mut [f64],
 ) {
     for (observation, value) in values {
-        let (row, site) = Site::new(axes, boost, observation);
+        let (row, site) = Site::new(cells_of(axes), boost, observation);
         site.for_each_node(axes, row, |[x, y], weight| {
             nodes[y * axes[0].len() + x] += weight * f64::from(site.weight) * value
         });
     }
 }
 
-/// The sites in each row of cells.
+/// The sum of both parts.
 #[derive(Default)]
-pub(super) struct Data(Vec<Box<[Site]>>);
+pub(super) struct Data {
+    /// The sites in each row of cells.
+    rows: Vec<Box<[Site]>>,
+    pub stencil: Option<Arc<Stencil>>,
+}
 
 impl Data {
-    pub fn new(axes: &[Axis; 2], boost: f32, observations: impl Iterator<Item = Observation> + Clone) -> Self {
-        let (sites, mut counts) =
-            (observations.map(|observation| Site::new(axes, boost, observation)), vec![0; axes[1].cells]);
+    /// `summed` has any further observations.
+    pub fn new(
+        axes: &[Axis; 2],
+        boost: f32,
+        observations: impl Iterator<Item = Observation> + Clone,
+        summed: Option<Arc<Stencil>>,
+    ) -> Result<Self> {
+        let sites = observations.map(|observation| Site::new(cells_of(axes), boost, observation));
+        let mut counts = vec![0; axes[1].cells];
         sites.clone().for_each(|(row, _)| counts[row] += 1);
+        let is_dense = counts.iter().sum::<usize>() as f64 > DENSE * (axes[0].len() * axes[1].len()) as f64;
+        if is_dense && summed.is_none() && !axes[0].is_cubic {
+            return Self::summed(axes, sites);
+        }
         let mut rows: Vec<Vec<Site>> = counts.into_iter().map(Vec::with_capacity).collect();
         sites.for_each(|(row, site)| rows[row].push(site));
-        Self::arranged(rows)
+        Ok(Self { stencil: summed, ..Self::arranged(rows) })
+    }
+
+    fn summed(axes: &[Axis; 2], sites: impl Iterator<Item = (usize, Site)>) -> Result<Self> {
+        let mut stencil = OpenStencil::new(cells_of(axes))?;
+        for (row, site) in sites {
+            stencil.add([site.column as usize, row], site.within.map(f64::from), site.weight.into());
+        }
+        Ok(Self { rows: Vec::new(), stencil: Some(Arc::new(stencil.close())) })
+    }
+
+    /// For a coarse level, which need not be exact: dense sites sample its coefficients as if they were a grid's nodes.
+    pub fn summed_if_dense(self, axes: &[Axis; 2]) -> Result<Self> {
+        let is_dense = self.len() as f64 > DENSE_WHEN_COARSE * (axes[0].len() * axes[1].len()) as f64;
+        if !is_dense || self.stencil.is_some() {
+            return Ok(self);
+        }
+        Self::summed(axes, self.sites().map(|(row, site)| (row, *site)))
     }
 
     /// The sites are ordered so that successive ones share all of their nodes or none. A load that only partly
@@ -113,30 +162,31 @@ impl Data {
             row.sort_unstable_by_key(|site| site.column.rotate_right(2));
             row.into_boxed_slice()
         };
-        Self(rows.into_par_iter().map(arrange).collect())
+        Self { rows: rows.into_par_iter().map(arrange).collect(), stencil: None }
     }
 
+    /// Of the sites that are applied one by one.
     pub fn len(&self) -> usize {
-        self.0.iter().map(|row| row.len()).sum()
+        self.rows.iter().map(|row| row.len()).sum()
     }
 
     fn sites(&self) -> impl Iterator<Item = (usize, &Site)> {
-        self.0.iter().enumerate().flat_map(|(row, sites)| sites.iter().map(move |site| (row, site)))
+        self.rows.iter().enumerate().flat_map(|(row, sites)| sites.iter().map(move |site| (row, site)))
     }
 
-    /// The samples that have a site on them, of more than this weight.
-    pub fn pinned(&self, axes: &[Axis; 2], weight: f64) -> Vec<usize> {
-        let active_set = self.sites().filter(|(_, site)| {
-            !axes[0].is_cubic && !axes[1].is_cubic && site.is_on_node() && f64::from(site.weight) > weight
-        });
-        active_set
-            .map(|(row, site)| {
-                (row + site.within[1] as usize) * axes[0].len() + (site.column + site.within[0] as u32) as usize
-            })
-            .collect()
+    /// A grid's nodes that have a site on them, of more than this weight: among the single sites, and in the stencil.
+    pub fn pinned(&self, axes: &[Axis; 2], weight: f64) -> [Vec<usize>; 2] {
+        if axes[0].is_cubic || axes[1].is_cubic {
+            return Default::default();
+        }
+        let heavy = self.sites().filter(|(_, site)| site.is_on_node() && f64::from(site.weight) > weight);
+        let node = |(row, site): (usize, &Site)| {
+            (row + site.within[1] as usize) * axes[0].len() + (site.column + site.within[0] as u32) as usize
+        };
+        [heavy.map(node).collect(), self.stencil.iter().flat_map(|stencil| stencil.pinned(weight)).collect()]
     }
 
-    /// Nearly the same sites, on cells `ratios` times as wide: those in one quarter of a cell become one.
+    /// Nearly the same single sites, on cells `ratios` times as wide: those in one quarter of a cell become one.
     ///
     /// `weigh` gives each its weight, from their sum and whether it was alone.
     pub fn merged(&self, cells: usize, ratios: [usize; 2], weigh: impl Fn(f64, bool) -> f64 + Sync) -> Self {
@@ -149,7 +199,7 @@ impl Data {
             weight: site.weight,
         };
         let rows = || {
-            self.0.par_chunks(ratios[1]).map(|rows| {
+            self.rows.par_chunks(ratios[1]).map(|rows| {
                 rows.iter().enumerate().flat_map(move |(offset, row)| row.iter().map(move |site| moved(offset, site)))
             })
         };
@@ -177,6 +227,15 @@ impl Data {
 
     /// Calls `visit` with each term of each entry of the matrix.
     pub fn for_each_entry(&self, axes: &[Axis; 2], mut visit: impl FnMut([usize; 2], [usize; 2], f64)) {
+        if let Some(stencil) = &self.stencil {
+            let unknown = |node: [usize; 2]| [0, 1].map(|axis| node[axis] + ring(axes)[axis]);
+            stencil.for_each_pair(|a, b, entry| {
+                visit(unknown(a), unknown(b), entry);
+                if a != b {
+                    visit(unknown(b), unknown(a), entry);
+                }
+            });
+        }
         for (row, site) in self.sites() {
             let weight = f64::from(site.weight);
             site.for_each_node(axes, row, |a, left| {
@@ -187,6 +246,11 @@ impl Data {
 
     /// Adds this matrix's part to [`Energy::diagonal`](super::Energy::diagonal).
     pub fn add_diagonal(&self, axes: &[Axis; 2], diagonal: &mut [f64]) {
+        if let Some(stencil) = &self.stencil {
+            let (width, [left, bottom]) = (axes[0].len(), ring(axes));
+            let rows = diagonal.par_chunks_mut(width).skip(bottom).take(axes[1].cells + 1).enumerate();
+            rows.with_min_len(16).for_each(|(y, row)| stencil.add_magnitudes(y, &mut row[left..]));
+        }
         let norms = axes.each_ref().map(Axis::norms);
         for (row, site) in self.sites() {
             let mut sum = 0.0;
@@ -227,6 +291,10 @@ impl<R: Real> Pushes<R> {
         input: &[&[R]; 7],
         out: &mut [R],
     ) {
+        let [left, bottom] = ring(axes);
+        if let Some((stencil, y)) = data.stencil.as_ref().zip(y.checked_sub(bottom).filter(|&y| y <= axes[1].cells)) {
+            stencil.add_row(simd, y, [&input[2][left..], &input[3][left..], &input[4][left..]], &mut out[left..]);
+        }
         match (axes[0].is_cubic, axes[1].is_cubic) {
             (false, false) => self.add_with::<S, 2, 2>(simd, data, y, input, out),
             (false, true) => self.add_with::<S, 2, 4>(simd, data, y, input, out),
@@ -244,13 +312,15 @@ impl<R: Real> Pushes<R> {
         input: &[&[R]; 7],
         out: &mut [R],
     ) {
-        for row in y.saturating_sub(DOWN - 1)..data.0.len().min(y + 1) {
+        for row in y.saturating_sub(DOWN - 1)..data.rows.len().min(y + 1) {
             let pushes = &mut self.rows[row % 4];
             if row >= self.next {
                 let input: [&[R]; DOWN] = std::array::from_fn(|j| &input[3 + row + j - y][..out.len()]);
-                pushes
-                    .resize(data.0[row].len(), Push { column: 0, across: [R::default(); 4], down: [R::default(); 4] });
-                for (push, site) in pushes.iter_mut().zip(&data.0[row]) {
+                pushes.resize(
+                    data.rows[row].len(),
+                    Push { column: 0, across: [R::default(); 4], down: [R::default(); 4] },
+                );
+                for (push, site) in pushes.iter_mut().zip(&data.rows[row]) {
                     *push = site.push::<S, R, ACROSS, DOWN>(simd, &input);
                 }
             }

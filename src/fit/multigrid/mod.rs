@@ -12,6 +12,7 @@ mod failure;
 mod gaps;
 mod product;
 mod smoother;
+mod stencil;
 mod transfer;
 
 pub(crate) use data::Observation;
@@ -61,7 +62,7 @@ impl Multigrid {
         let nodes = plate.cells.iter().map(|&cells| cells as f64 + 3.0).product::<f64>();
         memory::require(64.0 * nodes + 24.0 * observations.size_hint().1.unwrap_or(0) as f64, "the lattice")?;
         let energy = Energy { gaps, ..plate.energy(smoothing) };
-        let data = Data::new(&energy.axes, boost, observations);
+        let data = Data::new(&energy.axes, boost, observations, None)?;
         // Beyond these stiffnesses f32 could overflow or underflow.
         let suits_single = (1e-9..1e9).contains(&energy.stiffness()) && !Direct::suits(&energy.axes);
         let single = suits_single.then(|| Cycle::new(&energy, &data, plate.step)).transpose()?;
