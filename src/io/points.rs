@@ -207,6 +207,14 @@ impl Table {
         [(self.places.len() + self.skipped.len() + 1) as u32, line as u32]
     }
 
+    /// Removes all rows.
+    pub(super) fn clear(&mut self) {
+        [&mut self.sites, &mut self.values, &mut self.weights].into_iter().for_each(Vec::clear);
+        self.places.clear();
+        self.skipped.clear();
+        self.lines.clear();
+    }
+
     /// Makes room for so many rows, if there is any.
     pub(super) fn reserve(&mut self, rows: usize) {
         memory::reserve(&mut self.sites, rows * self.dimension);

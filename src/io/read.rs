@@ -147,7 +147,7 @@ impl TableReader {
         if bytes.starts_with(b"\x1f\x8b") {
             (bytes, path) = (gunzip(&bytes)?, path.and_then(Path::file_stem).map(Path::new));
         }
-        if bytes.starts_with(b"LASF") && !self.is_landmarks {
+        if bytes.starts_with(lidar::SIGNATURE) && !self.is_landmarks {
             return lidar::read(self, bytes);
         }
         if ply::is_ply(&bytes) && !self.is_landmarks {

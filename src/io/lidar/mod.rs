@@ -1,27 +1,45 @@
 //! LAS and LAZ point clouds.
 
+mod classes;
 mod header;
+mod records;
 mod system;
 
 use std::io::Cursor;
 
-use super::{Table, TableReader, contained, malformed};
-use crate::error::{Error, Hint, Result};
+pub(super) use classes::Census;
+use header::Source;
+use records::Records;
 
+use super::{Table, TableReader, contained};
+use crate::error::{Error, Result};
+
+pub(super) const SIGNATURE: &[u8] = b"LASF";
 const COLUMNS: [&str; 4] = ["x", "y", "z", "intensity"];
-/// The classes of a bare-earth model: ground, the key points that were thinned from it, and water.
-const GROUND: [u8; 3] = [2, 8, 9];
-/// The standard's names. Nothing names 8 and 12 any more, but files still use them.
-const CLASS_NAMES: &str = "never classified,unclassified,ground,low vegetation,medium vegetation,high vegetation,\
-    building,low noise,key points,water,rail,road,overlap,wire guard,wire,tower,connector,bridge deck,high noise";
 
-pub(super) fn read(options: &TableReader, mut bytes: Vec<u8>) -> Result<Table> {
-    header::prepare(&mut bytes)
-        .ok_or_else(|| malformed("its LAS header is cut short, or describes more than the file holds"))?;
-    contained(|| decode(options, bytes))
+/// A file whose points are read a batch at a time.
+pub(super) struct Lidar<'a> {
+    options: &'a TableReader,
+    header: las::Header,
+    records: Records,
+    /// Those of the coordinates, of the values and of any weight.
+    columns: [Vec<usize>; 3],
+    pub census: Census,
+    /// The points so far, whether they were taken or not.
+    pub passed: u64,
 }
 
-/// The columns of the coordinates, of the values and of any weight.
+pub(super) fn read(options: &TableReader, bytes: Vec<u8>) -> Result<Table> {
+    let mut lidar = Lidar::open(options, Cursor::new(bytes))?;
+    let mut table = lidar.blank();
+    while !lidar.is_done() {
+        lidar.add_batch(&mut table)?;
+    }
+    let (names, which) = (table.names.join(", "), lidar.census.taken(options));
+    table.taken = format!("{names}; {which}, {} of {} points", table.places.len(), lidar.total());
+    lidar.census.refusal(options).map_or(Ok(table), Err)
+}
+
 fn columns(options: &TableReader) -> Result<[Vec<usize>; 3]> {
     let find = |name: &String| {
         let column =
@@ -38,71 +56,65 @@ fn columns(options: &TableReader) -> Result<[Vec<usize>; 3]> {
     ])
 }
 
-fn listing(counts: &[u64; 256]) -> String {
-    let describe = |class: usize| {
-        let name = CLASS_NAMES.split(',').nth(class).map_or(String::new(), |name| format!("{name}, "));
-        format!("{class} ({name}{} points)", counts[class])
-    };
-    (0..256).filter(|&class| counts[class] > 0).map(describe).collect::<Vec<_>>().join(", ")
-}
+impl<'a> Lidar<'a> {
+    pub fn open(options: &'a TableReader, mut source: impl Source + 'static) -> Result<Self> {
+        contained(|| {
+            let ((header, length), columns) = (header::read(&mut source)?, columns(options)?);
+            let records = Records::new(Box::new(source), &header, length, columns.concat().contains(&3))?;
+            Ok(Self { options, header, records, columns, census: Census::EMPTY, passed: 0 })
+        })
+    }
 
-fn decode(options: &TableReader, bytes: Vec<u8>) -> Result<Table> {
-    let ([coordinates, values, weight], are_queries) = (columns(options)?, options.query_dimension.is_some());
-    let columns = [&coordinates[..], &values, &weight].concat();
-    let names = coordinates.iter().chain(&values).map(|&column| COLUMNS[column].to_owned()).collect();
-    let mut table = Table { dimension: coordinates.len(), names, ..Table::default() };
+    /// The number of points of all classes.
+    pub fn total(&self) -> u64 {
+        self.header.number_of_points()
+    }
 
-    let damaged = |cause: las::Error| malformed(format!("the lidar data is damaged or cut short: {cause}"));
-    let mut reader = las::Reader::new(Cursor::new(bytes)).map_err(damaged)?;
-    let (total, mut count) = (reader.header().number_of_points(), 0u64);
-    let by_default = options.classes.is_empty() && !are_queries;
-    let mut has_ground = false;
-    let (mut counts, mut numbers) = ([0u64; 256], vec![0.0; columns.len()]);
-    while count < total {
-        let batch = reader.read_points(1 << 14).map_err(damaged)?;
-        if batch.is_empty() {
-            return Err(malformed(format!("the lidar data is cut short after {count} of {total} points")));
-        }
-        // A decoded point has lost class 12, so the class comes from the record.
-        for (point, class) in batch.points().zip(batch.classification()) {
-            let point = point.map_err(damaged)?;
-            count += 1;
-            if point.is_withheld && !are_queries {
-                continue;
-            }
-            counts[usize::from(class)] += 1;
-            if GROUND.contains(&class) && !std::mem::replace(&mut has_ground, true) && by_default {
-                table = Table { dimension: table.dimension, names: table.names, ..Table::default() };
-            }
-            let is_wanted = match by_default {
-                true => GROUND.contains(&class) || !has_ground,
-                false => are_queries || options.classes.contains(&class),
-            };
-            if is_wanted {
-                let all = [point.x, point.y, point.z, f64::from(point.intensity)];
-                numbers.iter_mut().zip(&columns).for_each(|(number, &column)| *number = all[column]);
-                table.push(&numbers, values.len(), [count as u32, 0])?;
+    /// A table for its points, with their names and their system.
+    pub fn blank(&self) -> Table {
+        let [coordinates, values, _] = &self.columns;
+        let names = coordinates.iter().chain(values).map(|&column| COLUMNS[column].to_owned()).collect();
+        let mut table = Table { dimension: coordinates.len(), names, noun: Some("point"), ..Table::default() };
+        if coordinates.starts_with(&[0, 1]) {
+            match system::read(&self.header) {
+                Ok(crs) => table.crs = crs,
+                Err(warning) => table.warnings.extend(self.options.crs.is_none().then_some(warning)),
             }
         }
+        table
     }
-    let is_classified = counts[2..].iter().any(|&count| count > 0);
-    let which = match &options.classes[..] {
-        _ if by_default && counts[8] + counts[9] > 0 => "ground returns, with any key points and water".to_owned(),
-        _ if by_default && (has_ground || is_classified) => "ground returns".to_owned(),
-        [] => "all returns".to_owned(),
-        classes => format!("classes {classes:?}"),
-    };
-    if by_default && is_classified && !has_ground || table.places.is_empty() && counts != [0; 256] {
-        let lack = if by_default { which } else { format!("points of {which}") };
-        let text = format!("it has the classes {}, and no {lack}", listing(&counts));
-        return Err(Error::invalid(text).advise(Hint::ChooseClasses));
+
+    pub fn is_done(&self) -> bool {
+        self.records.is_done()
     }
-    table.taken = format!("{}; {which}, {} of {total} points", table.names.join(", "), table.places.len());
-    if coordinates.starts_with(&[0, 1]) {
-        match system::read(reader.header()) {
-            Ok(crs) => table.crs = crs,
-            Err(warning) => table.warnings.extend(options.crs.is_none().then_some(warning)),
+
+    /// Adds the next points that are taken. Gives whether all earlier ones are void, which are then removed: that is
+    /// so once, if a file that had seemed to be unclassified proves not to be.
+    pub fn add_batch(&mut self, table: &mut Table) -> Result<bool> {
+        let Self { options, header, records, columns, census, passed } = self;
+        let batch: Vec<&[u8]> = contained(|| Ok(records.next()?.collect()))?;
+        let (is_extended, keeps_withheld) = (header.point_format().is_extended, options.query_dimension.is_some());
+        let class = |record: &[u8]| {
+            let (class, is_withheld) =
+                if is_extended { (record[16], record[15] & 4 > 0) } else { (record[15] & 31, record[15] >= 128) };
+            (keeps_withheld || !is_withheld).then_some(usize::from(class))
+        };
+        let took_ground = census.takes_ground(options);
+        batch.iter().filter_map(|record| class(record)).for_each(|class| census.0[class] += 1);
+        let starts_anew = census.takes_ground(options) && !took_ground;
+        if starts_anew {
+            table.clear();
         }
+        let (wanted, order, scales) = (census.wanted(options), columns.concat(), header.transforms());
+        let mut numbers = vec![0.0; order.len()];
+        for (place, record) in (*passed + 1..).zip(&batch).filter(|own| class(own.1).is_some_and(|own| wanted[own])) {
+            let whole = |axis: usize| i32::from_le_bytes(record.as_chunks().0[axis]);
+            let intensity = f64::from(u16::from_le_bytes([record[12], record[13]]));
+            let all = [scales.x.direct(whole(0)), scales.y.direct(whole(1)), scales.z.direct(whole(2)), intensity];
+            numbers.iter_mut().zip(&order).for_each(|(number, &column)| *number = all[column]);
+            table.push(&numbers, columns[1].len(), [place as u32, 0])?;
+        }
+        *passed += batch.len() as u64;
+        Ok(starts_anew)
     }
-    Ok(Table { noun: Some("point"), ..table })
 }
