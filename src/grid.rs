@@ -35,15 +35,19 @@ impl Bounds {
     pub fn around<'a>(points: impl Into<Points<'a>>) -> Result<Self> {
         let points = points.into();
         points.check("point")?;
-        let mut min = vec![f64::INFINITY; points.dimension()];
-        let mut max = vec![f64::NEG_INFINITY; points.dimension()];
-        for row in points.rows() {
-            for (axis, &coordinate) in row.iter().enumerate() {
-                min[axis] = min[axis].min(coordinate);
-                max[axis] = max[axis].max(coordinate);
+        // Several rows at a time, so that the comparisons run in vectors.
+        let (dimension, lanes) = (points.dimension(), 8 * points.dimension());
+        let (mut min, mut max) = (vec![f64::INFINITY; lanes], vec![f64::NEG_INFINITY; lanes]);
+        for rows in points.as_flat().chunks(lanes) {
+            for ((low, high), &x) in min.iter_mut().zip(&mut max).zip(rows) {
+                (*low, *high) = (if x < *low { x } else { *low }, if x > *high { x } else { *high });
             }
         }
-        Self::new(min, max)
+        for lane in dimension..lanes {
+            let axis = lane % dimension;
+            (min[axis], max[axis]) = (min[axis].min(min[lane]), max[axis].max(max[lane]));
+        }
+        Self::new(&min[..dimension], &max[..dimension])
     }
 
     /// As far as coordinates may go.
@@ -95,9 +99,17 @@ impl Bounds {
         Self::new(min, max)
     }
 
-    #[cfg(feature = "raster")]
-    pub(crate) fn overlaps(&self, other: &Self) -> bool {
-        (0..self.min.len()).all(|axis| self.min[axis] <= other.max[axis] && other.min[axis] <= self.max[axis])
+    /// With this margin on each side.
+    #[cfg(feature = "io")]
+    pub(crate) fn widened(&self, margin: f64) -> Self {
+        Self { min: self.min.iter().map(|x| x - margin).collect(), max: self.max.iter().map(|x| x + margin).collect() }
+    }
+
+    /// The widest distance between the two along any axis. It is not positive if they meet.
+    #[cfg(feature = "io")]
+    pub(crate) fn gap(&self, other: &Self) -> f64 {
+        let along = |axis: usize| (self.min[axis] - other.max[axis]).max(other.min[axis] - self.max[axis]);
+        (0..self.min.len().min(other.min.len())).map(along).fold(f64::NEG_INFINITY, f64::max)
     }
 
     /// The lowest corner.

@@ -157,6 +157,7 @@ mod frame;
 #[cfg(feature = "gpu")]
 pub mod gpu;
 mod grid;
+mod grid_spec;
 mod hull;
 mod image;
 #[cfg(feature = "io")]
@@ -166,6 +167,8 @@ mod lines;
 mod memory;
 mod mesh;
 mod multipole;
+#[cfg(feature = "io")]
+mod once;
 mod output;
 mod plan;
 mod points;
@@ -194,6 +197,7 @@ pub use fit::{Duplicates, Factorisation, LeaveOneOut};
 #[cfg(feature = "gpu")]
 pub use gpu::{Gpu, GpuPlan};
 pub use grid::{Bounds, Grid};
+pub use grid_spec::GridSpec;
 pub use kernel::Kernel;
 pub use mesh::Mesh;
 pub use output::Output;

@@ -60,6 +60,10 @@ pub enum Hint {
     ConfirmDegrees,
     /// Use [`Method::BSpline`](crate::Method::BSpline) with a [tension](crate::Builder::tension) of 1.
     UseMembrane,
+    /// Grid the files as a project, with [`Method::Grid`](crate::Method::Grid), which keeps no point in memory.
+    UseTiles,
+    /// Give a project a larger budget of memory.
+    RaiseBudget,
 }
 
 /// What some columns of a table are read as.
@@ -105,6 +109,8 @@ impl fmt::Display for Hint {
             Self::DecimalPoint => "say that the decimal mark is a point",
             Self::DecimalComma => "say that the decimal mark is a comma",
             Self::UseMembrane => "use the bspline method with a tension of 1",
+            Self::UseTiles => "grid them as a project on a lattice, with the grid method or an automatic fit",
+            Self::RaiseBudget => "raise the budget of memory",
             Self::ChooseLineField => "name the lines' field of heights",
             Self::ChooseLineLayer(names) => return write!(f, "choose the lines' layer from {}", names.join(", ")),
             Self::ConfirmDegrees => "give the coordinate system as local or as EPSG:4326",

@@ -136,8 +136,7 @@ impl Table {
     /// Tells if lines lie far from the survey, across the map or in height.
     fn doubt_of(&self, lines: &Self, file: &str) -> Result<Option<Warning>> {
         let (own, theirs) = (Bounds::around(self.sites())?, Bounds::around(lines.sites())?);
-        let gap = |axis: usize| (own.min()[axis] - theirs.max()[axis]).max(theirs.min()[axis] - own.max()[axis]);
-        if gap(0).max(gap(1)) > 2.0 * own.extent(0).max(own.extent(1)) {
+        if own.gap(&theirs) > 2.0 * own.extent(0).max(own.extent(1)) {
             let text = format!("the lines in {file} lie far from the survey; are they in its coordinate system?");
             return Ok(Some(Warning::of(WarningKind::CoordinateSystem, text)));
         }
@@ -157,19 +156,13 @@ impl Table {
         Ok(is_far.then(|| Warning::of(WarningKind::SuspectRows, text).advise(Hint::ChooseLineField)))
     }
 
-    fn append(&mut self, lines: Self) {
-        if !self.weights.is_empty() {
-            let mean = self.weights.iter().sum::<f64>() / self.weights.len() as f64;
-            self.weights.resize(self.places.len() + lines.places.len(), mean);
-        }
-        self.lines.resize(self.places.len(), 0);
-        let last = self.lines.iter().copied().max().unwrap_or(0);
-        self.lines.extend(lines.lines.iter().map(|&line| if line > 0 { last + line } else { 0 }));
-        self.lines.resize(self.places.len() + lines.places.len(), 0);
-        self.trusted += lines.places.len();
+    fn append(&mut self, mut lines: Self) {
+        let mean = self.weights.iter().sum::<f64>() / self.weights.len() as f64;
+        lines.weights = vec![mean; if self.weights.is_empty() { 0 } else { lines.places.len() }];
         // They have no rows in this file.
-        self.places.resize(self.lines.len(), [0; 2]);
-        self.sites.extend(lines.sites);
-        self.values.extend(lines.values);
+        lines.places.fill([0; 2]);
+        lines.lines.resize(lines.places.len(), 0);
+        self.trusted += lines.places.len();
+        self.extend(&lines, 0);
     }
 }

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::crs::Crs;
 use super::points::Table;
 use crate::builder::Builder;
-use crate::error::{Hint, Result, Warning, WarningKind};
+use crate::error::{Error, ErrorKind, Hint, Result, Warning, WarningKind};
 use crate::fit::Duplicates;
 use crate::points::Points;
 use crate::spline::Spline;
@@ -56,7 +56,10 @@ impl Builder<'_> {
         } else {
             options.fit(sites, values)
         };
-        let mut spline = fitted.map_err(|error| table.locate(error))?;
+        let is_cure =
+            |error: &Error| error.kind() == ErrorKind::TooLarge && table.dimension == 2 && !table.files.is_empty();
+        let advised = |error: Error| if is_cure(&error) { error.advise(Hint::UseTiles) } else { error };
+        let mut spline = fitted.map_err(|error| table.locate(advised(error)))?;
         let model = Arc::make_mut(&mut spline.model);
         model.report.warnings =
             merged.iter().chain(&model.report.warnings).map(|own| table.locate_warning(own)).collect();

@@ -61,8 +61,8 @@ impl Table {
 
     /// Resamples each line, at a third of the typical distance between neighbouring lines or points.
     ///
-    /// For contours 90 m apart that is a site every 30 m.
-    pub(super) fn follow_lines(&mut self) -> Result<()> {
+    /// For contours 90 m apart that is a site every 30 m. The survey has so many `unseen` points beside these.
+    pub(super) fn follow_lines(&mut self, unseen: usize) -> Result<()> {
         if self.lines.is_empty() || self.dimension != 2 {
             return Ok(());
         }
@@ -77,7 +77,7 @@ impl Table {
             if is_joined { site(row).distance(site(row - 1)) } else { 0.0 }
         };
         let (total, area) = ((0..count).map(length).sum::<f64>(), bounds.extent(0) * bounds.extent(1));
-        let points = self.lines.iter().filter(|&&line| line == 0).count().max(1) as f64;
+        let points = (self.lines.iter().filter(|&&line| line == 0).count() + unseen).max(1) as f64;
         let spacing = (area / total).min((area / points).sqrt()).min(area.sqrt() / 50.0);
         let step = (spacing / 3.0).max(total / MOST_ADDED).max(bounds.extent(0).max(bounds.extent(1)) / 1e4);
         let width = self.names.len() + usize::from(!self.weights.is_empty());

@@ -7,6 +7,7 @@ mod elevation;
 mod file;
 mod fitting;
 mod foreign;
+mod inputs;
 mod lidar;
 mod lines;
 mod mesh;
@@ -16,6 +17,7 @@ mod nodata;
 mod outlines;
 #[cfg(feature = "raster")]
 mod picture;
+mod places;
 mod plausibility;
 mod ply;
 mod points;
@@ -41,6 +43,7 @@ pub use crs::Crs;
 #[cfg(feature = "raster")]
 pub use elevation::Dem;
 use file::{contained, extension, malformed, read_bytes, shown};
+pub use inputs::Inputs;
 #[cfg(feature = "raster")]
 pub use picture::Picture;
 pub use points::Table;

@@ -109,11 +109,10 @@ fn swapped(queries: &Bounds, sites: &Bounds, table: &Table) -> Option<Warning> {
 /// Queries that are all so far from the sites that they are likely to be in another coordinate system.
 fn elsewhere(queries: &Bounds, sites: &Bounds) -> Option<Warning> {
     const FAR: f64 = 100.0;
-    let axes = || 0..sites.min().len().min(queries.min().len());
-    let gap = |axis: usize| (sites.min()[axis] - queries.max()[axis]).max(queries.min()[axis] - sites.max()[axis]);
-    let width = axes().map(|axis| sites.extent(axis)).fold(0.0, f64::max);
+    let axes = 0..sites.min().len().min(queries.min().len());
+    let width = axes.map(|axis| sites.extent(axis)).fold(0.0, f64::max);
     let text = format!(
         "the queries lie more than {FAR} times as far from the sites as those are wide; are they in the same coordinate system?"
     );
-    axes().any(|axis| gap(axis) > FAR * width).then(|| Warning::of(WarningKind::CoordinateSystem, text))
+    (sites.gap(queries) > FAR * width).then(|| Warning::of(WarningKind::CoordinateSystem, text))
 }

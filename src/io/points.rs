@@ -1,8 +1,11 @@
 //! Points that have been read, whatever from.
 
+use std::path::PathBuf;
+
 use super::crs::Crs;
-use crate::error::{Error, ErrorKind, Note, Result, Warning, numbered};
+use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::fit::MAX_SITES;
+use crate::grid::Bounds;
 use crate::memory;
 use crate::points::Points;
 use crate::survey::Features;
@@ -42,6 +45,8 @@ pub struct Table {
     pub(crate) places: Vec<[u32; 2]>,
     /// The same for each row that was left out.
     pub(crate) skipped: Vec<([u32; 2], Reason)>,
+    /// Of several files, each one and what has been added to the numbers of its rows, so that they keep rising.
+    pub(crate) files: Vec<(u32, PathBuf)>,
     pub(crate) crs: Option<Crs>,
     /// What a row is called, in a file that is no text.
     pub(crate) noun: Option<&'static str>,
@@ -107,50 +112,9 @@ impl Table {
         &self.taken
     }
 
-    /// For each row that was kept, its number among the file's rows, and its line if it has one. Both count from 1.
-    ///
-    /// A row from a further file of [lines](super::TableReader::lines) has the number 0.
-    pub fn places(&self) -> impl ExactSizeIterator<Item = (usize, Option<usize>)> {
-        self.places.iter().map(|&[row, line]| (row as usize, (line > 0).then_some(line as usize)))
-    }
-
     /// How many of the file's rows were skipped.
     pub fn skipped(&self) -> usize {
         self.skipped.len()
-    }
-
-    /// Makes an error from a fit of this table name the file's own rows and lines.
-    pub fn locate(&self, mut error: Error) -> Error {
-        self.locate_note(&mut error.note);
-        error
-    }
-
-    /// The same for a warning.
-    pub fn locate_warning(&self, warning: &Warning) -> Warning {
-        let mut warning = warning.clone();
-        self.locate_note(&mut warning.note);
-        warning
-    }
-
-    fn locate_note(&self, note: &mut Note) {
-        let Some(mut places) = note.rows.iter().map(|&row| self.places.get(row)).collect::<Option<Vec<_>>>() else {
-            return;
-        };
-        places.dedup();
-        if places.iter().any(|place| place[0] == 0) {
-            places.retain(|place| place[0] > 0);
-            let own = numbered("row", places.iter().map(|place| place[0] as usize));
-            note.place =
-                Some(if places.is_empty() { "the added lines".into() } else { format!("the added lines and {own}") });
-            return;
-        }
-        let part = |noun: &str, which: usize| numbered(noun, places.iter().map(|place| place[which] as usize));
-        let has_lines = places.iter().all(|place| place[1] > 0);
-        note.place = Some(if has_lines {
-            format!("{} ({})", part("row", 0), part("line", 1))
-        } else {
-            part(self.noun.unwrap_or("point"), 0)
-        });
     }
 
     /// One of a row's coordinates, values and weight, counted in that order.
@@ -170,23 +134,13 @@ impl Table {
 
     /// Leaves out these rows, which are in rising order.
     pub(super) fn skip(&mut self, rows: &[usize], reason: Reason) {
-        fn remove<T>(items: &mut Vec<T>, count: usize, rows: &[usize]) {
-            let (width, mut index) = ((items.len() / count).max(1), 0);
-            items.retain(|_| {
-                index += 1;
-                rows.binary_search(&((index - 1) / width)).is_err()
-            });
-        }
         if rows.is_empty() {
             return;
         }
-        let count = self.places.len();
+        let mut are_kept = vec![true; self.places.len()];
+        rows.iter().for_each(|&row| are_kept[row] = false);
         self.skipped.extend(rows.iter().map(|&row| (self.places[row], reason)));
-        for numbers in [&mut self.sites, &mut self.values, &mut self.weights] {
-            remove(numbers, count, rows);
-        }
-        remove(&mut self.places, count, rows);
-        remove(&mut self.lines, count, rows);
+        self.retain(&are_kept);
     }
 
     pub(super) fn set_number(&mut self, row: usize, slot: usize, number: f64) {
@@ -205,6 +159,48 @@ impl Table {
     /// The place of a row on this line, if it came next.
     pub(super) fn next_place(&self, line: usize) -> [u32; 2] {
         [(self.places.len() + self.skipped.len() + 1) as u32, line as u32]
+    }
+
+    /// A table of the same kind, with the same warnings and no rows.
+    pub(super) fn blank(&self) -> Self {
+        let Self { dimension, noun, is_oriented, .. } = *self;
+        let (names, crs, warnings) = (self.names.clone(), self.crs.clone(), self.warnings.clone());
+        Self { dimension, names, crs, noun, is_oriented, warnings, ..Self::default() }
+    }
+
+    /// Adds the rows of a table of the same kind, with `before` added to their numbers.
+    pub(super) fn extend(&mut self, other: &Self, before: u32) {
+        if !self.lines.is_empty() || !other.lines.is_empty() {
+            let last = self.lines.iter().copied().max().unwrap_or(0);
+            self.lines.resize(self.places.len(), 0);
+            self.lines.extend(other.lines.iter().map(|&line| if line > 0 { last + line } else { 0 }));
+            self.lines.resize(self.places.len() + other.places.len(), 0);
+        }
+        self.places.extend(other.places.iter().map(|&[row, line]| [row.saturating_add(before), line]));
+        self.sites.extend(&other.sites);
+        self.values.extend(&other.values);
+        self.weights.extend(&other.weights);
+    }
+
+    /// Drops the points beyond some bounds. Lines stay whole.
+    pub(super) fn keep_within(&mut self, bounds: &Bounds) {
+        let is_within =
+            |site: &[f64]| (0..site.len()).all(|axis| (bounds.min()[axis]..=bounds.max()[axis]).contains(&site[axis]));
+        let is_on_line = |row: usize| self.lines.get(row).is_some_and(|&line| line > 0);
+        let are_kept: Vec<bool> =
+            self.sites().rows().enumerate().map(|(row, site)| is_within(site) || is_on_line(row)).collect();
+        self.retain(&are_kept);
+    }
+
+    fn retain(&mut self, are_kept: &[bool]) {
+        fn retain<T>(items: &mut Vec<T>, are_kept: &[bool]) {
+            let width = items.len() / are_kept.len().max(1);
+            let mut verdicts = are_kept.iter().flat_map(|&own| std::iter::repeat_n(own, width));
+            items.retain(|_| verdicts.next() == Some(true));
+        }
+        [&mut self.sites, &mut self.values, &mut self.weights].into_iter().for_each(|own| retain(own, are_kept));
+        retain(&mut self.places, are_kept);
+        retain(&mut self.lines, are_kept);
     }
 
     /// Removes all rows.

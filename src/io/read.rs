@@ -71,7 +71,7 @@ impl TableReader {
         self.complete(self.decode_file(bytes, path)?, Some(path).filter(|path| *path != Path::new("-")))
     }
 
-    fn decode_file(&self, bytes: Vec<u8>, path: &Path) -> Result<Table> {
+    pub(super) fn decode_file(&self, bytes: Vec<u8>, path: &Path) -> Result<Table> {
         let own = (path != Path::new("-")).then_some(path);
         self.decode(bytes, own).map_err(|error| match own {
             Some(path) => error.in_file(path),
@@ -81,10 +81,19 @@ impl TableReader {
 
     /// Brings the table into any other system, and adds any further lines and the sites along all lines.
     fn complete(&self, mut table: Table, path: Option<&Path>) -> Result<Table> {
-        let own = self.settle(&mut table).map_err(|error| path.into_iter().fold(error, Error::in_file))?;
+        let own = self.reconcile(&mut table).map_err(|error| path.into_iter().fold(error, Error::in_file))?;
+        plausibility::check(&mut table, self);
+        let points = table.places.len();
+        self.add_all_lines(&mut table, own, points)?;
+        Ok(table)
+    }
+
+    /// Lines that name no system are in the `fallback`. The table may be a sample of a survey with more `rows`.
+    pub(super) fn add_all_lines(&self, table: &mut Table, fallback: Option<Crs>, rows: usize) -> Result<()> {
+        let unseen = rows.saturating_sub(table.places.len());
         for (path, options, kind) in &self.lines {
             let (decimal, nodata) = (options.decimal.or(self.decimal), options.nodata.or(self.nodata));
-            let (fallback, likely_value) = (own.clone(), table.names.get(2).cloned());
+            let (fallback, likely_value) = (fallback.clone(), table.names.get(2).cloned());
             let outlines = match kind {
                 None | Some(Feature::Breaklines) => None,
                 Some(Feature::Lakes) => Some(Outlines::WithAnyHeights),
@@ -105,35 +114,37 @@ impl TableReader {
             add().map_err(|error| if error.path().is_some() { error } else { error.in_file(path) })?;
         }
         if self.outlines.is_none() {
-            table.follow_lines()?;
+            table.follow_lines(unseen)?;
         } else if table.noun.is_none() {
             table.join_rows();
         }
-        Ok(table)
+        Ok(())
     }
 
-    /// Gives the system that the table came in.
-    fn settle(&self, table: &mut Table) -> Result<Option<Crs>> {
+    /// A column such as the intensity has no unit of length.
+    pub(super) fn has_heights(&self, table: &Table) -> bool {
+        table.dimension > 2 || self.values.is_empty() || height_rank(&table.names[table.dimension]).is_some()
+    }
+
+    /// Brings the table into any system that was asked for, and gives the one that it came in.
+    pub(super) fn reconcile(&self, table: &mut Table) -> Result<Option<Crs>> {
         let is_projected = |crs: &&Crs| crs.unit.is_some_and(|unit| !unit.is_angle);
         self.target
             .iter()
             .chain(self.other.iter().filter(is_projected))
             .try_for_each(|crs| table.assume_system(crs))?;
-        // A column such as the intensity has no unit of length.
-        let has_heights =
-            table.dimension > 2 || self.values.is_empty() || height_rank(&table.names[table.dimension]).is_some();
+        let has_heights = self.has_heights(table);
         let own = Crs::with_height_unit(table.crs.clone(), table.heights().unit.filter(|_| table.states_height_unit()));
         match (&self.target, &self.other) {
             (Some(crs), _) => table.project(crs, has_heights)?,
             (None, Some(crs)) => table.join(crs, has_heights)?,
             (None, None) => {}
         }
-        plausibility::check(table, self);
         Ok(own)
     }
 
     /// A system that is given goes before the file's. The two may each state only the horizontal part, or the heights.
-    fn system_of(&self, table: &Table) -> Option<Crs> {
+    pub(super) fn system_of(&self, table: &Table) -> Option<Crs> {
         let is_bare = table.crs.is_none() && table.names.get(2).and_then(|name| unit_in(name)).is_none();
         let stated = || self.crs.iter().chain(&table.crs);
         let is_in_degrees = table.names.get(..2).is_some_and(are_degrees);
@@ -172,6 +183,13 @@ impl TableReader {
         table::read(self, bytes, path.is_some_and(|path| extension(path) == "xyz"))
     }
 
+    pub(super) fn skip_marks(&self, table: &mut Table) {
+        self.nodata.into_iter().for_each(|mark| table.skip_nodata(mark));
+        if !self.keeps_all && self.outlines.is_none() {
+            table.skip_marks();
+        }
+    }
+
     fn decode(&self, bytes: Vec<u8>, path: Option<&Path>) -> Result<Table> {
         if self.outlines == Some(Outlines::Bare) && !self.values.is_empty() {
             return Err(Error::invalid("these lines need no heights, so a field for them does not apply"));
@@ -181,10 +199,7 @@ impl TableReader {
         if !self.normals.is_empty() && !has_normals {
             return Err(Error::invalid("normals are three columns of a table or a PLY file, beside three coordinates"));
         }
-        self.nodata.into_iter().for_each(|mark| table.skip_nodata(mark));
-        if !self.keeps_all && self.outlines.is_none() {
-            table.skip_marks();
-        }
+        self.skip_marks(&mut table);
         table.account_for_skipped(self.query_dimension.is_some());
         if table.sites.is_empty() {
             let (fault, count) =
@@ -200,6 +215,14 @@ impl TableReader {
 }
 
 impl Input {
+    /// The sites' coordinate system, if it is known.
+    pub fn crs(&self) -> Option<Crs> {
+        match self {
+            Self::Model(spline) => spline.crs(),
+            Self::Points(table) => table.crs.clone(),
+        }
+    }
+
     /// The sites.
     pub fn sites(&self) -> Points<'_> {
         match self {

@@ -105,6 +105,27 @@ impl Table {
         Ok(())
     }
 
+    /// Makes one file's table a part of a `survey` of several. One that says nothing of itself is taken as it is.
+    pub(super) fn conform(&mut self, survey: &Self, has_heights: bool) -> Result<()> {
+        let shape = |table: &Self| (table.dimension, table.names.len() - table.dimension, table.is_oriented);
+        if shape(self) != shape(survey) {
+            let [own, theirs] = [&*self, survey].map(|table| table.names.join(", "));
+            return Err(Error::invalid(format!("mixed dimensions: it has {own}, where other files have {theirs}")));
+        }
+        let own = self.heights().unit.or(self.crs.is_some().then_some(Unit::METRE));
+        if let Some(crs) = &survey.crs {
+            if crs.unit.is_some_and(|unit| !unit.is_angle) {
+                self.assume_system(crs)?;
+            }
+            self.move_to(crs)?;
+        }
+        if has_heights {
+            self.check_level(survey)?;
+            own.into_iter().for_each(|own| self.convert_heights(own, survey.heights().unit.unwrap_or(Unit::METRE)));
+        }
+        Ok(())
+    }
+
     /// Refuses heights that count from another level than those of `other`.
     pub(super) fn check_level(&self, other: &Self) -> Result<()> {
         contradiction(self.heights(), other.heights()).map_or(Ok(()), |text| Err(Error::invalid(text)))

@@ -97,21 +97,39 @@ pub fn print(text: impl std::fmt::Display) -> Outcome {
     write_to(None, |out| writeln!(out, "{text}"))
 }
 
+/// A line of CSV.
+fn record<'a>(fields: impl Iterator<Item = &'a str>) -> std::io::Result<Vec<u8>> {
+    // A spreadsheet would run a field that begins like a formula.
+    let as_text =
+        |own: String| if own.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{own}") } else { own };
+    let mut line = csv::Writer::from_writer(Vec::new());
+    line.write_record(fields.map(|field| as_text(field.replace(char::is_control, " "))))?;
+    line.into_inner().map_err(|cause| cause.into_error())
+}
+
 /// Writes CSV at full precision. `fill` gives each row's numbers, with NaN for an empty field.
 pub fn write_table(
     path: Option<&Path>,
     names: &[String],
     rows: usize,
+    fill: impl FnMut(usize, &mut Vec<f64>),
+) -> Outcome {
+    write_labelled_table(path, (names, None), rows, fill)
+}
+
+/// The name of a column of text, and each row's.
+type Labels<'a> = (&'a str, &'a dyn Fn(usize) -> &'a str);
+
+/// The same, with any labels in a last column.
+pub fn write_labelled_table(
+    path: Option<&Path>,
+    (names, labels): (&[String], Option<Labels>),
+    rows: usize,
     mut fill: impl FnMut(usize, &mut Vec<f64>),
 ) -> Outcome {
     write_to(path, |out| {
-        // A spreadsheet would run a name that begins like a formula.
-        let as_text = |name: &String| {
-            if name.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{name}") } else { name.clone() }
-        };
-        let mut header = csv::Writer::from_writer(Vec::new());
-        header.write_record(names.iter().map(|name| as_text(&name.replace(char::is_control, " "))))?;
-        out.write_all(&header.into_inner().map_err(|cause| cause.into_error())?)?;
+        out.write_all(&record(names.iter().map(String::as_str).chain(labels.map(|own| own.0)))?)?;
+        let mut ending = (None, b"\n".to_vec());
         let (mut numbers, mut digits) = (Vec::new(), zmij::Buffer::new());
         for row in 0..rows {
             numbers.clear();
@@ -120,8 +138,12 @@ pub fn write_table(
             for (column, &number) in numbers.iter().enumerate() {
                 let text = if number.is_nan() { "" } else { digits.format(number) };
                 out.write_all(text.strip_suffix(".0").unwrap_or(text).as_bytes())?;
-                out.write_all(if column + 1 == names.len() { b"\n" } else { b"," })?;
+                out.write_all(if column + 1 == names.len() { b"" } else { b"," })?;
             }
+            if let Some(label) = labels.map(|own| own.1(row)).filter(|&label| ending.0 != Some(label)) {
+                ending = (Some(label), record(["", label].into_iter())?);
+            }
+            out.write_all(&ending.1)?;
         }
         Ok(())
     })

@@ -7,16 +7,22 @@ use thinplate::{LeaveOneOut, Spline};
 
 use crate::console::{brief, say, warn_that};
 use crate::outcome::Outcome;
-use crate::outputs::write_table;
+use crate::outputs::{write_labelled_table, write_table};
 
-/// A row's number in its file, and its line.
-pub type Place = (usize, Option<usize>);
+/// Each row's number in its file. Of several files, also each one's first row and its name.
+pub struct Places {
+    pub rows: Vec<(usize, Option<usize>)>,
+    files: Vec<(usize, String)>,
+}
 
-pub fn places(input: &Input) -> Vec<Place> {
-    match input {
-        Input::Points(table) => table.places().collect(),
-        Input::Model(spline) => (1..=spline.sites().len()).map(|row| (row, None)).collect(),
-    }
+pub fn places(input: &Input) -> Places {
+    let Input::Points(table) = input else {
+        return Places { rows: (1..=input.sites().len()).map(|row| (row, None)).collect(), files: Vec::new() };
+    };
+    let mut last = None;
+    let firsts = table.files().enumerate().filter(|own| own.1 != std::mem::replace(&mut last, own.1));
+    let files = firsts.filter_map(|(row, path)| Some((row, path?.display().to_string()))).collect();
+    Places { rows: table.places().collect(), files }
 }
 
 /// They cost a dense fit, so a summary gets them for fewer sites than a table that was asked for.
@@ -24,7 +30,8 @@ pub fn leave_one_out(spline: &Spline, is_asked_for: bool) -> Option<LeaveOneOut>
     (spline.sites().len() <= if is_asked_for { 10_000 } else { 2_000 }).then(|| spline.leave_one_out().ok()).flatten()
 }
 
-pub fn write(path: &Path, spline: &Spline, places: &[Place], left_out: Option<&LeaveOneOut>) -> Outcome {
+pub fn write(path: &Path, spline: &Spline, places: &Places, left_out: Option<&LeaveOneOut>) -> Outcome {
+    let Places { rows: places, files } = places;
     let (columns, names, residuals) = (spline.columns(), spline.names(), spline.residuals());
     if left_out.is_none() {
         say("note: leave-one-out errors need a kernel spline with free ends and at most 10,000 sites");
@@ -39,7 +46,9 @@ pub fn write(path: &Path, spline: &Spline, places: &[Place], left_out: Option<&L
     }
     header.push("weight".into());
     let rows: Vec<usize> = (0..places.len()).filter(|&row| places[row].0 > 0).collect();
-    write_table(Some(path), &header, rows.len(), |index, numbers| {
+    let file = |index: usize| &*files[files.partition_point(|file| file.0 <= rows[index]) - 1].1;
+    let labels = (!files.is_empty()).then_some(("file", &file as _));
+    write_labelled_table(Some(path), (&header, labels), rows.len(), |index, numbers| {
         let (row, values) = (rows[index], spline.values());
         let residuals = &residuals[row * columns..][..columns];
         numbers.push(places[row].0 as f64);

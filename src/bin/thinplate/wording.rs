@@ -26,6 +26,8 @@ fn as_flag(hint: &Hint) -> String {
         Hint::SetLimits => "set --limits".into(),
         Hint::UseLinearKernel => "use the linear kernel (--kernel linear)".into(),
         Hint::UseLattice => "choose --method grid or --method bspline".into(),
+        Hint::UseTiles => "solve on a lattice, in tiles, with `thinplate grid` and --method grid or --auto".into(),
+        Hint::RaiseBudget => "raise --memory".into(),
         Hint::GiveGrid => "give the grid's --size or its --cell".into(),
         Hint::GiveCell => "choose the spacing with --cell".into(),
         Hint::GiveCrs => "give it with --crs".into(),

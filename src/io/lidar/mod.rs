@@ -13,6 +13,7 @@ use records::Records;
 
 use super::{Table, TableReader, contained};
 use crate::error::{Error, Result};
+use crate::grid::Bounds;
 
 pub(super) const SIGNATURE: &[u8] = b"LASF";
 const COLUMNS: [&str; 4] = ["x", "y", "z", "intensity"];
@@ -68,6 +69,15 @@ impl<'a> Lidar<'a> {
     /// The number of points of all classes.
     pub fn total(&self) -> u64 {
         self.header.number_of_points()
+    }
+
+    /// The box that the header gives the coordinates, unless that is empty or has no such column.
+    pub fn extent(&self) -> Option<Bounds> {
+        let las::Bounds { min, max } = self.header.bounds();
+        let corner =
+            |all: [f64; 3]| self.columns[0].iter().map(|&own| all.get(own).copied()).collect::<Option<Vec<_>>>();
+        let extent = Bounds::new(corner([min.x, min.y, min.z])?, corner([max.x, max.y, max.z])?).ok()?;
+        (min.x < max.x && min.y < max.y).then_some(extent)
     }
 
     /// A table for its points, with their names and their system.

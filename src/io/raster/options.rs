@@ -192,7 +192,7 @@ impl<'a> Raster<'a> {
             "a clamp takes the lowest height, then the highest"
         } else if self.max_distance.is_some_and(|distance| !(distance > 0.0 && distance.is_finite())) {
             "the largest distance must be a positive number"
-        } else if self.clip.as_ref().is_some_and(|all| !all.iter().any(|own| own.bounds.overlaps(&grid.bounds()))) {
+        } else if self.clip.as_ref().is_some_and(|all| all.iter().all(|own| own.bounds.gap(&grid.bounds()) > 0.0)) {
             "the polygons to clip to all lie outside the grid; are they in its coordinate system?"
         } else {
             return Ok(());

@@ -67,10 +67,11 @@ impl Eval {
         if output == Output::Hessian && backend == Backend::Gpu {
             return usage("second derivatives and curvature are evaluated on the CPU; leave out --backend gpu");
         }
-        self.fitting.check_paths(&[&self.input], &self.geometry, &self.output)?;
+        let inputs = self.fitting.inputs([&self.input], &self.geometry)?;
+        self.fitting.check_paths(inputs.paths(), &self.geometry, &self.output)?;
         check_paths(&[&self.at], self.output.iter().chain(&self.fitting.residuals))?;
         let opening = backend.open();
-        let spline = self.fitting.load(&self.input, &self.geometry)?;
+        let spline = self.fitting.load(&inputs, &self.geometry)?;
         let (dimension, columns, names) = (spline.dimension(), spline.columns(), spline.names());
         let units = if self.curvature { self.measuring.units(&spline)? } else { Default::default() };
         units.warning().iter().for_each(warn);

@@ -64,8 +64,9 @@ impl Export {
         // The folder is made only when there is something to put in it, so the nearest that exists is tried.
         let nearest = self.output.ancestors().find(|own| own.exists()).unwrap_or(".".as_ref());
         drop(Staged::new(nearest.join("plan.bin")).map_err(|error| Error::of_file("write in", &self.output, error))?);
-        self.fitting.check_paths(&[&self.input], &self.geometry, None::<PathBuf>)?;
-        let spline = self.fitting.load(&self.input, &self.geometry)?;
+        let inputs = self.fitting.inputs([&self.input], &self.geometry)?;
+        self.fitting.check_paths(inputs.paths(), &self.geometry, None::<PathBuf>)?;
+        let spline = self.fitting.load(&inputs, &self.geometry)?;
         let packed = spline.plan(self.tolerance)?.pack()?;
         warn_of_overshoot(&spline);
         let of_values = Bounds::around(spline.values())?;
@@ -102,7 +103,7 @@ impl Export {
         let files = [("plan.bin", plan), ("plan.json", description.as_bytes()), (name, shader.as_bytes())];
         let files = files.map(|(name, bytes)| (self.output.join(name), bytes));
         std::fs::create_dir_all(&self.output).map_err(|cause| Error::of_file("create", &self.output, cause))?;
-        self.fitting.check_paths(&[&self.input], &self.geometry, files.iter().map(|file| &file.0))?;
+        self.fitting.check_paths(inputs.paths(), &self.geometry, files.iter().map(|file| &file.0))?;
         commit(files.iter().map(|(path, bytes)| Staged::with(path, bytes)).collect::<Result<_, _>>()?)?;
         say(format_args!("wrote plan.bin, plan.json and {name} in {}", self.output.display()));
         Ok(())

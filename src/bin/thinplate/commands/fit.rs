@@ -14,9 +14,9 @@ use crate::outcome::Outcome;
 #[derive(Args)]
 #[command(after_help = "Example:\n  thinplate fit survey.csv --smoothing auto -o survey.tps")]
 pub struct Fit {
-    /// A table, lidar, a GIS file of points or contours, a raster, or - for standard input
-    #[arg(value_name = "POINTS")]
-    input: PathBuf,
+    /// Tables, lidar, GIS files of points or contours, rasters, or folders of them, as one survey; or - for standard input
+    #[arg(value_name = "POINTS", required = true)]
+    inputs: Vec<PathBuf>,
     /// The model file
     #[arg(short, long, value_name = "MODEL.tps")]
     output: PathBuf,
@@ -28,8 +28,9 @@ pub struct Fit {
 
 impl Fit {
     pub fn run(self) -> Outcome {
-        self.fitting.check_paths(&[&self.input], &self.geometry, [&self.output])?;
-        let spline = self.fitting.load(&self.input, &self.geometry)?;
+        let inputs = self.fitting.inputs(&self.inputs, &self.geometry)?;
+        self.fitting.check_paths(inputs.paths(), &self.geometry, [&self.output])?;
+        let spline = self.fitting.load(&inputs, &self.geometry)?;
         spline.save(&self.output)?;
         warn_of_overshoot(&spline);
         say(format_args!("wrote {}", self.output.display()));

@@ -1,6 +1,6 @@
 //! `thinplate grid`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use thinplate::internal::Work;
@@ -44,9 +44,9 @@ fn pair<T: std::str::FromStr>(text: &str) -> Result<[T; 2], &'static str> {
                         thinplate grid world.tps --size 4097 --tiles 2x2 --for unity -o world.raw"
 )]
 pub struct GridCommand {
-    /// A table, lidar, a GIS file of points or contours, a raster, a model file, or - for standard input
-    #[arg(value_name = "POINTS|MODEL")]
-    input: PathBuf,
+    /// Tables, lidar, GIS files of points or contours, rasters, or folders of them, as one survey; a model file; or - for standard input
+    #[arg(value_name = "POINTS|MODEL", required = true)]
+    inputs: Vec<PathBuf>,
     /// The raster: .tif, .asc, .r32, .r16, .raw, .png, .exr or .npy
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
@@ -104,18 +104,22 @@ impl GridCommand {
         }
         // The names of tiles and sidecars are known only once the input is read.
         let named = self.layers()?.into_iter().map(|own| own.1).chain([&self.output]).filter(|_| self.tiles.is_none());
-        self.fitting.check_paths(&self.inputs(), &self.geometry, named.chain(&self.preview))?;
+        let clip = self.clip.as_ref().map(|file| &*file.path);
+        let inputs = self.fitting.reader_for(&self.geometry)?.inputs_but(&self.inputs, clip)?;
+        let sources: Vec<PathBuf> = inputs.paths().iter().cloned().chain(clip.map(PathBuf::from)).collect();
+        self.fitting.check_paths(&sources, &self.geometry, named.chain(&self.preview))?;
         let opening = self.evaluation.backend.open();
-        self.produce(raster, self.fitting.read(&self.input, &self.geometry)?, opening)
+        self.produce(
+            raster,
+            self.fitting.read(&inputs, &self.geometry, Some(&self.geometry.spec()?))?,
+            &sources,
+            opening,
+        )
     }
 
     /// Like `run`, for a table that is in memory.
     pub fn run_on(self, table: &[u8]) -> Outcome {
-        self.produce(self.raster()?, self.fitting.parse(table)?, self.evaluation.backend.open())
-    }
-
-    fn inputs(&self) -> Vec<&Path> {
-        [&self.input].into_iter().chain(self.clip.as_ref().map(|file| &file.path)).map(PathBuf::as_path).collect()
+        self.produce(self.raster()?, self.fitting.parse(table)?, &[], self.evaluation.backend.open())
     }
 
     fn layers(&self) -> Outcome<Vec<(Layer, &PathBuf)>> {
@@ -163,17 +167,17 @@ impl GridCommand {
         Work::grid(grid.size().len(), samples * numbers as f64)
     }
 
-    fn produce(&self, mut raster: Raster, input: Input, mut opening: Opening) -> Outcome {
+    fn produce(&self, mut raster: Raster, input: Input, sources: &[PathBuf], mut opening: Opening) -> Outcome {
         let of_sites = Bounds::around(input.sites())?;
         if geometry::is_flat(&of_sites) {
             return self.fitting.fit(input, &self.geometry).map(drop);
         }
         let grid = self.geometry.grid(&of_sites)?;
         if let Some(file) = &self.clip {
-            raster = raster.clip(&file.polygons(&input)?);
+            raster = raster.clip(&file.polygons(input.crs())?);
         }
         self.fitting.check_paths(
-            &self.inputs(),
+            sources,
             &self.geometry,
             raster.paths(&grid, input.values().dimension()).map_err(as_usage)?,
         )?;

@@ -12,7 +12,7 @@ use crate::options::fitting::Fitting;
 use crate::options::geometry::Geometry;
 use crate::outcome::Outcome;
 use crate::outputs::print;
-use crate::residuals::{Place, leave_one_out, places};
+use crate::residuals::{Places, leave_one_out, places};
 
 /// Describe a fit: its energy, its polynomial and its worst rows
 #[derive(Args)]
@@ -35,8 +35,9 @@ pub struct Info {
 
 impl Info {
     pub fn run(self) -> Outcome {
-        self.fitting.check_paths(&[&self.input], &self.geometry, None::<&Path>)?;
-        let input = self.fitting.read_for(&self.input, &self.geometry)?;
+        let inputs = self.fitting.inputs([&self.input], &self.geometry)?;
+        self.fitting.check_paths(inputs.paths(), &self.geometry, None::<&Path>)?;
+        let input = self.fitting.read_for(&inputs, &self.geometry)?;
         let places = places(&input);
         let spline = &self.fitting.spline(input, &self.geometry)?;
         warn_of_overshoot(spline);
@@ -111,15 +112,16 @@ fn readable(fact: &Value) -> String {
 }
 
 /// The rows that the others predict worst or, where that is unknown, that the spline misses most.
-fn worst_rows(spline: &Spline, places: &[Place], residuals: &[f64], left_out: Option<&LeaveOneOut>) -> Vec<Value> {
+fn worst_rows(spline: &Spline, places: &Places, residuals: &[f64], left_out: Option<&LeaveOneOut>) -> Vec<Value> {
     let columns = spline.columns();
     let error = |index: usize| left_out.and_then(|left_out| left_out.errors()[index]);
     let size = |index: &usize| error(*index).unwrap_or(residuals[*index]).abs();
     let worst_of = |row: usize| (row * columns..(row + 1) * columns).max_by(|a, b| size(a).total_cmp(&size(b)));
-    let mut indices: Vec<usize> = (0..places.len()).filter(|&row| places[row].0 > 0).filter_map(worst_of).collect();
+    let mut indices: Vec<usize> =
+        (0..places.rows.len()).filter(|&row| places.rows[row].0 > 0).filter_map(worst_of).collect();
     indices.sort_by(|a, b| size(b).total_cmp(&size(a)));
     let describe = |&index: &usize| {
-        let (row, line) = places[index / columns];
+        let (row, line) = places.rows[index / columns];
         json!({ "row": row, "line": line, "residual": residuals[index], "leave_one_out": error(index) })
     };
     indices.iter().take(5).map(describe).collect()

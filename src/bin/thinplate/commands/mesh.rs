@@ -1,6 +1,6 @@
 //! `thinplate mesh`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 use thinplate::io::Input;
@@ -20,9 +20,9 @@ use crate::outcome::{Outcome, as_usage, usage};
                         thinplate mesh assays.csv --values grade --level 1.5 --cell 2 -o ore.obj\n  \
                         thinplate mesh scan.ply --size 256 -o surface.ply")]
 pub struct MeshCommand {
-    /// A model file, or points to fit. With x, y, z and then normals or a value, they are 3-D
-    #[arg(value_name = "POINTS|MODEL")]
-    input: PathBuf,
+    /// A model file, or files and folders of points to fit. With x, y, z and then normals or a value, they are 3-D
+    #[arg(value_name = "POINTS|MODEL", required = true)]
+    inputs: Vec<PathBuf>,
     /// The mesh: .ply, .obj or .glb
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
@@ -56,10 +56,15 @@ impl MeshCommand {
         if !self.geometry.is_sized() {
             return usage("give the mesh's --cell or its --size");
         }
-        self.fitting.check_paths(&self.inputs(), &self.geometry, [&self.output])?;
-        let input = self
-            .fitting
-            .read_with(&self.input, &self.geometry, |reader| reader.prefer_volume().normals(&self.normals))?;
+        let clip = self.clip.as_ref().map(|file| &*file.path);
+        let reader = self.fitting.reader_for(&self.geometry)?.prefer_volume().normals(&self.normals);
+        let inputs = reader.inputs_but(&self.inputs, clip)?;
+        self.fitting.check_paths(
+            inputs.paths().iter().map(AsRef::as_ref).chain(clip),
+            &self.geometry,
+            [&self.output],
+        )?;
+        let input = self.fitting.read(&inputs, &self.geometry, Some(&self.geometry.spec()?))?;
         let has_normals = matches!(&input, Input::Points(table) if table.has_normals());
         self.check(&input, has_normals)?;
         let mut of_sites = Bounds::around(input.sites())?;
@@ -70,7 +75,7 @@ impl MeshCommand {
             Err(failure) if !is_flat(&of_sites) => return Err(failure),
             grid => grid,
         };
-        let polygons = self.clip.as_ref().map(|file| file.polygons(&input)).transpose()?;
+        let polygons = self.clip.as_ref().map(|file| file.polygons(input.crs())).transpose()?;
         let (spline, grid) = (self.fitting.fit(input, &self.geometry)?, grid?);
         self.geometry.warn_of_degrees(&grid, &spline);
         let units = self.measuring.units_of_any(&spline)?;
@@ -88,10 +93,6 @@ impl MeshCommand {
         Ok(())
     }
 
-    fn inputs(&self) -> Vec<&Path> {
-        [&self.input].into_iter().chain(self.clip.as_ref().map(|file| &file.path)).map(PathBuf::as_path).collect()
-    }
-
     /// Refuses what would otherwise fail only after the fit.
     fn check(&self, input: &Input, has_normals: bool) -> Outcome {
         let (dimension, columns) = (input.sites().dimension(), input.values().dimension());
@@ -103,7 +104,7 @@ impl MeshCommand {
             return usage("--level is for 3-D sites, and these are 2-D; name three --coords and the --values");
         }
         if !has_normals && !self.normals.is_empty() {
-            return usage(format!("{} is already fitted, so --normals does not apply to it", self.input.display()));
+            return usage(format!("{} is already fitted, so --normals does not apply to it", self.inputs[0].display()));
         }
         if has_normals && self.fitting.residuals.is_some() {
             return usage("--residuals does not apply to points with normals");

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
-use thinplate::io::{Crs, Input, Table, TableReader};
-use thinplate::{Bounds, Builder, Duplicates, Error, ErrorKind, Grid, Hint, Kernel, Method, Spline};
+use thinplate::io::{Crs, Input, Inputs, Table, TableReader};
+use thinplate::{Bounds, Builder, Duplicates, Error, ErrorKind, Grid, GridSpec, Hint, Kernel, Method, Spline};
 
 use crate::announce::{announce, announce_choice};
 use crate::console::{progress_bar, say, warn, warn_that};
@@ -156,21 +156,24 @@ impl Fitting {
         self.crs.iter().cloned().fold(reader, TableReader::crs)
     }
 
-    pub fn read(&self, path: &Path, geometry: &Geometry) -> Outcome<Input> {
-        self.read_with(path, geometry, |reader| reader)
+    /// The reader, for a grid that may have to match a raster.
+    pub fn reader_for(&self, geometry: &Geometry) -> Outcome<TableReader> {
+        if self.to_crs.as_ref().zip(geometry.crs()?).is_some_and(|(own, other)| !own.is_like(other)) {
+            let text = "mixed coordinate systems: --to-crs is not that of the raster to match; leave it out";
+            return Err(Error::new(ErrorKind::InvalidInput, text).into());
+        }
+        Ok(geometry.crs()?.cloned().into_iter().fold(self.reader(), TableReader::matching))
     }
 
-    /// With a command's own options for reading.
-    pub fn read_with(
-        &self,
-        path: &Path,
-        geometry: &Geometry,
-        options: impl Fn(TableReader) -> TableReader,
-    ) -> Outcome<Input> {
-        let reader = geometry.crs()?.cloned().into_iter().fold(self.reader(), TableReader::matching);
-        let spline = match options(reader).read_any(path)? {
+    pub fn inputs(&self, paths: impl IntoIterator<Item = impl AsRef<Path>>, geometry: &Geometry) -> Outcome<Inputs> {
+        Ok(self.reader_for(geometry)?.inputs(paths)?)
+    }
+
+    /// Of several files, only what any `wanted` grid needs.
+    pub fn read(&self, inputs: &Inputs, geometry: &Geometry, wanted: Option<&GridSpec>) -> Outcome<Input> {
+        let (path, spline) = match inputs.read_any(wanted)? {
             Input::Points(table) => return Ok(announced(*table)),
-            Input::Model(spline) => self.crs.iter().fold(spline, Spline::with_crs),
+            Input::Model(spline) => (&inputs.paths()[0], self.crs.iter().fold(spline, Spline::with_crs)),
         };
         // The options for reading may be meant for queries.
         if *self
@@ -192,23 +195,23 @@ impl Fitting {
         Ok(announced(self.reader().parse(bytes)?))
     }
 
-    pub fn load(&self, path: &Path, geometry: &Geometry) -> Outcome<Spline> {
-        self.fit(self.read_for(path, geometry)?, geometry)
+    pub fn load(&self, inputs: &Inputs, geometry: &Geometry) -> Outcome<Spline> {
+        self.fit(self.read_for(inputs, geometry)?, geometry)
     }
 
     /// Reads for a command whose only use of `geometry` is to place a lattice.
-    pub fn read_for(&self, path: &Path, geometry: &Geometry) -> Outcome<Input> {
+    pub fn read_for(&self, inputs: &Inputs, geometry: &Geometry) -> Outcome<Input> {
         let builder = self.builder()?;
         let is_idle =
             geometry.is_sized() && !builder.may_use_grid() || geometry.bounds.is_some() && !builder.may_use_cover();
         if is_idle && !self.known.has_features() && !self.between_contours {
             return usage("here --size, --cell and --bounds are for --method grid");
         }
-        self.read(path, geometry)
+        self.read(inputs, geometry, None)
     }
 
     /// The flags as they were given. The library says which go together.
-    fn builder(&self) -> Outcome<Builder<'static>> {
+    pub fn builder(&self) -> Outcome<Builder<'static>> {
         let (slopes, []) = self.end_slopes.as_chunks() else {
             return usage("--end-slopes takes two numbers for each value column");
         };
@@ -260,12 +263,12 @@ impl Fitting {
     /// Refuses outputs, with any residuals, that would overwrite what the fit reads.
     pub fn check_paths(
         &self,
-        inputs: &[&Path],
+        inputs: impl IntoIterator<Item = impl AsRef<Path>>,
         geometry: &Geometry,
         outputs: impl IntoIterator<Item = impl AsRef<Path>>,
     ) -> Outcome {
         let others = self.known.paths().chain(&geometry.like).cloned();
-        let mut inputs: Vec<PathBuf> = inputs.iter().map(|&path| path.to_owned()).chain(others).collect();
+        let mut inputs: Vec<PathBuf> = inputs.into_iter().map(|path| path.as_ref().to_owned()).chain(others).collect();
         for path in inputs.clone().iter().filter(|path| ["shp", "asc"].contains(&extension(path).as_str())) {
             inputs.extend(
                 ["prj", "dbf", "shx"].map(|own| path.with_extension(own)).into_iter().filter(|own| own.exists()),
@@ -290,10 +293,6 @@ impl Fitting {
             Input::Model(spline) => return warn_if_apart(spline.bounds(), geometry).map(|()| spline),
             Input::Points(table) => table,
         };
-        if self.to_crs.as_ref().zip(geometry.crs()?).is_some_and(|(own, other)| !own.is_like(other)) {
-            let text = "mixed coordinate systems: --to-crs is not that of the raster to match; leave it out";
-            return Err(Error::new(ErrorKind::InvalidInput, text).into());
-        }
         let mut builder = self.with_geometry(self.builder()?.progress(progress_bar()), &table, geometry)?;
         if self.between_contours {
             let contours = table.level_lines();

@@ -5,14 +5,10 @@ use std::sync::OnceLock;
 
 use clap::{Args, ValueEnum};
 use thinplate::io::{Crs, Dem, Units};
-use thinplate::{Bounds, Error, ErrorKind, Grid, Spline};
+use thinplate::{Bounds, Error, ErrorKind, Grid, GridSpec, Spline};
 
 use crate::console::warn_that;
-use crate::outcome::{Failure, Outcome, usage};
-
-/// Well above real use: the largest raster is 256 GiB of f32.
-const LONGEST_SIDE: usize = 1 << 20;
-const MOST_SAMPLES: f64 = (1u64 << 36) as f64;
+use crate::outcome::{Outcome, usage};
 
 /// One to three counts, written `W`, `WxH` or `WxHxD`.
 #[derive(Clone, PartialEq)]
@@ -131,44 +127,18 @@ impl Geometry {
         })
     }
 
-    pub fn grid(&self, of_sites: &Bounds) -> Outcome<Grid> {
-        if let Some(&(grid, _)) = self.placement()? {
-            return Ok(grid);
-        }
-        let (mut bounds, dimension) = (self.bounds.as_ref().unwrap_or(of_sites).clone(), of_sites.min().len());
-        if bounds.min().len() != dimension || dimension > 3 {
-            let text = format!(
-                "mixed dimensions: a grid has 1 to 3 axes, the bounds have {} and the sites have {dimension}",
-                bounds.min().len()
-            );
-            return Err(Error::new(ErrorKind::InvalidInput, text).into());
-        }
-        let is_of_cells = self.registration.map_or(self.align, |own| own == Registration::Cell);
-        let extra = usize::from(!is_of_cells);
-        let size = match (&self.size, self.cell) {
-            (Some(size), _) => size.along(dimension)?,
-            (None, Some(cell)) => {
-                if self.align {
-                    bounds = bounds.aligned(cell)?;
-                }
-                let cells: Vec<f64> =
-                    (0..dimension).map(|axis| (bounds.extent(axis) / cell - 1e-6).ceil().max(1.0)).collect();
-                bounds = Bounds::new(
-                    bounds.min(),
-                    bounds.min().iter().zip(&cells).map(|(low, count)| low + count * cell).collect::<Vec<_>>(),
-                )?;
-                cells.iter().map(|&count| (count as usize).saturating_add(extra)).collect()
-            }
-            (None, None) => return usage("give the grid's --size or its --cell"),
+    pub fn spec(&self) -> Outcome<GridSpec> {
+        let spec = match (self.placement()?, &self.size, self.cell) {
+            (Some(&(grid, _)), ..) => return Ok(grid.into()),
+            (_, Some(size), _) => GridSpec::size(&size.0),
+            (.., Some(cell)) => GridSpec::cell(cell),
+            _ => return usage("give the grid's --size or its --cell"),
         };
-        if (dimension > 1 && size.iter().any(|&side| side > LONGEST_SIDE))
-            || size.iter().map(|&side| side as f64).product::<f64>() > MOST_SAMPLES
-        {
-            let text =
-                format!("a raster of {size:?} samples is beyond the limits of {LONGEST_SIDE} a side and 2^36 in all");
-            return Err(Error::new(ErrorKind::TooLarge, text).into());
-        }
-        let grid = if is_of_cells { Grid::cells(size, &bounds) } else { Grid::new(size, &bounds) };
-        grid.map_err(Failure::Job)
+        let spec = self.registration.into_iter().fold(spec, |spec, own| spec.of_cells(own == Registration::Cell));
+        Ok(self.bounds.iter().cloned().fold(if self.align { spec.aligned() } else { spec }, GridSpec::bounds))
+    }
+
+    pub fn grid(&self, of_sites: &Bounds) -> Outcome<Grid> {
+        Ok(self.spec()?.over(of_sites)?)
     }
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use thinplate::io::{Crs, Feature, Input, Table, TableReader};
+use thinplate::io::{Crs, Feature, Table, TableReader};
 use thinplate::{Polygon, Warning, WarningKind};
 
 use crate::console::{say, warn};
@@ -87,11 +87,7 @@ impl Known {
 
 impl LinesFile {
     /// Its polygons, in the coordinate system of an input.
-    pub fn polygons(&self, input: &Input) -> Outcome<Vec<Polygon>> {
-        let crs: Option<Crs> = match input {
-            Input::Model(spline) => spline.crs(),
-            Input::Points(table) => table.crs().cloned(),
-        };
+    pub fn polygons(&self, crs: Option<Crs>) -> Outcome<Vec<Polygon>> {
         let table = crs.into_iter().fold(self.options().outlines(), TableReader::matching).read(&self.path)?;
         let polygons = table
             .polygons()
