@@ -1,9 +1,11 @@
 //! From a resolved [`Problem`] and its rows to a spline.
 
 mod factorisation;
+mod gaps;
 mod kernel;
 mod lattice;
 mod multigrid;
+mod part;
 mod problem;
 mod sites;
 mod solvers;
@@ -22,6 +24,11 @@ pub(crate) use sites::{check_interpolable, check_sites, check_values};
 pub(crate) use sparse::{Sites, Sparse, Squares};
 pub(crate) use subset::fit_subset;
 pub use validation::LeaveOneOut;
+#[cfg(feature = "raster")]
+pub(crate) use {
+    lattice::{Difference, Sums, Terms, mean_spacing},
+    part::Whole,
+};
 
 use crate::error::Result;
 use crate::points::Points;

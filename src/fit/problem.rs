@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::part::Part;
 use super::sites::Duplicates;
 use crate::grid::{Bounds, Grid};
 use crate::kernel::Kernel;
@@ -58,6 +59,8 @@ pub(crate) struct LatticeProblem {
     pub target: f64,
     /// A fit of nearly the same sites on the same nodes, from which the solver has less far to go.
     pub start: Option<Spline>,
+    /// For a grid that is fitted to more than its rows.
+    pub part: Option<Arc<Part>>,
 }
 
 #[derive(Clone, Debug)]
@@ -121,7 +124,16 @@ impl LatticeProblem {
     pub const TRIAL_TARGET: f64 = 3e-4;
 
     pub fn new(nodes: Nodes, energy: Energy) -> Self {
-        Self { nodes, energy, reach: None, cuts: Arc::default(), scales: None, target: Self::TARGET, start: None }
+        Self {
+            nodes,
+            energy,
+            reach: None,
+            cuts: Arc::default(),
+            scales: None,
+            target: Self::TARGET,
+            start: None,
+            part: None,
+        }
     }
 }
 

@@ -1,9 +1,11 @@
 //! From sites and values to a surface on a lattice.
 
 mod broken;
-mod gaps;
+mod energy;
 mod membrane;
 mod rows;
+#[cfg(feature = "raster")]
+mod sums;
 mod system;
 
 use std::sync::Arc;
@@ -20,9 +22,14 @@ use crate::progress::Monitor;
 use crate::spline::{Cuts, Form, Lattice, MOST_NODES, Method, Model, Report, Solver, Spline, UNLIMITED};
 use rows::{Rows, check_spread};
 use system::System;
+#[cfg(feature = "raster")]
+pub(crate) use {
+    energy::{Difference, Energy as Terms},
+    sums::Sums,
+};
 
 /// The side of the square that each site has to itself, in their box.
-fn mean_spacing(sites: usize, of_sites: &Bounds) -> f64 {
+pub(crate) fn mean_spacing(sites: usize, of_sites: &Bounds) -> f64 {
     (of_sites.extent(0) / sites as f64).sqrt() * of_sites.extent(1).sqrt()
 }
 
@@ -40,7 +47,7 @@ pub(crate) fn knots_apart(step: f64, bounds: &Bounds) -> [usize; 2] {
 
 impl LatticeProblem {
     /// The lattice's geometry, without columns.
-    fn empty_lattice(&self, sites: usize, bounds: &Bounds, frame: &Frame) -> Result<Lattice> {
+    pub(crate) fn empty_lattice(&self, sites: usize, bounds: &Bounds, frame: &Frame) -> Result<Lattice> {
         let nodes = match &self.nodes {
             Nodes::Grid(nodes) | Nodes::Knots(nodes) => *nodes,
             Nodes::DefaultKnots(cover) => {
@@ -92,7 +99,8 @@ impl LatticeProblem {
         // Far beyond where the surface is a plane, and short of overflow.
         let smoothing = smoothing.min(1e30 * rows.mean_weight * frame.scale.powi(2));
         let spacing = self.scales.map_or(mean_spacing(given.len(), &bounds), |scales| scales.spacing);
-        let mut system = System::new(&rows, smoothing, spacing)?;
+        let part = self.part.as_deref();
+        let mut system = System::new(&rows, part, smoothing, spacing)?;
         report.warnings.extend(system.warning());
         let (mut columns, mut energy) = (Vec::new(), 0.0);
         for column in 0..values.dimension() {

@@ -4,10 +4,13 @@ use glam::DVec2;
 use nalgebra::{Matrix2, Vector2};
 
 use super::broken::Broken;
+use super::membrane;
 use super::rows::Rows;
-use super::{gaps, membrane};
 use crate::error::{Result, Warning, WarningKind};
+use crate::fit::gaps::{self, Ways};
 use crate::fit::multigrid::{Multigrid, Observation, Plate};
+use crate::fit::part::Part;
+use crate::frame::Frame;
 use crate::memory;
 use crate::points::Points;
 use crate::progress::Monitor;
@@ -20,7 +23,9 @@ const LEAST_STIFFNESS: f64 = 0.05;
 /// bilinear piece, and would otherwise lever a node at the edge of a gap far beyond the data.
 const CROWD_STIFFNESS: f64 = 0.3;
 /// Without smoothing, a site on a grid's node weighs so many times more.
-const BOOST: f32 = 1e7;
+pub(super) const BOOST: f32 = 1e7;
+/// A node that is held weighs so many times the plate's stiffness.
+const HOLD: f64 = 1e6;
 
 enum Solver<'a> {
     Whole(Box<Multigrid>),
@@ -29,6 +34,9 @@ enum Solver<'a> {
 
 pub(super) struct System<'a> {
     rows: Rows<'a>,
+    part: Option<&'a Part>,
+    /// The weight of each held node's observation.
+    hold: f64,
     solver: Solver<'a>,
 }
 
@@ -43,35 +51,56 @@ fn crowding(rows: &Rows) -> f64 {
     sites as f64 / taken.max(1) as f64
 }
 
+/// The sites' spacing is in the user's units.
+pub(super) fn plate(lattice: &Lattice, frame: &Frame, spacing: f64) -> Plate {
+    let Lattice { cells, step, tension, .. } = *lattice;
+    Plate { cells, step, is_cubic: lattice.is_cubic && tension < 1.0, tension, length: spacing / 4.0 / frame.scale }
+}
+
+/// What stands in for no smoothing on a grid.
+pub(super) fn least_smoothing(plate: &Plate, crowding: f64) -> f64 {
+    (LEAST_STIFFNESS + CROWD_STIFFNESS * (crowding - 2.0).max(0.0)) / plate.stiffness()
+}
+
+/// An observation at each of a part's held nodes, and its height.
+fn held(part: Option<&Part>, cells: [usize; 2], weight: f64) -> impl Iterator<Item = (Observation, f64)> + Clone {
+    let at = move |node: usize| [node % (cells[0] + 1), node / (cells[0] + 1)].map(|index| index as f64);
+    let of = move |part: &Part, node: usize| (Observation { at: at(node), weight }, part.start[node]);
+    part.into_iter().flat_map(move |part| part.held.iter().map(move |&node| of(part, node)))
+}
+
 impl<'a> System<'a> {
     /// The smoothing and the sites' spacing are in the user's units.
-    pub fn new(rows: &Rows<'a>, smoothing: f64, spacing: f64) -> Result<Self> {
-        let (lattice, scale, is_membrane) = (rows.lattice, rows.frame.scale, rows.lattice.tension == 1.0);
-        let Lattice { cells, step, tension, .. } = *lattice;
-        memory::require(64.0 * cells.iter().map(|&cells| cells as f64 + 3.0).product::<f64>(), "the lattice")?;
-        let plate =
-            Plate { cells, step, is_cubic: lattice.is_cubic && !is_membrane, tension, length: spacing / 4.0 / scale };
+    pub fn new(rows: &Rows<'a>, part: Option<&'a Part>, smoothing: f64, spacing: f64) -> Result<Self> {
+        let (lattice, scale, plate) = (rows.lattice, rows.frame.scale, plate(rows.lattice, rows.frame, spacing));
+        memory::require(64.0 * plate.cells.iter().map(|&cells| cells as f64 + 3.0).product::<f64>(), "the lattice")?;
         // Here the surface is a plane to 1e-8 of the range. With more, the energy's rounding would drown the data.
-        let in_frame = (smoothing / rows.mean_weight / scale.powi(2)).min(1e6 * rows.all().count() as f64);
-        let (smoothing, boost) = match in_frame {
-            0.0 if plate.is_cubic => (LEAST_STIFFNESS / plate.stiffness(), 1.0),
-            0.0 => {
-                let crowd = if is_membrane { 0.0 } else { (crowding(rows) - 2.0).max(0.0) };
-                ((LEAST_STIFFNESS + CROWD_STIFFNESS * crowd) / plate.stiffness(), BOOST)
-            }
+        let most = 1e6 * part.map_or_else(|| rows.all().count(), |part| part.whole.sites) as f64;
+        let (smoothing, boost) = match (smoothing / rows.mean_weight / scale.powi(2)).min(most) {
+            0.0 if plate.is_cubic => (least_smoothing(&plate, 0.0), 1.0),
+            0.0 if lattice.tension == 1.0 => (least_smoothing(&plate, 0.0), BOOST),
+            0.0 => (least_smoothing(&plate, part.map_or_else(|| crowding(rows), |part| part.whole.crowding)), BOOST),
             given => (given, 1.0),
         };
         let in_gaps = |reach: f64| {
             let breaklines = lattice.cuts.iter().flat_map(|cuts| &cuts.segments).filter(|[start, _]| !start.z.is_nan());
             let on_lines = breaklines.copied().flat_map(waypoints).map(|at| at.truncate());
-            gaps::tension(&plate, reach / scale, smoothing, rows.data().map(DVec2::from).chain(on_lines))
+            let mut ways =
+                part.and_then(|part| part.ways.clone()).map_or_else(|| Ways::new(&plate, reach / scale), Ok)?;
+            rows.data().map(DVec2::from).chain(on_lines).for_each(|site| ways.add(site));
+            Ok(gaps::tension(&plate, reach / scale, smoothing, ways))
         };
-        let (gaps, sites) = (lattice.reach.map(in_gaps).transpose()?, rows.all().map(|row| rows.observe(row)));
+        let (gaps, hold) =
+            (lattice.reach.map(in_gaps).transpose()?, HOLD * smoothing * plate.stiffness() / f64::from(boost));
+        let sites = rows.all().map(|row| rows.observe(row)).chain(held(part, plate.cells, hold).map(|own| own.0));
+        let summed = part.and_then(|part| part.stencil.clone());
         let solver = match &lattice.cuts {
-            None => Solver::Whole(Multigrid::new(&plate, (smoothing, boost), gaps, sites)?.into()),
-            Some(cuts) => Solver::Broken(Broken::new(&plate, cuts, (smoothing, boost), gaps, sites)?.into()),
+            None => Solver::Whole(Multigrid::new(&plate, (smoothing, boost), gaps, sites, summed)?.into()),
+            Some(cuts) => {
+                Solver::Broken(Broken::new(&plate, cuts, (smoothing, boost), gaps, sites, summed.as_deref())?.into())
+            }
         };
-        Ok(Self { rows: *rows, solver })
+        Ok(Self { rows: *rows, part, hold, solver })
     }
 
     /// Tells of any areas that faults cut off from the data.
@@ -97,20 +126,28 @@ impl<'a> System<'a> {
         monitor: &Monitor,
     ) -> Result<(LatticeColumn, f64)> {
         let (rows, lattice, is_membrane) = (self.rows, self.rows.lattice, self.rows.lattice.tension == 1.0);
-        let on_lines = lattice.heights_on_lines();
-        let (middle, range) = middle_and_range(rows.all().map(|row| values.row(row)[column]).chain(on_lines));
-        let scaled = rows.all().map(|row| (rows.observe(row), (values.row(row)[column] - middle) / range));
+        let (part, heights) =
+            (self.part, rows.all().map(|row| values.row(row)[column]).chain(lattice.heights_on_lines()));
+        let (middle, range) =
+            part.map_or_else(|| middle_and_range(heights), |part| (part.whole.level, part.whole.range));
+        let sites = rows.all().map(|row| (rows.observe(row), values.row(row)[column]));
+        let scaled =
+            sites.chain(held(part, lattice.cells, self.hold)).map(|(site, value)| (site, (value - middle) / range));
         let tilts = lattice.tension == 0.0 && lattice.reach.is_none() && lattice.cuts.is_none();
-        let (centre, height, rise) = plane(scaled.clone(), tilts);
+        let (centre, height, rise) = if part.is_some() { Default::default() } else { plane(scaled.clone(), tilts) };
         let above = |at: [f64; 2]| height + rise.dot(&(Vector2::from(at) - centre));
         let relief = scaled.map(|(site, value)| (site, value - above(site.at)));
         let unknown = |at, coefficient: f64| (coefficient - middle) / range - above(at);
         let start = start.filter(|earlier| !is_membrane && earlier.cells == lattice.cells);
-        let start = start.map(|earlier| unknowns_of(earlier, column, unknown));
+        let start = start.map(|earlier| unknowns_of(earlier, column, unknown)).or_else(|| {
+            let heights = &part.filter(|part| !part.start.is_empty())?.start;
+            Some(memory::tabulate(heights.len(), |node| (heights[node] - middle) / range))
+        });
+        let (load, target) = (part.map_or(&[][..], |part| &part.load), report.target);
         let solution = match &mut self.solver {
-            Solver::Whole(own) => own.solve(relief.clone(), start, report.target, monitor),
+            Solver::Whole(own) => own.solve(relief.clone(), load, start, target, monitor),
             Solver::Broken(own) => {
-                own.solve(relief.clone(), [middle + range * height, range], start, report.target, monitor)
+                own.solve(relief.clone(), load, [middle + range * height, range], start, target, monitor)
             }
         }?;
         (report.iterations, report.residual) =

@@ -110,6 +110,19 @@ pub(super) fn scatter(
     }
 }
 
+/// Adds an observation into a grid's stencil, and its value into the load `Sᵀ P y`.
+#[inline(always)]
+pub(crate) fn sum(stencil: &mut OpenStencil, load: &mut [f64], boost: f32, observation: Observation, value: f64) {
+    let (row, site) = Site::new(stencil.cells(), boost, observation);
+    let ([x, y], weight, width) = (site.within.map(f64::from), f64::from(site.weight), stencil.cells()[0] + 1);
+    stencil.add([site.column as usize, row], [x, y], weight);
+    for (row, share) in [(row, 1.0 - y), (row + 1, y)] {
+        let pair = &mut load[row * width + site.column as usize..][..2];
+        pair[0] += (1.0 - x) * share * weight * value;
+        pair[1] += x * share * weight * value;
+    }
+}
+
 /// The sum of both parts.
 #[derive(Default)]
 pub(super) struct Data {

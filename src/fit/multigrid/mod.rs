@@ -15,10 +15,13 @@ mod smoother;
 mod stencil;
 mod transfer;
 
-pub(crate) use data::Observation;
+pub(crate) use data::{DENSE, Observation, sum};
 pub(crate) use energy::{Plate, Terms};
 pub(crate) use failure::not_converged;
 pub(crate) use gaps::GapTension;
+pub(crate) use stencil::{OpenStencil, Stencil};
+
+use std::sync::Arc;
 
 use crate::error::Result;
 use crate::memory;
@@ -53,16 +56,18 @@ pub(crate) struct Solution {
 
 impl Multigrid {
     /// The observations' weights must average 1, and the smoothing must be positive. `gaps` include it already.
+    /// `summed` has any further observations.
     pub fn new(
         plate: &Plate,
         (smoothing, boost): (f64, f32),
         gaps: Option<GapTension>,
         observations: impl Iterator<Item = Observation> + Clone,
+        summed: Option<Arc<Stencil>>,
     ) -> Result<Self> {
         let nodes = plate.cells.iter().map(|&cells| cells as f64 + 3.0).product::<f64>();
         memory::require(64.0 * nodes + 24.0 * observations.size_hint().1.unwrap_or(0) as f64, "the lattice")?;
         let energy = Energy { gaps, ..plate.energy(smoothing) };
-        let data = Data::new(&energy.axes, boost, observations, None)?;
+        let data = Data::new(&energy.axes, boost, observations, summed)?;
         // Beyond these stiffnesses f32 could overflow or underflow.
         let suits_single = (1e-9..1e9).contains(&energy.stiffness()) && !Direct::suits(&energy.axes);
         let single = suits_single.then(|| Cycle::new(&energy, &data, plate.step)).transpose()?;
@@ -70,15 +75,19 @@ impl Multigrid {
     }
 
     /// Solves for values whose range is about 1, given with the same observations. Without a `start`, from zero.
+    ///
+    /// `load` is that of any summed observations, or is empty.
     pub fn solve(
         &mut self,
         values: impl Iterator<Item = (Observation, f64)>,
+        load: &[f64],
         start: Option<Vec<f64>>,
         target: f64,
         monitor: &Monitor,
     ) -> Result<Solution> {
         let Self { energy, data, single, double, .. } = self;
         let mut search = Search::new(energy, data, target, monitor)?;
+        search.residual[..load.len()].copy_from_slice(load);
         data::scatter(&energy.axes, self.boost, values, &mut search.residual);
         if let Some(start) = start {
             search.start_from(start);

@@ -26,6 +26,10 @@ impl OpenStencil {
         Ok(Self { size, entries: memory::zeros(size[1], size[0], "the lattice")? })
     }
 
+    pub(super) fn cells(&self) -> [usize; 2] {
+        self.size.map(|nodes| nodes - 1)
+    }
+
     /// `within` is the site's place in its cell, from 0 to 1.
     #[inline(always)]
     pub(super) fn add(&mut self, cell: [usize; 2], within: [f64; 2], weight: f64) {

@@ -135,17 +135,21 @@ impl Squares {
     #[inline]
     pub fn add(&mut self, weight: f64, terms: &[(usize, f64)]) {
         for &(row, left) in terms.iter().filter(|term| term.1 != 0.0) {
-            let (columns, entries) = (&mut self.columns[row * self.room..], &mut self.entries[row * self.room..]);
             for &(column, right) in terms.iter().filter(|term| term.1 != 0.0) {
-                let (count, entry) = (usize::from(self.counts[row]), weight * (left * right));
-                match columns[..count].iter().position(|&own| own == column as u32) {
-                    Some(slot) => entries[slot] += entry,
-                    None if count == self.room => self.spilt.push((row as u32, column as u32, entry)),
-                    None => {
-                        (columns[count], entries[count], self.counts[row]) = (column as u32, entry, count as u8 + 1)
-                    }
-                }
+                self.add_entry(row, column, weight * (left * right));
             }
+        }
+    }
+
+    /// Adds to one entry alone. The caller must keep the matrix symmetric.
+    #[inline(always)]
+    pub fn add_entry(&mut self, row: usize, column: usize, entry: f64) {
+        let (columns, entries) = (&mut self.columns[row * self.room..], &mut self.entries[row * self.room..]);
+        let count = usize::from(self.counts[row]);
+        match columns[..count].iter().position(|&own| own == column as u32) {
+            Some(slot) => entries[slot] += entry,
+            None if count == self.room => self.spilt.push((row as u32, column as u32, entry)),
+            None => (columns[count], entries[count], self.counts[row]) = (column as u32, entry, count as u8 + 1),
         }
     }
 
