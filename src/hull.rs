@@ -33,6 +33,12 @@ impl Hull {
         }))
     }
 
+    /// Its corners, in order around it.
+    #[cfg(feature = "raster")]
+    pub fn corners(&self) -> impl Iterator<Item = DVec2> {
+        self.0[0].iter().chain(self.0[1].iter().rev()).copied()
+    }
+
     /// Its west and east ends at `y`, if it reaches there. It is taken to be larger by `slack`.
     pub fn span(&self, y: f64, slack: f64) -> Option<[f64; 2]> {
         let crossing = |chain: &[DVec2]| {

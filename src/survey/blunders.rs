@@ -18,9 +18,13 @@ use crate::progress::Monitor;
 const GROUP: usize = 20;
 /// A smaller group can tell nothing.
 const FEWEST: usize = 8;
+/// Among fewer rows, none can be told for a blunder.
+const FEWEST_ROWS: usize = 12;
 /// In standard deviations. A lower bar finds smaller blunders, and rejects more true summits.
 const BAR: f64 = 9.0;
-/// The same, for the small group that screens a large survey.
+/// No ground counts as smoother than this share of the usual roughness.
+const SMOOTHEST: f64 = 0.7;
+/// The bar for the small group that screens a large survey.
 const SUSPECT: f64 = 4.0;
 /// So many of the neighbours may be blunders themselves.
 const MOST_OUTLIERS: usize = 3;
@@ -36,6 +40,18 @@ struct Verdict {
     roughness: f64,
     /// The outliers among its neighbours form a real feature with it: a summit, a ledge, or a rise from a flat.
     has_ally: bool,
+}
+
+/// What is usual in a survey.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(crate) struct Calibration {
+    /// The one that predicts some of the sites best, and the usual miss and roughness with it.
+    nugget: f64,
+    miss: f64,
+    roughness: f64,
+    /// The least miss that counts.
+    least: f64,
 }
 
 struct Judge<'a> {
@@ -148,8 +164,7 @@ impl Judge<'_> {
         None
     }
 
-    /// The nugget that predicts some of the sites best, the usual roughness with it, and the least miss that counts.
-    fn calibrate<const SIZE: usize>(&self, is_rejected: &[bool]) -> (f64, f64, f64) {
+    fn calibrate<const SIZE: usize>(&self, is_rejected: &[bool]) -> Calibration {
         let rows = (0..self.sample.measured).step_by(self.sample.measured.div_ceil(300));
         let groups: Vec<Vec<usize>> = rows.map(|row| self.group(row, SIZE, is_rejected)).collect();
         let trials = NUGGETS.map(|nugget| {
@@ -158,11 +173,11 @@ impl Judge<'_> {
             let of = |part: fn(&Verdict) -> f64| median(verdicts.iter().map(part).collect());
             (of(|verdict| verdict.misses[1].abs()), nugget, of(|verdict| verdict.roughness))
         });
-        let (_, nugget, roughness) = trials.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+        let (miss, nugget, roughness) = trials.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
         let heights: Vec<f64> = groups.iter().map(|group| self.sample.values().row(group[0])[self.column]).collect();
         let middle = median(heights.clone());
         let spread = median(heights.iter().map(|height| (height - middle).abs()).collect());
-        (nugget, roughness, (0.01 * spread).max(1e-9 * middle.abs()))
+        Calibration { nugget, miss, roughness, least: (0.01 * spread).max(1e-9 * middle.abs()) }
     }
 
     /// The rows that are worth examining. In a large survey, a small group clears most at a fifth of the cost.
@@ -172,7 +187,8 @@ impl Judge<'_> {
         if rows.len() < LARGE {
             return Ok(rows);
         }
-        let ((nugget, usual, _), mut suspects) = (self.calibrate::<FEWEST>(is_rejected), Vec::new());
+        let (Calibration { nugget, roughness: usual, .. }, mut suspects) =
+            (self.calibrate::<FEWEST>(is_rejected), Vec::new());
         let is_suspect = |row: &&usize| {
             let verdict = self.examine::<FEWEST>(&self.group(**row, FEWEST, is_rejected), nugget);
             verdict.is_none_or(|verdict| verdict.surprise > SUSPECT * usual)
@@ -185,17 +201,23 @@ impl Judge<'_> {
     }
 
     fn find(&self, monitor: &Monitor) -> Result<Vec<bool>> {
+        let none = vec![false; self.sample.len()];
+        self.judge(self.suspects(&none, monitor)?, self.calibrate::<GROUP>(&none), monitor)
+    }
+
+    /// Examines the rows that are `waiting`, and then again the neighbours of any whose verdict has changed.
+    fn judge(&self, mut waiting: Vec<usize>, calibration: Calibration, monitor: &Monitor) -> Result<Vec<bool>> {
         const ROUNDS: usize = 4;
+        let Calibration { nugget, roughness: usual, least, .. } = calibration;
         let mut is_rejected = vec![false; self.sample.len()];
-        let (nugget, usual, least) = self.calibrate::<GROUP>(&is_rejected);
-        let mut waiting = self.suspects(&is_rejected, monitor)?;
         for round in 0..ROUNDS {
             let has_changed = |row: &&usize| {
                 let Verdict { misses, surprise, roughness, has_ally } =
                     self.examine::<GROUP>(&self.group(**row, GROUP, &is_rejected), nugget).unwrap_or_default();
                 // A few sites that agree with one another are a summit, though each looks like an outlier.
                 let is_alone = !has_ally && misses[0] * misses[1] > 0.3 * misses[1] * misses[1];
-                let stands_out = surprise > BAR * roughness.max(0.7 * usual) && misses[1].abs() > least && is_alone;
+                let stands_out =
+                    surprise > BAR * roughness.max(SMOOTHEST * usual) && misses[1].abs() > least && is_alone;
                 is_rejected[**row] != (stands_out && !self.is_on_a_terrace(**row, misses[1], &is_rejected))
             };
             let mut changed: Vec<usize> = Vec::new();
@@ -216,7 +238,7 @@ impl Judge<'_> {
     }
 }
 
-/// Whether each row is a blunder in any column. With under a dozen rows, none can be told.
+/// Whether each row is a blunder in any column.
 pub(super) fn find(
     sample: &Sample,
     neighbours: &Neighbours,
@@ -224,10 +246,33 @@ pub(super) fn find(
     monitor: &Monitor,
 ) -> Result<Vec<bool>> {
     let (mut any, barriers) = (vec![false; sample.len()], &SegmentTree::new(segments(barriers)));
-    for column in (0..sample.columns).filter(|_| sample.measured >= 12) {
+    for column in (0..sample.columns).filter(|_| sample.measured >= FEWEST_ROWS) {
         any.iter_mut()
             .zip(Judge { sample, neighbours, barriers, column }.find(monitor)?)
             .for_each(|(any, own)| *any |= own);
     }
     Ok(any)
+}
+
+/// For a survey of one column that is judged piece by piece.
+#[cfg(feature = "raster")]
+impl Calibration {
+    /// `None` if the sample is too small.
+    pub(super) fn of(sample: &Sample, barriers: &SegmentTree) -> Option<Self> {
+        let judge = Judge { sample, neighbours: &Neighbours::new(&sample.sites()), barriers, column: 0 };
+        (sample.measured >= FEWEST_ROWS).then(|| judge.calibrate::<GROUP>(&vec![false; sample.len()]))
+    }
+
+    /// About the smallest miss of a blunder.
+    pub(super) fn smallest(&self) -> f64 {
+        /// A normal distribution's standard deviation, over the median of its sizes.
+        const DEVIATION: f64 = 1.48;
+        self.least.max(BAR * SMOOTHEST * DEVIATION * self.miss)
+    }
+
+    /// Whether each row is a blunder, where only the `suspects` and their neighbours can be.
+    pub(super) fn judge(self, sample: &Sample, suspects: Vec<usize>, barriers: &SegmentTree) -> Result<Vec<bool>> {
+        let judge = Judge { sample, neighbours: &Neighbours::new(&sample.sites()), barriers, column: 0 };
+        judge.judge(suspects, self, &Monitor::default())
+    }
 }

@@ -1,5 +1,7 @@
 //! The method, smoothing and tension that best predict held-out sites.
 
+use rayon::prelude::*;
+
 use super::candidates::{Candidates, Families, Lattices, NodeChoice};
 use super::expectation::Expectation;
 use super::features::interval;
@@ -57,7 +59,7 @@ pub(super) fn choose(
         return Ok(Chosen { problem: plainest, expectation: None, warning: None });
     }
     let (folds, is_merged) = folds(sample, &neighbours, &gaps, &bounds)?;
-    let mut search = Search::new(sample, folds, spacing, spline.kernel, smoothing, monitor);
+    let mut search = Search::new(&sample.values(), folds, sample.scales(&bounds), spline.kernel, smoothing, monitor);
     let best = match (interval, &plainest, families.lattices()) {
         (Some(_), Problem::Lattice(own), Some(lattices)) => {
             let stand_in = search
@@ -85,23 +87,32 @@ pub(super) fn choose(
     })
 }
 
+/// A fold of each window that can spare the sites.
+pub(super) fn of_windows(windows: &[Sample]) -> Result<Vec<(&Sample, Fold, Gaps)>> {
+    let of = |window| {
+        let window: &Sample = window;
+        let (bounds, neighbours) = (Bounds::around(window.sites())?, Neighbours::new(&window.sites()));
+        let is_sound = check_interpolable(&window.sites(), &window.values(), Duplicates::Mean).is_ok();
+        let gaps = is_sound.then(|| Gaps::new(window, &neighbours, &bounds));
+        Ok(gaps.and_then(|gaps| Some((window, gaps.folds(window, &neighbours, &bounds, 1).pop()?, gaps))))
+    };
+    let usable = windows.par_iter().filter(|window| window.measured >= FEWEST_SITES);
+    let mut all: Vec<_> = usable.map(of).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+    let count = all.len() as f64;
+    for (_, fold, _) in &mut all {
+        fold.kept_rows.clear();
+        fold.held.weights.iter_mut().for_each(|weight| *weight /= count);
+    }
+    Ok(all)
+}
+
 /// Also gives whether sites were merged for them.
 fn folds(sample: &Sample, neighbours: &Neighbours, gaps: &Gaps, bounds: &Bounds) -> Result<(Vec<Fold>, bool)> {
     let (mut folds, mut is_merged) = (Vec::new(), false);
     if sample.measured >= LARGE {
         let samples;
         (samples, is_merged) = windows(sample, neighbours, gaps, bounds);
-        for window in samples.iter().filter(|window| window.measured >= FEWEST_SITES) {
-            let (bounds, neighbours) = (Bounds::around(window.sites())?, Neighbours::new(&window.sites()));
-            if check_interpolable(&window.sites(), &window.values(), Duplicates::Mean).is_ok() {
-                folds.extend(Gaps::new(window, &neighbours, &bounds).folds(window, &neighbours, &bounds, 1));
-            }
-        }
-        let count = folds.len() as f64;
-        for fold in &mut folds {
-            fold.kept_rows.clear();
-            fold.held.weights.iter_mut().for_each(|weight| *weight /= count);
-        }
+        folds = of_windows(&samples)?.into_iter().map(|own| own.1).collect();
     }
     if folds.is_empty() {
         // Further folds steady the choice where one has few holes, and each costs as much again.
@@ -165,16 +176,27 @@ fn best_lattice(
         let smooth = search.attempt(&Family::Lattice(knots.clone(), lattices), best.rungs)?;
         (best, nodes) = smooth.filter(|own| own.score < best.score).map_or((best, nodes), |smooth| (smooth, knots));
     }
-    // Where a few gaps are far wider than the rest, they may want a tension that the rest does not.
-    if lattices.tension.is_none() && lattices.reach.is_none() && gaps.quantile(0.95) > 4.0 * gaps.quantile(0.5) {
-        let reaching = Lattices { reach: Some(rounded(gaps.quantile(0.9), 2)), ..lattices.clone() };
-        let trial = search.attempt(&Family::Lattice(nodes, &reaching), best.rungs)?;
-        best = trial.filter(|own| own.score < 0.95 * best.score).unwrap_or(best);
-    }
+    best = best_with_reach(search, best, nodes, lattices, gaps)?;
     if let (Problem::Lattice(lattice), Some(finer)) = (&mut best.problem, finer) {
         lattice.nodes = finer;
     }
     Ok(Some(best))
+}
+
+/// Where a few gaps are far wider than the rest, they may want a tension that the rest does not.
+pub(super) fn best_with_reach(
+    search: &mut Search,
+    best: Trial,
+    nodes: Nodes,
+    lattices: &Lattices,
+    gaps: &Gaps,
+) -> Result<Trial> {
+    if lattices.tension.is_some() || lattices.reach.is_some() || gaps.quantile(0.95) <= 4.0 * gaps.quantile(0.5) {
+        return Ok(best);
+    }
+    let reaching = Lattices { reach: Some(rounded(gaps.quantile(0.9), 2)), ..lattices.clone() };
+    let trial = search.attempt(&Family::Lattice(nodes, &reaching), best.rungs)?;
+    Ok(trial.filter(|own| own.score < 0.95 * best.score).unwrap_or(best))
 }
 
 /// The best of a `lattice`, a smoothed spline and the plain one. Where they are about equal, the later is taken.
@@ -202,7 +224,7 @@ fn best_with_spline(
 }
 
 /// That a candidate does not suit the data is what a search is for. That one was too large to try is news.
-fn conclude(best: Option<Trial>, failures: Vec<Error>) -> Result<(Trial, Option<Warning>)> {
+pub(super) fn conclude(best: Option<Trial>, failures: Vec<Error>) -> Result<(Trial, Option<Warning>)> {
     let Some(best) = best else {
         let none = || Error::new(ErrorKind::Degenerate, "none is left to try; give the options instead");
         let cause = failures.into_iter().next_back().unwrap_or_else(none);

@@ -72,6 +72,14 @@ impl Gaps {
         Self(gaps)
     }
 
+    /// Those of several windows together.
+    #[cfg(feature = "raster")]
+    pub fn joined(all: impl IntoIterator<Item = Self>) -> Self {
+        let mut gaps: Vec<_> = all.into_iter().flat_map(|own| own.0).collect();
+        gaps.sort_by(|a, b| a.1.total_cmp(&b.1));
+        Self(gaps)
+    }
+
     /// The distance from the data that this share of the ground is within.
     pub fn quantile(&self, share: f64) -> f64 {
         self.0[(share * self.0.len() as f64) as usize].1

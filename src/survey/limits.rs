@@ -17,7 +17,7 @@ use crate::progress::Monitor;
 use crate::spline::{Method, Spline, extremes, middle_and_range};
 
 /// The crossing that a fit may leave without a warning, as a fraction of the range.
-const PROMISE: f64 = 1e-3;
+pub(super) const PROMISE: f64 = 1e-3;
 /// The crossing that gets no constraint. To leave a quarter as much costs about one more fit.
 const SLACK: f64 = 1e-4;
 /// Rounds in which constraints may be dropped. More find a slightly smoother surface.
@@ -120,7 +120,8 @@ pub(super) fn fit(
 ) -> Result<(Spline, Option<Warning>)> {
     let range = middle_and_range(sample.values.iter().copied()).1;
     let probes = Probes::new(&spline, sample, region, limits, range)?;
-    let scales = sample.scales(spline.bounds());
+    let given = if let Problem::Lattice(own) = problem { own.scales } else { None };
+    let scales = given.unwrap_or_else(|| sample.scales(spline.bounds()));
     let mut problem = frozen(problem, &spline, scales)?;
     let weight = constraint_weight(&spline, scales.weight);
     let (mut active, mut dropped, mut worst): (Vec<Constraint>, _, _) = (Vec::new(), HashSet::new(), None);

@@ -16,6 +16,8 @@ mod neighbours;
 mod overshoot;
 mod sample;
 mod search;
+#[cfg(feature = "raster")]
+pub(crate) mod tiling;
 mod windows;
 
 use std::sync::Arc;
@@ -27,7 +29,7 @@ pub(crate) use limits::Limits;
 pub(crate) use neighbours::Neighbours;
 use sample::Sample;
 #[cfg(feature = "raster")]
-pub(crate) use {fill::Voids, overshoot::Overshoot};
+pub(crate) use {fill::Voids, overshoot::Overshoot, windows::LARGE};
 
 use crate::error::{Hint, Result, Warning, WarningKind};
 use crate::fit::{Nodes, Problem, check_sites};

@@ -8,20 +8,20 @@ use rayon::prelude::*;
 use super::candidates::Lattices;
 use super::holes::{CLASSES, Fold};
 use super::limits::excess;
-use super::sample::Sample;
 use crate::error::{Error, ErrorKind, Result, rounded};
 use crate::evaluator::{Backend, Evaluator};
 use crate::fit::{KernelProblem, LatticeProblem, Nodes, Problem, Scales, Smoothing, knots_apart};
 use crate::grid::Grid;
 use crate::kernel::Kernel;
 use crate::output::Output;
+use crate::points::Points;
 use crate::progress::Monitor;
 use crate::spline::middle_and_range;
 
 /// With each, stretching takes over from bending at about a third of the distance of the one before.
 const TENSIONS: [f64; 7] = [0.0, 0.0003, 0.002, 0.015, 0.1, 0.45, 0.9];
 /// The ratio from one smoothing to the next. Closer ones gain a percent or so, for more trials.
-const RUNG: f64 = 5.0;
+pub(super) const RUNG: f64 = 5.0;
 /// The trials on a lattice, each of which costs about half a plain fit. The spline gets a few more.
 pub(super) const MOST_TRIALS: usize = 12;
 
@@ -79,17 +79,17 @@ pub(super) struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub fn new(
-        sample: &Sample,
+        values: &Points,
         folds: Vec<Fold>,
-        spacing: f64,
+        scales: Scales,
         kernel: Kernel,
         smoothing: Option<f64>,
         monitor: &'a Monitor<'a>,
     ) -> Self {
-        let scales = Scales { spacing, weight: sample.mean_weight(), rows: usize::MAX };
-        let unit = scales.weight * spacing.powi(kernel.power()) * kernel.factor() / Kernel::ThinPlate.factor();
-        let range = |column: usize| middle_and_range(sample.values().rows().map(|row| row[column]));
-        let ranges = (0..sample.columns).map(range).collect();
+        let scales = Scales { rows: usize::MAX, ..scales };
+        let unit = scales.weight * scales.spacing.powi(kernel.power()) * kernel.factor() / Kernel::ThinPlate.factor();
+        let range = |column: usize| middle_and_range(values.rows().map(|row| row[column]));
+        let ranges = (0..values.dimension()).map(range).collect();
         Self { folds, smoothing, unit, scales, ranges, usual: OnceLock::new(), monitor, done: 0, failures: Vec::new() }
     }
 
@@ -104,7 +104,7 @@ impl<'a> Search<'a> {
     }
 
     /// A problem as a fold tries it. Its lattice covers that fold alone, with no more nodes than the sites can use.
-    fn for_fold(&self, problem: &Problem, fold: &Fold) -> Result<Problem> {
+    pub fn for_fold(&self, problem: &Problem, fold: &Fold) -> Result<Problem> {
         let Problem::Lattice(own) = problem else { return Ok(problem.clone()) };
         let mut trial = LatticeProblem { scales: Some(self.scales), target: TARGET, ..own.clone() };
         if let Nodes::Grid(nodes) | Nodes::Knots(nodes) = &mut trial.nodes {

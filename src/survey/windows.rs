@@ -8,7 +8,7 @@ use super::sample::{Sample, median};
 use crate::grid::Bounds;
 
 /// From so many sites on, options are chosen in windows.
-pub(super) const LARGE: usize = 90_000;
+pub(crate) const LARGE: usize = 90_000;
 const WINDOWS: usize = 4;
 /// A window is at least so many times as wide as the distance from the data that a tenth of the ground exceeds.
 const GAPS_ACROSS: f64 = 30.0;
@@ -34,7 +34,7 @@ fn merged(sample: &Sample, side: f64) -> Sample {
 }
 
 /// About `most` rows, from merging those that lie closest together.
-fn thinned(sample: Sample, most: usize, width: f64) -> Sample {
+pub(super) fn thinned(sample: Sample, most: usize, width: f64) -> Sample {
     let (mut side, mut thin) = (0.5 * width / (most as f64).powf((sample.dimension as f64).recip()), sample);
     while thin.len() > 2 * most {
         thin = merged(&thin, side);

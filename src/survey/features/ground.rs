@@ -9,7 +9,7 @@ use crate::lines::Line;
 use crate::points::Points;
 use crate::spline::{Blend, Form, Lattice, Spline, bordered};
 
-pub(super) struct Ground {
+pub(in crate::survey) struct Ground {
     pub spline: Spline,
     /// The first column's, row after row from the lowest y.
     pub heights: Vec<f64>,

@@ -6,8 +6,8 @@
 mod constraints;
 mod contours;
 mod descent;
-mod ground;
-mod lakes;
+pub(super) mod ground;
+pub(super) mod lakes;
 mod network;
 mod streams;
 
@@ -130,7 +130,8 @@ impl Features {
         };
         let needs_ground = !self.streams.is_empty() || self.lakes.iter().any(|lake| lake.level.is_none());
         let ground = needs_ground.then(first).transpose()?;
-        let lakes: Vec<Lake> = self.lakes.iter().filter_map(|lake| lake.levelled(ground.as_ref())).collect();
+        let shore = |lake: &Lake| ground.iter().flat_map(|ground| lake.shore_on(ground)).map(|at| at.z).collect();
+        let lakes: Vec<Lake> = self.lakes.iter().filter_map(|lake| lake.levelled(|| shore(lake))).collect();
         let shores: Vec<Line> = lakes.iter().flat_map(Lake::shores).collect();
         let mut warnings = Vec::from_iter(lakes::strays(&lakes, sample, range));
         if !self.are_checked {
