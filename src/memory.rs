@@ -21,7 +21,7 @@ pub(crate) fn require(bytes: f64, job: &str) -> Result<()> {
     Err(Error::new(ErrorKind::TooLarge, format!("{job} needs {needed} of memory, and {free} is free{limit}")))
 }
 
-fn amount(bytes: f64) -> String {
+pub(crate) fn amount(bytes: f64) -> String {
     if bytes < 1e9 { format!("{:.0} MB", bytes / 1e6) } else { format!("{:.1} GB", bytes / 1e9) }
 }
 

@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
+use std::time::Duration;
 
 use crate::error::{Error, ErrorKind, Result};
 
@@ -10,6 +11,7 @@ use crate::error::{Error, ErrorKind, Result};
 pub struct Progress {
     stage: &'static str,
     fraction: f64,
+    time_left: Option<Duration>,
 }
 
 impl Progress {
@@ -22,6 +24,11 @@ impl Progress {
     pub fn fraction(&self) -> f64 {
         self.fraction
     }
+
+    /// About how long the whole job will still take. Only a project of files says.
+    pub fn time_left(&self) -> Option<Duration> {
+        self.time_left
+    }
 }
 
 type Callback<'a> = dyn Fn(Progress) -> ControlFlow<()> + Send + Sync + 'a;
@@ -31,9 +38,13 @@ pub(crate) struct Monitor<'a>(pub Option<Arc<Callback<'a>>>);
 
 impl Monitor<'_> {
     pub fn report(&self, stage: &'static str, fraction: f64) -> Result<()> {
+        self.report_with(stage, fraction, None)
+    }
+
+    pub fn report_with(&self, stage: &'static str, fraction: f64, time_left: Option<Duration>) -> Result<()> {
         let fraction = if fraction.is_nan() { 0.0 } else { fraction.clamp(0.0, 1.0) };
         match &self.0 {
-            Some(callback) if callback(Progress { stage, fraction }).is_break() => {
+            Some(callback) if callback(Progress { stage, fraction, time_left }).is_break() => {
                 Err(Error::new(ErrorKind::Cancelled, format!("cancelled while {stage}")))
             }
             _ => Ok(()),

@@ -38,11 +38,11 @@ use crate::survey::Limits;
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Builder<'a> {
-    options: Options,
-    weights: &'a [f64],
+    pub(crate) options: Options,
+    pub(crate) weights: &'a [f64],
     /// So many of the last rows lie on given lines, and are never taken for blunders.
     pub(crate) trusted: usize,
-    monitor: Monitor<'a>,
+    pub(crate) monitor: Monitor<'a>,
 }
 
 impl Spline {

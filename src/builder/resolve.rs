@@ -13,7 +13,7 @@ use crate::survey::{Candidates, Choice, Families, Features, Lattices, Limits, No
 
 /// The options as they were given. `None` is one that was not, which an automatic fit may then choose.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Options {
+pub(crate) struct Options {
     pub method: Option<Method>,
     pub smoothing: Option<Smoothing>,
     pub tension: Option<f64>,
@@ -33,7 +33,7 @@ pub(super) struct Options {
     pub is_robust: bool,
 }
 
-pub(super) enum Resolved {
+pub(crate) enum Resolved {
     Plain(Box<Problem>),
     Survey(Box<Survey>),
 }
@@ -96,6 +96,37 @@ impl Options {
             && self.features.contours.is_empty()
             && self.smoothing != Some(Smoothing::CrossValidated)
             && self.check_for_features(2).is_ok()
+    }
+
+    /// What keeps a fit from being made in tiles, if anything.
+    #[cfg(feature = "raster")]
+    pub fn against_tiles(&self) -> Option<&'static str> {
+        let may_be_grid = self.is_auto && !self.has_spline_options() || !self.features.is_empty();
+        let all = [
+            (self.method.map_or(!may_be_grid, |own| own == Method::Spline), "the exact spline"),
+            (self.method == Some(Method::BSpline), "a B-spline"),
+            (self.lattice.is_some(), "nodes other than the output's"),
+            (self.tension == Some(1.0), "a tension of 1"),
+            (self.smoothing == Some(Smoothing::CrossValidated), "smoothing by cross-validation"),
+            (!self.features.streams.is_empty(), "streams"),
+            (!self.features.contours.is_empty(), "bounds between contours"),
+        ];
+        all.into_iter().find(|own| own.0).map(|own| own.1)
+    }
+
+    /// The options as a survey on this grid's nodes, whatever else an automatic fit might have chosen.
+    #[cfg(feature = "raster")]
+    pub fn for_tiles(&self, grid: &Grid) -> Result<Survey> {
+        let corners = grid.bounds();
+        let corners = [corners.min(), corners.max()].concat();
+        let options = Self { method: Some(Method::Grid), wanted: Some(*grid), ..self.clone() };
+        Ok(match options.resolve(&Points::from_flat(&corners, 2), 1)? {
+            Resolved::Survey(survey) => *survey,
+            Resolved::Plain(problem) => {
+                let choice = Choice::Fixed { problem: *problem, is_robust: false };
+                Survey { choice, limits: None, features: Features::default(), cover: None }
+            }
+        })
     }
 
     fn check_for_features(&self, dimension: usize) -> Result<()> {

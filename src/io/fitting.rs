@@ -13,6 +13,9 @@ use crate::fit::Duplicates;
 use crate::points::Points;
 use crate::spline::Spline;
 
+/// Under smoothing, beside a site's weight. More would follow lines more closely, in more iterations.
+pub(super) const LINE_WEIGHT: f64 = 100.0;
+
 impl Builder<'_> {
     /// Fits a table with any weights that it has. Errors and warnings name the file's own rows.
     ///
@@ -25,8 +28,6 @@ impl Builder<'_> {
     ///
     /// Those of [`fit`](Self::fit).
     pub fn fit_table(&self, mut table: Table) -> Result<Spline> {
-        /// Under smoothing, beside a site's weight. More would follow lines more closely, in more iterations.
-        const LINE_WEIGHT: f64 = 100.0;
         let mut weights = take(&mut table.weights);
         let contours = || if table.is_of_contours() { table.level_lines() } else { Vec::new() };
         let mut options = self.clone().with_features(table.features.clone(), contours);

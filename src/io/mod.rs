@@ -21,6 +21,8 @@ mod places;
 mod plausibility;
 mod ply;
 mod points;
+#[cfg(feature = "raster")]
+mod project;
 mod projection;
 #[cfg(feature = "raster")]
 mod raster;
@@ -47,6 +49,8 @@ pub use inputs::Inputs;
 #[cfg(feature = "raster")]
 pub use picture::Picture;
 pub use points::Table;
+#[cfg(feature = "raster")]
+pub use project::{Job, Project};
 #[cfg(feature = "raster")]
 pub use raster::{Engine, Layer, Raster, RasterReport};
 pub use read::Input;

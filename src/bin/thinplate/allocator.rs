@@ -3,9 +3,8 @@
 //! Jobs check their large needs beforehand. This is for the rest.
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::io::Write;
 use std::sync::atomic::{AtomicBool, Ordering};
-
-use crate::console::say;
 
 struct Orderly;
 
@@ -22,7 +21,9 @@ fn granted(memory: *mut u8, size: usize) -> *mut u8 {
         std::thread::sleep(std::time::Duration::from_secs(1));
     } else {
         thinplate::io::Staged::abandon_without_waiting();
-        say(format_args!("error: out of memory: the system or this process's limit refused a further {size} bytes"));
+        // A progress bar is left where it is, as moving it would need memory.
+        let text = "error: out of memory: the system or this process's limit refused a further";
+        let _ = writeln!(std::io::stderr(), "{text} {size} bytes");
     }
     std::process::exit(1)
 }

@@ -1,16 +1,14 @@
 //! What is said of a fit.
 
-use thinplate::{Grid, Method, Solver, Spline};
+use thinplate::{Method, Solver, Spline};
 
 use crate::console::{brief, say, warn};
 
-/// `wanted` is the grid that the other options describe.
-pub fn announce_choice(spline: &Spline, wanted: Option<&Grid>, is_between_contours: bool) {
+/// `knots` are those of a lattice that the other options do not describe.
+pub fn announce_choice(spline: &Spline, knots: Option<[usize; 2]>, is_between_contours: bool) {
     let mut options = format!("--method {}", spline.method());
     let is_grid = spline.method() == Method::Grid;
-    let is_wanted =
-        |size: &[usize; 2]| is_grid && wanted.is_some_and(|own| own.size().iter().map(|&side| side.max(2)).eq(*size));
-    if let Some([width, height]) = spline.lattice_size().filter(|size| !is_wanted(size)) {
+    if let Some([width, height]) = knots {
         options += &format!(" --knots {width}x{height}");
     }
     options.extend(spline.tension().map(|tension| format!(" --tension {tension}")));

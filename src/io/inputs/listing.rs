@@ -51,7 +51,7 @@ fn in_folder(folder: &Path, warnings: &mut Vec<Warning>) -> Result<Vec<PathBuf>>
 }
 
 /// One name for a file, however it is spelled.
-pub(super) fn identity(path: &Path) -> PathBuf {
+pub(in crate::io) fn identity(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }
 

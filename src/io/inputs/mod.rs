@@ -9,6 +9,12 @@ use std::sync::OnceLock;
 
 pub(super) use inventory::{Entry, Inventory};
 use rayon::prelude::*;
+#[cfg(feature = "raster")]
+pub(super) use {
+    inventory::as_lidar,
+    listing::identity,
+    stream::{Batch, Tally},
+};
 
 use super::{Table, TableReader, plausibility};
 use crate::error::{Error, ErrorKind, Hint, Result, Warning};
@@ -114,10 +120,12 @@ impl Inputs {
         Ok(Some(grid.bounds().widened(NEAR * unit)))
     }
 
-    /// The files that lie `within` any bounds.
-    pub(super) fn needed(&self, within: Option<&Bounds>) -> Result<Vec<&Entry>> {
-        let is_needed = |entry: &&Entry| within.is_none_or(|bounds| bounds.gap(&entry.extent) <= 0.0);
-        Ok(self.inventory()?.entries.iter().filter(is_needed).collect())
+    /// The places in the inventory of the files that lie `within` any bounds.
+    pub(super) fn needed(&self, within: Option<&Bounds>) -> Result<Vec<usize>> {
+        let entries = &self.inventory()?.entries;
+        Ok((0..entries.len())
+            .filter(|&own| within.is_none_or(|bounds| bounds.gap(&entries[own].extent) <= 0.0))
+            .collect())
     }
 
     fn read_within(&self, within: Option<&Bounds>) -> Result<Table> {
@@ -127,7 +135,8 @@ impl Inputs {
             table.warnings.splice(..0, self.warnings.iter().cloned());
             return Ok(table);
         }
-        let (needed, held) = (self.needed(within)?, std::sync::atomic::AtomicUsize::new(0));
+        let (entries, held) = (&self.inventory()?.entries, std::sync::atomic::AtomicUsize::new(0));
+        let needed: Vec<&Entry> = self.needed(within)?.into_iter().map(|file| &entries[file]).collect();
         let read = |entry: &&Entry| {
             let mut own = self.inventory()?.blank.blank();
             let tally = self.stream(entry, within, &mut |batch| {

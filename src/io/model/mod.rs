@@ -6,7 +6,7 @@ mod warnings;
 use std::path::Path;
 use std::sync::Arc;
 
-use arrays::{Reader, Writer};
+pub(super) use arrays::{Reader, Writer};
 use glam::DVec3;
 
 use super::{Crs, Staged, malformed, read_bytes};

@@ -11,15 +11,16 @@ use super::file::RasterFile;
 use super::format::Format;
 use super::mask::Mask;
 use super::preview::preview;
+use super::source::Source;
 use crate::error::{Error, ErrorKind, Result};
-use crate::evaluator::{Evaluate, Finish};
+use crate::evaluator::Finish;
 use crate::grid::Grid;
 use crate::io::{Picture, Ruler, Staged};
 use crate::output::Output;
-use crate::plan::Plan;
+use crate::spline::Spline;
 
 /// Numbers in a band: more enter cells less often, and a few bands are in memory at once. Benchmark: the peers'.
-const BAND: usize = 1 << 21;
+pub(super) const BAND: usize = 1 << 21;
 const LONGEST_PREVIEW: usize = 2048;
 
 /// What a raster shows. All but the heights are of the first value column, and in metres.
@@ -49,8 +50,12 @@ impl Layer {
 }
 
 pub(super) struct Surface<'a> {
-    pub evaluator: &'a dyn Evaluate,
-    pub for_curvature: Option<Plan>,
+    pub source: &'a dyn Source,
+    pub spline: &'a Spline,
+    /// The most numbers in a band.
+    pub band: usize,
+    /// Whether the spline has all the sites, which a picture then shows.
+    pub has_sites: bool,
     pub mask: Option<Mask>,
     pub finish: Finish<'a>,
     pub ruler: Ruler,
@@ -58,28 +63,33 @@ pub(super) struct Surface<'a> {
 
 impl Surface<'_> {
     fn columns(&self) -> usize {
-        self.evaluator.plan().spline().columns()
+        self.spline.columns()
     }
 
     fn bands(&self, grid: &Grid) -> impl Iterator<Item = Grid> + use<> {
-        grid.bands((BAND / self.columns()).max(if grid.size().len() > 1 { grid.size[0] } else { 1 }))
+        grid.bands((self.band / self.columns()).max(if grid.size().len() > 1 { grid.size[0] } else { 1 }))
+    }
+
+    fn mask(&self, band: &Grid, samples: &mut [f32]) -> Result<()> {
+        self.mask.iter().for_each(|mask| mask.apply(band, samples));
+        self.source.mask(band, samples)
     }
 
     /// Clamps and masks.
-    fn finish_heights(&self, band: &Grid, samples: &mut [f32]) {
+    fn finish_heights(&self, band: &Grid, samples: &mut [f32]) -> Result<()> {
         self.finish.grid(band, Output::Value, samples);
-        self.mask.iter().for_each(|mask| mask.apply(band, samples));
+        self.mask(band, samples)
     }
 
     /// The first column's height and gradient. Clamped ground is flat.
     fn relief(&self, band: &Grid) -> Result<Vec<[f32; 3]>> {
         let columns = self.columns();
         let mut samples = vec![0.0; 3 * columns * band.samples()];
-        self.evaluator.grid_into(band, Output::Gradient, &mut samples)?;
+        self.source.sample(band, Output::Gradient, &mut samples)?;
         self.finish.grid(band, Output::Gradient, &mut samples);
         let first = |sample: &[f32]| [sample[0], sample[columns], sample[columns + 1]];
         let mut relief: Vec<[f32; 3]> = samples.par_chunks(3 * columns).map(first).collect();
-        self.mask.iter().for_each(|mask| mask.apply(band, relief.as_flattened_mut()));
+        self.mask(band, relief.as_flattened_mut())?;
         Ok(relief)
     }
 
@@ -100,8 +110,8 @@ impl Surface<'_> {
         match layer {
             Layer::Heights => {
                 samples.resize(band.samples() * self.columns(), 0.0);
-                self.evaluator.grid_into(band, Output::Value, samples)?;
-                self.finish_heights(band, samples);
+                self.source.sample(band, Output::Value, samples)?;
+                self.finish_heights(band, samples)?;
             }
             Layer::Slope => {
                 *samples = self.true_relief(band)?.par_iter().map(|[_, x, y]| x.hypot(*y).atan().to_degrees()).collect()
@@ -114,8 +124,7 @@ impl Surface<'_> {
             }
             _ => {
                 let rows: Vec<_> = (0..band.size[1]).map(|row| self.ruler.along(band, row)).collect();
-                let mut jets =
-                    self.for_curvature.as_ref().unwrap_or(self.evaluator.plan()).grid_f64(band, Output::Hessian)?;
+                let mut jets = self.source.jets(band)?;
                 self.finish.grid(band, Output::Hessian, &mut jets);
                 let curvature = |(index, jet): (usize, &[f64])| {
                     let (metres, slope, bend) = (
@@ -131,7 +140,7 @@ impl Surface<'_> {
                     }
                 };
                 *samples = jets.par_chunks(6 * self.columns()).enumerate().map(curvature).collect();
-                self.mask.iter().for_each(|mask| mask.apply(band, samples));
+                self.mask(band, samples)?;
             }
         }
         Ok(())
@@ -142,8 +151,8 @@ impl Surface<'_> {
         let mut samples = Vec::new();
         self.bands(grid).try_fold(EMPTY_RANGE, |range, band| {
             samples.resize(band.samples() * self.columns(), 0.0);
-            self.evaluator.plan().grid_into(&band, Output::Value, &mut samples)?;
-            self.finish_heights(&band, &mut samples);
+            self.source.sample_on_cpu(&band, &mut samples)?;
+            self.finish_heights(&band, &mut samples)?;
             Ok(widen(range, &samples))
         })
     }
@@ -193,6 +202,6 @@ impl Surface<'_> {
         let longest = grid.size[0].max(grid.size[1]);
         let size = [0, 1].map(|axis| (grid.size[axis] * LONGEST_PREVIEW.min(longest) / longest).max(1));
         let grid = if longest > LONGEST_PREVIEW { Grid::new(size, &grid.bounds())? } else { *grid };
-        Ok(preview(&grid, &self.relief(&grid)?, self.evaluator.plan().spline()))
+        Ok(preview(&grid, &self.relief(&grid)?, self.spline, self.has_sites))
     }
 }

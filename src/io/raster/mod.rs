@@ -13,9 +13,11 @@ mod options;
 mod plain;
 mod preview;
 mod produce;
+mod source;
 mod writing;
 
 pub use engine::Engine;
 pub use layers::Layer;
 pub use options::Raster;
 pub use produce::RasterReport;
+pub(super) use {mask::Mask, source::Source};

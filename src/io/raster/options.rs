@@ -26,16 +26,16 @@ type Files = Vec<(Layer, RasterFile)>;
 pub struct Raster<'a> {
     pub(super) layers: Vec<(Layer, PathBuf, Format)>,
     pub(super) preview: Option<PathBuf>,
-    pub(super) is_within_hull: bool,
+    pub(in crate::io) is_within_hull: bool,
     pub(super) is_for_cloud: bool,
-    pub(super) max_distance: Option<f64>,
-    pub(super) clip: Option<Arc<[Polygon]>>,
+    pub(in crate::io) max_distance: Option<f64>,
+    pub(in crate::io) clip: Option<Arc<[Polygon]>>,
     pub(super) clamp: Option<[f32; 2]>,
     pub(super) tiles: Option<[usize; 2]>,
     pub(super) tile: Option<[usize; 2]>,
     pub(super) engine: Option<Engine>,
-    pub(super) units: Option<Units>,
-    pub(super) monitor: Monitor<'a>,
+    pub(in crate::io) units: Option<Units>,
+    pub(in crate::io) monitor: Monitor<'a>,
 }
 
 impl<'a> Raster<'a> {
@@ -149,6 +149,11 @@ impl<'a> Raster<'a> {
             file.companion().or(prj).into_iter().chain([file.path]).rev()
         };
         Ok(self.files(grid, columns)?.0.into_iter().flat_map(own).chain(self.preview.clone()).collect())
+    }
+
+    /// Where the heights go.
+    pub(in crate::io) fn path(&self) -> &Path {
+        &self.layers[0].1
     }
 
     /// The windows to write, and what each adds to a file's name.

@@ -23,7 +23,7 @@ const SITE: Vec3 = Vec3::new(0.10, 0.10, 0.16);
 const BLUNDER: Vec3 = Vec3::new(0.90, 0.05, 0.20);
 
 /// Draws `samples`, each a height and its gradient. No data is transparent.
-pub(crate) fn preview(grid: &Grid, samples: &[[f32; 3]], spline: &Spline) -> Picture {
+pub(crate) fn preview(grid: &Grid, samples: &[[f32; 3]], spline: &Spline, shows_sites: bool) -> Picture {
     let (width, height) = (grid.size[0], grid.size[1]);
     let [low, high] = widen(EMPTY_RANGE, &samples.iter().map(|sample| sample[0]).collect::<Vec<_>>());
     // A flat surface's rounding must not be drawn as relief.
@@ -48,7 +48,9 @@ pub(crate) fn preview(grid: &Grid, samples: &[[f32; 3]], spline: &Spline) -> Pic
     };
     let pixel = |sample: &[f32; 3]| if sample[0].is_nan() { Vec4::ZERO } else { colour(sample).extend(1.0) };
     let mut canvas = Canvas { size: [width, height], pixels: samples.par_iter().map(pixel).collect() };
-    mark_sites(&mut canvas, grid, spline);
+    if shows_sites {
+        mark_sites(&mut canvas, grid, spline);
+    }
     let unit = spline.crs().and_then(|crs| crs.unit?.symbol()).map_or(String::new(), |symbol| format!(" {symbol}"));
     let top = if high - low >= range { high } else { low };
     canvas.add_legend([low.into(), top.into()], tint, grid.step[0].abs(), &unit);

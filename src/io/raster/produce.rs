@@ -3,13 +3,15 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 
-use super::layers::{Layer, Surface};
+use super::layers::{BAND, Layer, Surface};
 use super::mask::Mask;
 use super::options::Raster;
+use super::source::{Planned, Source};
 use crate::error::{Error, Result, Warning};
 use crate::evaluator::{Evaluate, Finish};
 use crate::grid::Grid;
 use crate::io::{Crs, Staged, Units, side};
+use crate::spline::Spline;
 use crate::survey::Overshoot;
 
 /// What [`Raster::write`] did.
@@ -19,7 +21,8 @@ pub struct RasterReport {
     grid: Grid,
     levels: Option<[f64; 2]>,
     settings: Option<String>,
-    warnings: Vec<Warning>,
+    expected_error: Option<f64>,
+    pub(in crate::io) warnings: Vec<Warning>,
 }
 
 impl RasterReport {
@@ -43,6 +46,11 @@ impl RasterReport {
         self.settings.as_deref()
     }
 
+    /// The rms error to expect of the heights, after an automatic fit.
+    pub fn expected_error(&self) -> Option<f64> {
+        self.expected_error
+    }
+
     /// Any overshoot, and what readers of the files may stumble over.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
@@ -59,6 +67,19 @@ impl Raster<'_> {
     pub fn write(&self, plan: &dyn Evaluate, grid: &Grid) -> Result<RasterReport> {
         let spline = plan.plan().spline();
         grid.check_dimension(spline.dimension())?;
+        let needs_curvature = self.layers.iter().any(|own| own.0.is_curvature());
+        let for_curvature = needs_curvature.then(|| spline.plan_for_curvature()).transpose()?;
+        self.write_from(&Planned { evaluator: plan, for_curvature }, spline, None, grid)
+    }
+
+    /// For a project, the spline is only its sketch, and `band` is the most numbers to compute at a time.
+    pub(in crate::io) fn write_from(
+        &self,
+        source: &dyn Source,
+        spline: &Spline,
+        band: Option<usize>,
+        grid: &Grid,
+    ) -> Result<RasterReport> {
         let (paths, mut seen) = (self.paths(grid, spline.columns())?, HashSet::new());
         if let Some(path) = paths.iter().find(|path| !seen.insert(*path)) {
             return Err(Error::of_file("write", path, "two outputs have that name"));
@@ -69,18 +90,14 @@ impl Raster<'_> {
             None if is_measured => Units::of(spline, None, None)?,
             given => given.unwrap_or_default(),
         };
+        let (has_sites, is_masked) = (band.is_none(), files[0].1.is_masked);
+        let distance = self.max_distance.filter(|_| has_sites);
         let surface = Surface {
-            evaluator: plan,
-            for_curvature: self
-                .layers
-                .iter()
-                .any(|own| own.0.is_curvature())
-                .then(|| spline.plan_for_curvature())
-                .transpose()?,
-            mask: files[0]
-                .1
-                .is_masked
-                .then(|| Mask::new(&spline.sites(), self.is_within_hull, self.max_distance, &self.clip)),
+            source,
+            spline,
+            band: band.unwrap_or(BAND).min(BAND),
+            has_sites,
+            mask: is_masked.then(|| Mask::new(&spline.sites(), self.is_within_hull, distance, &self.clip)),
             finish: self.clamp.into_iter().fold(Finish::of(spline), Finish::narrowed),
             ruler: units.ruler(),
         };
@@ -126,6 +143,7 @@ impl Raster<'_> {
             grid: first.grid,
             levels: format.is_quantised().then(|| first.levels()),
             settings,
+            expected_error: spline.report().expected_error(),
             warnings,
         })
     }

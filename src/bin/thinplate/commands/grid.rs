@@ -4,16 +4,17 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use thinplate::internal::Work;
-use thinplate::io::{Engine, Input, Layer, Raster};
+use thinplate::io::{Engine, Input, Layer, Project, Raster, RasterReport};
 use thinplate::{Bounds, Grid};
 
+use crate::announce::announce_choice;
 use crate::console::{progress_bar, say, warn};
-use crate::options::backend::{Evaluation, Opening};
+use crate::options::backend::{Backend, Evaluation, Opening};
 use crate::options::fitting::Fitting;
 use crate::options::geometry::{self, Geometry, Size};
 use crate::options::lines::LinesFile;
 use crate::options::measuring::Measuring;
-use crate::outcome::{Outcome, as_usage, usage};
+use crate::outcome::{Failure, Outcome, as_usage, usage};
 use crate::outputs::print;
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -37,10 +38,24 @@ fn pair<T: std::str::FromStr>(text: &str) -> Result<[T; 2], &'static str> {
     parsed.ok_or("it must be two numbers with a comma between")
 }
 
+fn bytes(text: &str) -> Result<u64, &'static str> {
+    let text = text.to_uppercase();
+    let (number, unit) = text.split_at(text.find(['K', 'M', 'G', 'T']).unwrap_or(text.len()));
+    let power =
+        ["", "K", "M", "G", "T"].iter().position(|&own| own == unit.trim_end_matches("IB").trim_end_matches('B'));
+    let bytes =
+        number.trim().parse().ok().zip(power).map(|(number, power): (f64, _)| number * 1024f64.powi(power as i32));
+    bytes
+        .filter(|bytes| (1048576.0..1e18).contains(bytes))
+        .map(|own| own as u64)
+        .ok_or("it must be a size from 1M up, such as 512M or 8G")
+}
+
 /// Evaluate a spline on a regular grid, and write it as a raster
 #[derive(Args)]
 #[command(
     after_help = "Examples:\n  thinplate grid survey.csv --cell 2 --crs EPSG:32616 --mask hull -o dem.tif --preview dem.png\n  \
+                        thinplate grid tiles/ --auto --cell 1 -o dtm.tif\n  \
                         thinplate grid world.tps --size 4097 --tiles 2x2 --for unity -o world.raw"
 )]
 pub struct GridCommand {
@@ -86,6 +101,9 @@ pub struct GridCommand {
     /// Write only this tile: its column from the west and row from the north, from 0
     #[arg(long, value_name = "I,J", value_parser = pair::<usize>, requires = "tiles")]
     tile: Option<[usize; 2]>,
+    /// The budget by which a lattice is cut into seamless tiles, such as 512M or 8G [default: 512M for several files]
+    #[arg(long, value_name = "BYTES", value_parser = bytes)]
+    memory: Option<u64>,
     #[command(flatten)]
     measuring: Measuring,
     #[command(flatten, next_help_heading = "Grid")]
@@ -108,13 +126,53 @@ impl GridCommand {
         let inputs = self.fitting.reader_for(&self.geometry)?.inputs_but(&self.inputs, clip)?;
         let sources: Vec<PathBuf> = inputs.paths().iter().cloned().chain(clip.map(PathBuf::from)).collect();
         self.fitting.check_paths(&sources, &self.geometry, named.chain(&self.preview))?;
+        let (spec, options) = (self.geometry.spec()?, self.fitting.builder()?.progress(progress_bar()));
+        let is_wanted = self.memory.is_some() || inputs.paths().len() > 1;
+        let project =
+            self.memory.into_iter().fold(Project::new(inputs, options, spec.clone(), raster.clone()), Project::memory);
+        let on_gpu = (self.evaluation.backend == Backend::Gpu).then_some("--backend gpu");
+        let obstacle = self.fitting.against_tiles().or(on_gpu);
+        if obstacle.is_none() && project.is_tiled()? {
+            return self.run_in_tiles(project, &raster, &sources);
+        }
+        if is_wanted && let Some(obstacle) = obstacle.map_or_else(|| project.obstacle(), |own| Ok(Some(own)))? {
+            say(format_args!("note: tiles cannot take {obstacle}, so all points are held in memory and fitted whole"));
+        }
         let opening = self.evaluation.backend.open();
-        self.produce(
-            raster,
-            self.fitting.read(&inputs, &self.geometry, Some(&self.geometry.spec()?))?,
-            &sources,
-            opening,
-        )
+        let input = self.fitting.read(project.inputs(), &self.geometry, Some(&spec))?;
+        if let Input::Points(table) = &input {
+            project.check_budget(table)?.iter().for_each(warn);
+        }
+        self.produce(raster, input, &sources, opening)
+    }
+
+    fn run_in_tiles(&self, mut project: Project, raster: &Raster, sources: &[PathBuf]) -> Outcome {
+        if let Some(file) = &self.clip {
+            let polygons = file.polygons(project.crs()?)?;
+            project = project.clip(&polygons);
+        }
+        let job = project.start()?;
+        if job.is_resumed() {
+            say("resuming an earlier run of this job, from its finished tiles");
+        }
+        let outline = job.outline()?;
+        say(format_args!("read {} points ({})", outline.points, outline.description));
+        if self.fitting.auto {
+            announce_choice(&outline.sketch, None, false);
+        }
+        outline.sketch.report().warnings().iter().for_each(warn);
+        self.geometry.warn_of_degrees(&outline.grid, &outline.sketch);
+        let check = || {
+            self.fitting.check_paths(sources, &self.geometry, raster.paths(&outline.grid, 1).map_err(as_usage)?)?;
+            Ok(self.needs_units()?.then(|| self.measuring.units(&outline.sketch)).transpose()?)
+        };
+        let units = check().inspect_err(|_: &Failure| job.discard())?;
+        say(format_args!(
+            "fit: multigrid solver, in {} tile{}",
+            outline.tiles,
+            if outline.tiles == 1 { "" } else { "s" }
+        ));
+        self.announce(&job.finish_with(&outline.sketch, units)?)
     }
 
     /// Like `run`, for a table that is in memory.
@@ -136,6 +194,10 @@ impl GridCommand {
             layers.push((layer, path));
         }
         Ok(layers)
+    }
+
+    fn needs_units(&self) -> Outcome<bool> {
+        Ok(self.engine.is_some() || !self.layers()?.is_empty())
     }
 
     fn raster(&self) -> Outcome<Raster<'static>> {
@@ -186,10 +248,13 @@ impl GridCommand {
         self.geometry.warn_of_degrees(&grid, &spline);
         // Even for one tile this is the whole grid, so that separate runs agree along the seams.
         let evaluator = opening.evaluator(&spline, self.evaluation.tolerance).for_grid(&grid)?;
-        if self.engine.is_some() || !self.layers()?.is_empty() {
+        if self.needs_units()? {
             raster = raster.units(self.measuring.units(&spline)?);
         }
-        let report = raster.progress(progress_bar()).write(&evaluator, &grid)?;
+        self.announce(&raster.progress(progress_bar()).write(&evaluator, &grid)?)
+    }
+
+    fn announce(&self, report: &RasterReport) -> Outcome {
         report.warnings().iter().for_each(warn);
         self.fitting.known.advise_on(report.warnings());
         let size = report.grid().size().iter().map(usize::to_string).collect::<Vec<_>>().join(" x ");

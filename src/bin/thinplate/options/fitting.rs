@@ -76,7 +76,7 @@ enum MethodName {
 pub struct Fitting {
     /// Choose the method, smoothing and tension by holding out some sites, and resist blunders
     #[arg(long)]
-    auto: bool,
+    pub auto: bool,
     /// Leave out blunders, and list them
     #[arg(long)]
     robust: bool,
@@ -242,6 +242,16 @@ impl Fitting {
         Ok(builder)
     }
 
+    /// A flag that needs all points in memory, of those that the library does not hear of.
+    pub fn against_tiles(&self) -> Option<&'static str> {
+        let all = [
+            (self.residuals.is_some(), "--residuals"),
+            (self.knots.is_some(), "--knots"),
+            (self.between_contours, "--between-contours"),
+        ];
+        all.into_iter().find(|own| own.0).map(|own| own.1)
+    }
+
     /// Adds the grid and any knots. Knots and limits cover the sites and any grid or bounds.
     fn with_geometry<'a>(&self, mut builder: Builder<'a>, table: &Table, geometry: &Geometry) -> Outcome<Builder<'a>> {
         let (of_sites, dimension) = (Bounds::around(table.sites())?, table.sites().dimension());
@@ -312,7 +322,11 @@ impl Fitting {
         warn_if_apart(spline.bounds(), geometry)?;
         announce(&spline);
         if self.auto {
-            announce_choice(&spline, wanted.as_ref(), is_between);
+            let is_wanted = |size: &[usize; 2]| {
+                spline.method() == Method::Grid
+                    && wanted.is_some_and(|own| own.size().iter().map(|&side| side.max(2)).eq(*size))
+            };
+            announce_choice(&spline, spline.lattice_size().filter(|size| !is_wanted(size)), is_between);
         }
         spline.report().warnings().iter().for_each(warn);
         Ok(spline)
