@@ -11,12 +11,14 @@ use crate::memory;
 const POWER: i32 = 6;
 /// It stops growing at so many times its value at the reach. The surface is as good as level by then.
 const MOST: f32 = 100.0;
+/// That is within so many reaches.
+pub(crate) const FURTHEST: f64 = 2.2;
 
 /// The way from each node to the nearest site, in reaches.
 #[derive(Clone)]
 pub(super) struct Ways {
     size: [usize; 2],
-    /// A B-spline has one more coefficient beyond each edge.
+    /// The further nodes beyond each edge.
     ring: usize,
     step: Vec2,
     ways: Vec<[f32; 2]>,
@@ -28,9 +30,10 @@ fn sensible(reach: f64, [across, up]: [f64; 2]) -> f64 {
 }
 
 impl Ways {
-    /// Without any site yet. `reach` is in the local frame.
-    pub fn new(plate: &Plate, reach: f64) -> Result<Self> {
-        let ring = usize::from(plate.is_cubic);
+    /// Without any site yet. `reach` is in the local frame, and sites may lie about so many cells `beyond` the lattice.
+    pub fn new(plate: &Plate, reach: f64, beyond: usize) -> Result<Self> {
+        // A B-spline has one more coefficient beyond each edge.
+        let ring = usize::from(plate.is_cubic) + beyond.min((FURTHEST * reach / plate.step[0].min(plate.step[1])) as usize);
         let size = plate.cells.map(|cells| cells + 1 + 2 * ring);
         let mut ways: Vec<[f32; 2]> = memory::zeros(size[1], size[0], "the lattice")?;
         ways.fill([1e15; 2]);
@@ -71,16 +74,18 @@ impl Ways {
 /// `reach` is in the local frame. The result is multiplied by `smoothing`.
 pub(super) fn tension(plate: &Plate, reach: f64, smoothing: f64, mut ways: Ways) -> GapTension {
     ways.spread();
-    let (Ways { size, ways, .. }, [across, up], reach) = (ways, plate.step, sensible(reach, plate.step));
+    let (own, [across, up], reach) = (usize::from(plate.is_cubic), plate.step, sensible(reach, plate.step));
+    let (size, beyond) = (plate.cells.map(|cells| cells + 1 + 2 * own), ways.ring - own);
     // Only so much of the outermost B-splines lies on the lattice.
     let share = |index: usize, axis: usize| match index.min(size[axis] - 1 - index) {
         0 if plate.is_cubic => 1.0 / 24.0,
         1 if plate.is_cubic => 0.5,
         _ => 1.0,
     };
-    let field = memory::tabulate(ways.len(), |node| {
-        let grown = Vec2::from(ways[node]).length().clamp(1e-3, 10.0).powi(POWER).min(MOST);
-        grown * share(node % size[0], 0) * share(node / size[0], 1)
+    let field = memory::tabulate(size[0] * size[1], |node| {
+        let [x, y] = [node % size[0], node / size[0]];
+        let grown = Vec2::from(ways.ways[(y + beyond) * ways.size[0] + x + beyond]).length().clamp(1e-3, 10.0).powi(POWER).min(MOST);
+        grown * share(x, 0) * share(y, 1)
     });
     let factors = [up / across, across / up].map(|shape| 0.5 * smoothing * shape / reach.powi(2));
     GapTension { field, width: size[0], factors }

@@ -27,7 +27,7 @@ pub use validation::LeaveOneOut;
 #[cfg(feature = "raster")]
 pub(crate) use {
     lattice::{Difference, Sums, Terms, mean_spacing},
-    part::Whole,
+    gaps::FURTHEST, part::Whole,
 };
 
 use crate::error::Result;

@@ -17,17 +17,15 @@ pub(crate) struct Whole {
     pub crowding: f64,
 }
 
-/// Points that have been added into the equations, and nodes that are held.
+/// Points that have been added into the equations.
 pub(crate) struct Part {
     pub(super) whole: Whole,
     pub(super) stencil: Option<Arc<Stencil>>,
     /// That of the stencil's points, for heights less the level and over the range.
     pub(super) load: Vec<f64>,
     pub(super) ways: Option<Ways>,
-    /// Nodes that keep the height that they start with.
-    pub held: Vec<usize>,
     /// The height of each node to start from, or none.
-    pub start: Vec<f64>,
+    pub(super) start: Vec<f64>,
 }
 
 impl fmt::Debug for Part {

@@ -16,6 +16,11 @@ use crate::grid::Bounds;
 use crate::memory;
 use crate::spline::{Cuts, Lattice, MARGIN, Nearness};
 
+/// A node that is held weighs so many times the plate's stiffness.
+const HOLD: f64 = 1e6;
+/// In cells. Data so far beyond the grid give its nodes just the distances that they would have in a larger one.
+const BEYOND: usize = 128;
+
 /// A part while points are added to it.
 pub(crate) struct Sums {
     part: Part,
@@ -45,9 +50,9 @@ impl Sums {
         };
         let is_dense = points as f64 > DENSE * (width * height) as f64;
         let stencil = is_dense.then(|| OpenStencil::new(lattice.cells)).transpose()?;
-        let ways = problem.reach.map(|reach| Ways::new(&plate, reach / frame.scale)).transpose()?;
+        let ways = problem.reach.map(|reach| Ways::new(&plate, reach / frame.scale, BEYOND)).transpose()?;
         let load = memory::zeros(height, width, "the lattice")?;
-        let part = Part { whole, stencil: None, load, ways, held: Vec::new(), start: Vec::new() };
+        let part = Part { whole, stencil: None, load, ways, start: Vec::new() };
         let to_cells = [
             (DVec2::from(lattice.step) * frame.scale).recip(),
             DVec2::from_slice(&lattice.in_units(&frame, DVec2::ZERO)),
@@ -98,7 +103,18 @@ impl Sums {
         Ok(())
     }
 
-    pub fn close(self) -> Part {
-        Part { stencil: self.stencil.map(|own| Arc::new(own.close())), ..self.part }
+    /// `start` is empty, or has a height for each node, which the `held` nodes keep.
+    pub fn close(mut self, start: Vec<f64>, held: &[usize]) -> Result<Part> {
+        let (Whole { level, range, .. }, width) = (self.part.whole, self.lattice.cells[0] + 1);
+        if !held.is_empty() {
+            let mut stencil = self.stencil.map_or_else(|| OpenStencil::new(self.lattice.cells), Ok)?;
+            let weight = HOLD * self.smoothing * self.plate.stiffness();
+            for &node in held {
+                let site = Observation { at: [node % width, node / width].map(|index| index as f64), weight };
+                multigrid::sum(&mut stencil, &mut self.part.load, 1.0, site, (start[node] - level) / range);
+            }
+            self.stencil = Some(stencil);
+        }
+        Ok(Part { stencil: self.stencil.map(|own| Arc::new(own.close())), start, ..self.part })
     }
 }

@@ -24,8 +24,6 @@ const LEAST_STIFFNESS: f64 = 0.05;
 const CROWD_STIFFNESS: f64 = 0.3;
 /// Without smoothing, a site on a grid's node weighs so many times more.
 pub(super) const BOOST: f32 = 1e7;
-/// A node that is held weighs so many times the plate's stiffness.
-const HOLD: f64 = 1e6;
 
 enum Solver<'a> {
     Whole(Box<Multigrid>),
@@ -35,8 +33,6 @@ enum Solver<'a> {
 pub(super) struct System<'a> {
     rows: Rows<'a>,
     part: Option<&'a Part>,
-    /// The weight of each held node's observation.
-    hold: f64,
     solver: Solver<'a>,
 }
 
@@ -62,13 +58,6 @@ pub(super) fn least_smoothing(plate: &Plate, crowding: f64) -> f64 {
     (LEAST_STIFFNESS + CROWD_STIFFNESS * (crowding - 2.0).max(0.0)) / plate.stiffness()
 }
 
-/// An observation at each of a part's held nodes, and its height.
-fn held(part: Option<&Part>, cells: [usize; 2], weight: f64) -> impl Iterator<Item = (Observation, f64)> + Clone {
-    let at = move |node: usize| [node % (cells[0] + 1), node / (cells[0] + 1)].map(|index| index as f64);
-    let of = move |part: &Part, node: usize| (Observation { at: at(node), weight }, part.start[node]);
-    part.into_iter().flat_map(move |part| part.held.iter().map(move |&node| of(part, node)))
-}
-
 impl<'a> System<'a> {
     /// The smoothing and the sites' spacing are in the user's units.
     pub fn new(rows: &Rows<'a>, part: Option<&'a Part>, smoothing: f64, spacing: f64) -> Result<Self> {
@@ -86,13 +75,11 @@ impl<'a> System<'a> {
             let breaklines = lattice.cuts.iter().flat_map(|cuts| &cuts.segments).filter(|[start, _]| !start.z.is_nan());
             let on_lines = breaklines.copied().flat_map(waypoints).map(|at| at.truncate());
             let mut ways =
-                part.and_then(|part| part.ways.clone()).map_or_else(|| Ways::new(&plate, reach / scale), Ok)?;
+                part.and_then(|part| part.ways.clone()).map_or_else(|| Ways::new(&plate, reach / scale, 0), Ok)?;
             rows.data().map(DVec2::from).chain(on_lines).for_each(|site| ways.add(site));
             Ok(gaps::tension(&plate, reach / scale, smoothing, ways))
         };
-        let (gaps, hold) =
-            (lattice.reach.map(in_gaps).transpose()?, HOLD * smoothing * plate.stiffness() / f64::from(boost));
-        let sites = rows.all().map(|row| rows.observe(row)).chain(held(part, plate.cells, hold).map(|own| own.0));
+        let (gaps, sites) = (lattice.reach.map(in_gaps).transpose()?, rows.all().map(|row| rows.observe(row)));
         let summed = part.and_then(|part| part.stencil.clone());
         let solver = match &lattice.cuts {
             None => Solver::Whole(Multigrid::new(&plate, (smoothing, boost), gaps, sites, summed)?.into()),
@@ -100,7 +87,7 @@ impl<'a> System<'a> {
                 Solver::Broken(Broken::new(&plate, cuts, (smoothing, boost), gaps, sites, summed.as_deref())?.into())
             }
         };
-        Ok(Self { rows: *rows, part, hold, solver })
+        Ok(Self { rows: *rows, part, solver })
     }
 
     /// Tells of any areas that faults cut off from the data.
@@ -130,9 +117,7 @@ impl<'a> System<'a> {
             (self.part, rows.all().map(|row| values.row(row)[column]).chain(lattice.heights_on_lines()));
         let (middle, range) =
             part.map_or_else(|| middle_and_range(heights), |part| (part.whole.level, part.whole.range));
-        let sites = rows.all().map(|row| (rows.observe(row), values.row(row)[column]));
-        let scaled =
-            sites.chain(held(part, lattice.cells, self.hold)).map(|(site, value)| (site, (value - middle) / range));
+        let scaled = rows.all().map(|row| (rows.observe(row), (values.row(row)[column] - middle) / range));
         let tilts = lattice.tension == 0.0 && lattice.reach.is_none() && lattice.cuts.is_none();
         let (centre, height, rise) = if part.is_some() { Default::default() } else { plane(scaled.clone(), tilts) };
         let above = |at: [f64; 2]| height + rise.dot(&(Vector2::from(at) - centre));

@@ -5,6 +5,8 @@
 //! plate. The coarse lattice works out how it would spring back, and the tiles that this moves are solved again. Tiles
 //! that agree cause no correction, so the result is that of one fine lattice, whatever the coarse one's errors.
 
+use glam::DVec2;
+
 use super::cloud::Point;
 use super::layout::{Layout, Tile};
 use super::patch::{Patch, Rect};
@@ -12,7 +14,7 @@ use super::terrain::{Fit, Terrain};
 use crate::error::Result;
 use crate::fit::{Difference, Energy, LatticeProblem, Terms, Whole};
 use crate::progress::Monitor;
-use crate::spline::UNLIMITED;
+use crate::spline::{Nearness, UNLIMITED};
 
 /// No merged point weighs more than so many times the coarse plate's stiffness. More would only slow its solver.
 const HEAVIEST: f64 = 2.0;
@@ -53,30 +55,6 @@ impl Layout {
         Ok(Patch { rect, heights: sums })
     }
 
-    /// The heights that a tile starts from, and that its rim is held to.
-    ///
-    /// `coarse` gives the coarse lattice's heights, and `earlier` a tile's latest, on some nodes and on its coarse ones.
-    pub fn start(
-        &self,
-        tile: &Tile,
-        coarse: impl Fn(Rect) -> Result<Patch>,
-        earlier: Option<impl Fn(usize, Rect) -> Result<[Patch; 2]>>,
-    ) -> Result<Patch> {
-        let mut start =
-            coarse(tile.rect.coarser(self.ratio).grown(2, self.coarse().size))?.finer(self.ratio, tile.rect);
-        let Some(earlier) = earlier else { return Ok(start) };
-        let corrected = |index: usize, part: Rect| {
-            let [mut own, sampled] = earlier(index, part)?;
-            let mut change = coarse(sampled.rect)?;
-            change.heights.iter_mut().zip(sampled.heights).for_each(|(new, old)| *new -= old);
-            own.heights.iter_mut().zip(change.finer(self.ratio, part).heights).for_each(|(own, change)| *own += change);
-            Ok(own)
-        };
-        let blended = start.heights.iter_mut().zip(self.blend(tile.rect, corrected)?.heights);
-        blended.filter(|own| !own.1.is_nan()).for_each(|(start, own)| *start = own);
-        Ok(start)
-    }
-
     /// A tile's share in a node of the coarse lattice, before the shares are made to add up to 1.
     fn share(&self, tile: &Tile, [x, y]: [usize; 2]) -> f64 {
         self.ramp(tile, 0, x * self.ratio) * self.ramp(tile, 1, y * self.ratio)
@@ -100,6 +78,44 @@ fn push(terms: &Terms, all: &Rect, heights: &Patch, share: impl Fn([usize; 2]) -
 }
 
 impl Terrain {
+    /// Heights on the coarse lattice, or a change of them, at some fine nodes. It reaches across no break.
+    fn finer(&self, layout: &Layout, coarse: &Patch, rect: Rect, is_change: bool) -> Result<Patch> {
+        let mut fine = coarse.finer(layout.ratio, rect);
+        let Some(cuts) = self.surface(&layout.coarse(), coarse)?.0.cuts else { return Ok(fine) };
+        for (height, node) in fine.heights.iter_mut().zip(rect.nodes()) {
+            let at = DVec2::from([0, 1].map(|axis| node[axis] as f64 / layout.ratio as f64 - coarse.rect.start[axis] as f64));
+            if let Some(blend) = (cuts.nearness(at) != Nearness::Far).then(|| cuts.value(at)).flatten() {
+                // A breakline's own height never changes.
+                *height = blend.of(|node| coarse.heights[node]) - if is_change { blend.constant } else { 0.0 };
+            }
+        }
+        Ok(fine)
+    }
+
+    /// The heights that a tile starts from, and that its rim is held to.
+    ///
+    /// `coarse` gives the coarse lattice's heights, and `earlier` a tile's latest, on some nodes and on its coarse ones.
+    pub fn start(
+        &self,
+        (layout, tile): (&Layout, &Tile),
+        coarse: impl Fn(Rect) -> Result<Patch>,
+        earlier: Option<impl Fn(usize, Rect) -> Result<[Patch; 2]>>,
+    ) -> Result<Patch> {
+        let around = tile.rect.coarser(layout.ratio).grown(2, layout.coarse().size);
+        let mut start = self.finer(layout, &coarse(around)?, tile.rect, false)?;
+        let Some(earlier) = earlier else { return Ok(start) };
+        let corrected = |index: usize, part: Rect| {
+            let [mut own, sampled] = earlier(index, part)?;
+            let mut change = coarse(sampled.rect)?;
+            change.heights.iter_mut().zip(sampled.heights).for_each(|(new, old)| *new -= old);
+            own.heights.iter_mut().zip(self.finer(layout, &change, part, true)?.heights).for_each(|(own, change)| *own += change);
+            Ok(own)
+        };
+        let blended = start.heights.iter_mut().zip(layout.blend(tile.rect, corrected)?.heights);
+        blended.filter(|own| !own.1.is_nan()).for_each(|(start, own)| *start = own);
+        Ok(start)
+    }
+
     /// Begins a fit on the coarse lattice. A `correction` is 0 wherever there are data.
     fn begin_coarse(&self, layout: &Layout, merged: Merged, is_correction: bool) -> Result<Fit> {
         let (coarse, corner) =

@@ -10,7 +10,7 @@ use super::options::Options;
 use super::patch::{Patch, Placement, Rect};
 use super::summary::{Blunder, Counts};
 use crate::error::{Error, ErrorKind, Result, Warning, brief};
-use crate::fit::{Energy, LatticeProblem, Nodes, Problem, Scales, Sums, Whole};
+use crate::fit::{Energy, FURTHEST, LatticeProblem, Nodes, Problem, Scales, Sums, Whole};
 use crate::frame::Frame;
 use crate::grid::Bounds;
 use crate::lines::Line;
@@ -20,9 +20,6 @@ use crate::survey::features::ground::Ground;
 use crate::survey::features::lakes::{self, Lake};
 use crate::survey::sample::Sample;
 use crate::survey::{Limits, Survey, limits};
-
-/// In reaches. Beyond this distance from the data, tension grows no more.
-const FURTHEST: f64 = 2.2;
 
 #[derive(Clone)]
 pub(crate) struct Terrain {
@@ -60,8 +57,7 @@ impl Fit {
     /// `start` is empty, or has a height for each node, which the `held` nodes keep.
     pub fn solve(self, start: Vec<f64>, held: Vec<usize>, limits: [f64; 2], monitor: &Monitor) -> Result<Ground> {
         let Self { problem, sums, mut rows, bounds, scales, whole } = self;
-        let (mut part, scales) = (sums.close(), Some(Scales { rows: rows.len(), ..scales }));
-        (part.start, part.held) = (start, held);
+        let (part, scales) = (sums.close(start, &held)?, Some(Scales { rows: rows.len(), ..scales }));
         // A fit takes its extent and its range from its rows. These have no weight, and make both the right ones.
         for (corner, side) in [[0, 0], [0, 1], [1, 0], [1, 1]].into_iter().zip([-0.5, 0.5].repeat(2)) {
             let at = [0, 1].map(|axis| [bounds.min(), bounds.max()][corner[axis]][axis]).into();
