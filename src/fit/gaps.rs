@@ -33,7 +33,8 @@ impl Ways {
     /// Without any site yet. `reach` is in the local frame, and sites may lie about so many cells `beyond` the lattice.
     pub fn new(plate: &Plate, reach: f64, beyond: usize) -> Result<Self> {
         // A B-spline has one more coefficient beyond each edge.
-        let ring = usize::from(plate.is_cubic) + beyond.min((FURTHEST * reach / plate.step[0].min(plate.step[1])) as usize);
+        let ring =
+            usize::from(plate.is_cubic) + beyond.min((FURTHEST * reach / plate.step[0].min(plate.step[1])) as usize);
         let size = plate.cells.map(|cells| cells + 1 + 2 * ring);
         let mut ways: Vec<[f32; 2]> = memory::zeros(size[1], size[0], "the lattice")?;
         ways.fill([1e15; 2]);
@@ -84,7 +85,11 @@ pub(super) fn tension(plate: &Plate, reach: f64, smoothing: f64, mut ways: Ways)
     };
     let field = memory::tabulate(size[0] * size[1], |node| {
         let [x, y] = [node % size[0], node / size[0]];
-        let grown = Vec2::from(ways.ways[(y + beyond) * ways.size[0] + x + beyond]).length().clamp(1e-3, 10.0).powi(POWER).min(MOST);
+        let grown = Vec2::from(ways.ways[(y + beyond) * ways.size[0] + x + beyond])
+            .length()
+            .clamp(1e-3, 10.0)
+            .powi(POWER)
+            .min(MOST);
         grown * share(x, 0) * share(y, 1)
     });
     let factors = [up / across, across / up].map(|shape| 0.5 * smoothing * shape / reach.powi(2));

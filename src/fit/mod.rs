@@ -26,8 +26,9 @@ pub(crate) use subset::fit_subset;
 pub use validation::LeaveOneOut;
 #[cfg(feature = "raster")]
 pub(crate) use {
+    gaps::FURTHEST,
     lattice::{Difference, Sums, Terms, mean_spacing},
-    gaps::FURTHEST, part::Whole,
+    part::Whole,
 };
 
 use crate::error::Result;

@@ -163,6 +163,7 @@ impl<'a> Project<'a> {
     /// Those of [`Inputs::read`], [`Builder::fit`] and [`Raster::write`]. `Io` if the hidden folder cannot be
     /// written, or another job has it.
     pub fn run(self) -> Result<RasterReport> {
+        self.0.check_output()?;
         if self.is_tiled()? {
             return self.start()?.finish();
         }
@@ -188,6 +189,7 @@ impl<'a> Project<'a> {
             let cause = self.obstacle()?.unwrap_or("so small a survey");
             return Err(Error::invalid(format!("tiles cannot take {cause}")));
         }
+        self.0.check_output()?;
         let (folder, fingerprint) = (Folder::beside(self.0.raster.path()), self.0.fingerprint());
         let (is_resumed, work) = (folder.is_of(&fingerprint), Work::new(self.0, folder)?);
         let Work { setup, folder, .. } = &work;

@@ -6,11 +6,11 @@ use std::time::SystemTime;
 
 use super::folder::{Folder, Packer};
 use crate::builder::Builder;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::grid::Bounds;
 use crate::grid_spec::GridSpec;
 use crate::io::inputs::{Entry, Inventory, identity};
-use crate::io::{Inputs, Raster, Table, extension};
+use crate::io::{Inputs, Raster, Staged, Table, extension};
 
 /// For several files. It is fixed, so that every machine cuts the same tiles.
 const DEFAULT_BUDGET: u64 = 512 << 20;
@@ -41,6 +41,15 @@ impl Setup<'_> {
     /// In bytes. `None` if the lattice is to be solved whole.
     pub fn budget(&self) -> Option<f64> {
         self.memory.or(self.inputs.is_several().then_some(DEFAULT_BUDGET)).map(|bytes| bytes as f64)
+    }
+
+    /// Refuses, before any work, an output that is an input or cannot be written.
+    pub fn check_output(&self) -> Result<()> {
+        let (output, own) = (self.raster.path(), identity(self.raster.path()));
+        if self.inputs.paths.iter().any(|path| identity(path) == own) {
+            return Err(Error::of_file("write", output, "it is also an input, and would be overwritten"));
+        }
+        Staged::new(output).map(drop)
     }
 
     /// It changes with anything that the tasks' results depend on. The output's format is no such thing.

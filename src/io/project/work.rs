@@ -166,13 +166,21 @@ impl<'a> Work<'a> {
             }
             Task::Coarse(round) => self.solve_coarse(round, monitor)?,
             Task::Shores(tile) => {
-                let own =
-                    self.unlevelled()?.solve((layout, &layout.tiles[tile]), cloud, self.start(tile, 0)?, monitor)?;
+                let own = self.unlevelled()?.solve(
+                    (layout, &layout.tiles[tile]),
+                    cloud,
+                    self.start(self.unlevelled()?, tile, 0)?,
+                    monitor,
+                )?;
                 Packer::new().array(&own.shores)
             }
             Task::Solve { tile, round } => {
-                let own =
-                    self.terrain()?.solve((layout, &layout.tiles[tile]), cloud, self.start(tile, round)?, monitor)?;
+                let own = self.terrain()?.solve(
+                    (layout, &layout.tiles[tile]),
+                    cloud,
+                    self.start(self.terrain()?, tile, round)?,
+                    monitor,
+                )?;
                 folder.write(&task.bulk(), &own.patch.heights)?;
                 Packer::new().array(&own.patch.coarser(layout.ratio).heights).warnings(&own.warnings)
             }
@@ -193,14 +201,19 @@ impl<'a> Work<'a> {
         })
     }
 
-    fn start(&self, tile: usize, round: usize) -> Result<Option<Patch>> {
+    fn start(&self, terrain: &Terrain, tile: usize, round: usize) -> Result<Option<Patch>> {
         let layout = &self.stock()?.layout;
         let earlier = |other: usize, part: Rect| {
             let heights = self.folder.patch(&self.latest(other, round).bulk(), &layout.tiles[other].rect, part)?;
             Ok([heights, self.sampled(other, round)?])
         };
-        let start =
-            || layout.start(&layout.tiles[tile], |part| self.coarse(round, part), (round > 0).then_some(earlier));
+        let start = || {
+            terrain.start(
+                (layout, &layout.tiles[tile]),
+                |part| self.coarse(round, part),
+                (round > 0).then_some(earlier),
+            )
+        };
         (!layout.is_whole()).then(start).transpose()
     }
 

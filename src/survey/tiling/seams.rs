@@ -83,7 +83,9 @@ impl Terrain {
         let mut fine = coarse.finer(layout.ratio, rect);
         let Some(cuts) = self.surface(&layout.coarse(), coarse)?.0.cuts else { return Ok(fine) };
         for (height, node) in fine.heights.iter_mut().zip(rect.nodes()) {
-            let at = DVec2::from([0, 1].map(|axis| node[axis] as f64 / layout.ratio as f64 - coarse.rect.start[axis] as f64));
+            let at = DVec2::from(
+                [0, 1].map(|axis| node[axis] as f64 / layout.ratio as f64 - coarse.rect.start[axis] as f64),
+            );
             if let Some(blend) = (cuts.nearness(at) != Nearness::Far).then(|| cuts.value(at)).flatten() {
                 // A breakline's own height never changes.
                 *height = blend.of(|node| coarse.heights[node]) - if is_change { blend.constant } else { 0.0 };
@@ -108,7 +110,10 @@ impl Terrain {
             let [mut own, sampled] = earlier(index, part)?;
             let mut change = coarse(sampled.rect)?;
             change.heights.iter_mut().zip(sampled.heights).for_each(|(new, old)| *new -= old);
-            own.heights.iter_mut().zip(self.finer(layout, &change, part, true)?.heights).for_each(|(own, change)| *own += change);
+            own.heights
+                .iter_mut()
+                .zip(self.finer(layout, &change, part, true)?.heights)
+                .for_each(|(own, change)| *own += change);
             Ok(own)
         };
         let blended = start.heights.iter_mut().zip(layout.blend(tile.rect, corrected)?.heights);
