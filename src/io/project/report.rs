@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::stock::Stock;
 use super::task::Task;
 use super::work::Work;
-use crate::error::{Hint, Result, Warning, WarningKind, brief};
+use crate::error::{Hint, Result, Warning, WarningKind, brief, rounded};
 use crate::grid::{Bounds, Grid};
 use crate::memory::amount;
 use crate::spline::{Form, Method, Spline};
@@ -40,8 +40,9 @@ impl Work<'_> {
         if !blunders.is_empty() {
             let first = if blunders.len() > 3 { "some " } else { "" };
             let text = format!("rejected {} of {count} sites as blunders, {first}at {{positions}}", blunders.len());
-            let places =
-                blunders.iter().take(3).map(|own| own.at.to_array().map(|x| crate::error::rounded(x, 10)).into());
+            // A bucket keeps fewer digits of a position than its file may have.
+            let digits = |x: f64| (x.abs() / layout.fine.step.min_element()).log10().clamp(0.0, 10.0) as usize + 5;
+            let places = blunders.iter().take(3).map(|own| own.at.to_array().map(|x| rounded(x, digits(x))).into());
             warnings.push(Warning::of(WarningKind::Blunders, text).lying_at(places.collect()));
         }
         if self.setup.budget().is_some_and(|budget| layout.bytes > 1.1 * budget) {

@@ -56,12 +56,17 @@ fn suspects(group: &[Item], bar: f64) -> impl Iterator<Item = u32> {
     let level = 1e-6 * (matrix.y_axis.y + matrix.z_axis.z) + 1e-30;
     let inverse = (matrix + DMat3::from_diagonal(DVec3::new(0.0, level, level))).inverse();
     let (plane, mut misses) = (inverse * load, [0.0; GROUP[1]]);
-    for (miss, item) in misses.iter_mut().zip(group) {
-        let own = terms(item);
-        *miss = (f64::from(item.height) - plane.dot(own)).abs() / (1.0 - own.dot(inverse * own)).max(0.05);
-    }
+    let freedom = |item: &Item| (1.0 - terms(item).dot(inverse * terms(item))).max(0.05);
+    let miss = |item: &Item, plane: DVec3| (f64::from(item.height) - plane.dot(terms(item))) / freedom(item);
+    misses.iter_mut().zip(group).for_each(|(own, item)| *own = miss(item, plane).abs());
     let worst = misses.iter().copied().fold(0.0, f64::max);
-    let stands_out = worst > bar && worst > BARS[1] * median(misses[..group.len()].to_vec());
+    // A blunder tilts a small group's plane away from all the others, so they are held to the plane without it.
+    let usual = |worst: &Item| {
+        let without = plane - inverse * terms(worst) * miss(worst, plane);
+        median(group.iter().map(|item| miss(item, without).abs()).collect())
+    };
+    let suspect = (worst > bar).then(|| group.iter().zip(misses).find(|own| own.1 == worst)).flatten();
+    let stands_out = suspect.is_some_and(|own| worst > BARS[1] * usual(own.0));
     let least = if stands_out { bar.max(0.4 * worst) } else { f64::INFINITY };
     group.iter().zip(misses).filter(move |own| own.1 > least).map(|own| own.0.row)
 }
