@@ -65,6 +65,10 @@ impl Options {
     }
 
     pub fn builder(&self) -> Result<Builder<'_>> {
+        Ok(self.weights.iter().map(Rows::as_flat).fold(self.unweighted()?, Builder::weights))
+    }
+
+    pub fn unweighted(&self) -> Result<Builder<'static>> {
         const METHODS: [(&str, Method); 3] =
             [("spline", Method::Spline), ("grid", Method::Grid), ("bspline", Method::BSpline)];
         const DUPLICATES: [(&str, Duplicates); 2] = [("error", Duplicates::Error), ("mean", Duplicates::Mean)];
@@ -86,7 +90,6 @@ impl Options {
         };
         builder = self.kernel.as_ref().map(|name| name.parse()).transpose()?.into_iter().fold(builder, Builder::kernel);
         builder = self.degree.into_iter().fold(builder, Builder::degree);
-        builder = self.weights.iter().map(Rows::as_flat).fold(builder, Builder::weights);
         builder = duplicates.into_iter().fold(builder, Builder::duplicates);
         builder = method.into_iter().fold(builder, Builder::method);
         builder = self.tension.into_iter().fold(builder, Builder::tension);

@@ -59,8 +59,16 @@ pub fn run<T: Send + 'static>(
     py: Python,
     work: impl FnOnce(Interrupt) -> thinplate::Result<T> + Send + 'static,
 ) -> PyResult<T> {
-    let ((sender, mut receiver), interrupt) = (channel(), Interrupt::default());
-    let own = interrupt.clone();
+    run_with(py, &Interrupt::default(), work)
+}
+
+/// For work that already listens to an `interrupt`.
+pub fn run_with<T: Send + 'static>(
+    py: Python,
+    interrupt: &Interrupt,
+    work: impl FnOnce(Interrupt) -> thinplate::Result<T> + Send + 'static,
+) -> PyResult<T> {
+    let ((sender, mut receiver), own) = (channel(), interrupt.clone());
     pool(py)?.spawn(move || _ = sender.send(catch_unwind(AssertUnwindSafe(|| work(own)))));
     let wait = |receiver: &mut Receiver<_>, time| py.detach(move || receiver.recv_timeout(time));
     loop {

@@ -8,11 +8,15 @@ mod grid;
 mod jobs;
 mod mesh;
 mod messages;
+mod project;
 mod spline;
 mod warp;
 
 #[pyo3::pymodule]
 mod _engine {
     #[pymodule_export]
-    use crate::{evaluator::Evaluator, grid::Grid, mesh::Mesh, messages::DegenerateError, spline::Spline, warp::Warp};
+    use crate::{
+        evaluator::Evaluator, grid::Grid, mesh::Mesh, messages::DegenerateError, project::Job, spline::Spline,
+        warp::Warp,
+    };
 }

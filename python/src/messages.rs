@@ -21,7 +21,10 @@ fn as_argument(hint: &Hint) -> Option<String> {
         Hint::GiveGrid => "give the `grid`".into(),
         Hint::GiveCell => "make the Grid from its `cell`".into(),
         Hint::GiveCrs => "give it as `crs`".into(),
-        // Only the readers of files, which Python does not have, can merge rows unasked.
+        Hint::ChooseClasses => "choose with `classes`".into(),
+        Hint::UseTiles => "choose method='grid' or auto=True".into(),
+        Hint::RaiseBudget => "raise `memory`".into(),
+        // Only the readers of files can merge rows unasked, and grid_files has no option against that.
         Hint::RefuseDuplicates => return None,
         _ => hint.to_string(),
     })

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Backend = Literal["cpu", "gpu"]
 Path = str | PathLike[str]
+Limits = tuple[float | None, float | None] | Literal["data"]
 
 
 class ThinplateWarning(UserWarning):
@@ -55,6 +56,14 @@ def count(given: SupportsIndex, name: str, least: int) -> int:
     if not least <= operator.index(given) < 2**31:
         raise ValueError(f"`{name}` must be from {least} to {2**31 - 1}, not {given}.")
     return operator.index(given)
+
+
+def closed(limits: Limits | None) -> tuple[float, float] | str | None:
+    """Limits with an infinity for an open side."""
+    if limits is None or isinstance(limits, str):
+        return limits
+    lowest, highest = limits
+    return -np.inf if lowest is None else lowest, np.inf if highest is None else highest
 
 
 def is_gpu(backend: Backend) -> bool:

@@ -1,15 +1,17 @@
 from collections.abc import Sequence
 from os import PathLike
+from pathlib import Path
 from typing import Any, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["DegenerateError", "Evaluator", "Grid", "Mesh", "Spline", "Warp"]
+__all__ = ["DegenerateError", "Evaluator", "Grid", "Job", "Mesh", "Spline", "Warp"]
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Path: TypeAlias = str | PathLike[str]
 _Polygons: TypeAlias = list[list[_Floats]]
+_Report: TypeAlias = tuple[list[Path], float | None, list[str]]
 
 class DegenerateError(np.linalg.LinAlgError): ...
 
@@ -29,6 +31,19 @@ class Grid:
     def __new__(cls, size: Sequence[int], low: Sequence[float], high: Sequence[float]) -> Grid: ...
     @staticmethod
     def aligned(low: Sequence[float], high: Sequence[float], cell: float) -> list[list[float]]: ...
+
+@final
+class Job:
+    @staticmethod
+    def run(request: dict[str, Any]) -> _Report: ...
+    @staticmethod
+    def start(request: dict[str, Any]) -> Job | None: ...
+    @staticmethod
+    def join(request: dict[str, Any]) -> Job: ...
+    def pending(self) -> list[str]: ...
+    def perform(self, task: str) -> None: ...
+    def finish(self) -> _Report: ...
+    def discard(self) -> None: ...
 
 @final
 class Mesh:

@@ -1,6 +1,5 @@
 """The engine's own fits."""
 
-import math
 import pathlib
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _engine, _features
-from ._checks import Backend, Floats, Path, count, floats, is_gpu, points, warn
+from ._checks import Backend, Floats, Limits, Path, closed, count, floats, is_gpu, points, warn
 from ._evaluator import Evaluator
 from ._features import Lines, Polygons
 from ._grid import Grid
@@ -104,7 +103,7 @@ class Spline:
         contours: Lines | None = None,
         auto: bool = False,
         robust: bool = False,
-        limits: tuple[float | None, float | None] | Literal["data"] | None = None,
+        limits: Limits | None = None,
         crs: str | None = None,
     ) -> None:
         sites, values = floats(sites, "sites"), floats(values, "values")
@@ -136,7 +135,7 @@ class Spline:
             contours=_features.lines(contours, "contours", 3),
             auto=bool(auto),
             robust=bool(robust),
-            limits=limits if limits is None or isinstance(limits, str) else _closed(*limits),
+            limits=closed(limits),
             crs=crs,
         )
         self._adopt(spline, values.shape[1:])
@@ -266,7 +265,3 @@ class Spline:
     def __repr__(self) -> str:
         kind = self._facts["kernel"] or self._facts["method"]
         return f"<Spline of {self._evaluator.rows} sites in {self._evaluator.dimension}-D, {kind}>"
-
-
-def _closed(lowest: float | None, highest: float | None) -> tuple[float, float]:
-    return -math.inf if lowest is None else lowest, math.inf if highest is None else highest
