@@ -14,6 +14,7 @@ import ferreus
 import fieldwork
 import numpy as np
 import pandas as pd
+import project
 import thinplate
 import trimesh
 from inputs import CORNER, EXTENT, REPOSITORY, Array, ground, load, photo, terrain, torus, volume
@@ -300,7 +301,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, epilog="Example: benches/peers/run --only small warp")
-    names = [*SECTIONS, "surveys", "costs", "breaks", "voids"]
+    names = [*SECTIONS, "surveys", "costs", "breaks", "voids", "project"]
     parser.add_argument("--only", nargs="+", choices=names, default=names)
     parser.add_argument(
         "--dem", type=lambda name: Path(name).resolve(), help="a further elevation model, for 5 m contours and voids"
@@ -309,6 +310,7 @@ if __name__ == "__main__":
         "--soundings", type=lambda name: Path(name).resolve(), help="GMT's tut_ship.xyz, as a further survey"
     )
     parser.add_argument("--seeds", type=int, default=4, help="how many of each survey")
+    parser.add_argument("--vast", action="store_true", help="also a project of 200 million points")
     options = parser.parse_args()
     print(run(f"{THINPLATE} devices"))
     print("| Job | Program | Seconds | Speed | Error | MB |\n|---|---|--:|--:|--:|--:|")
@@ -318,6 +320,7 @@ if __name__ == "__main__":
         "costs": fieldwork.costs,
         "breaks": lambda: fieldwork.breaks(seeds),
         "voids": lambda: fieldwork.voids(options.dem),
+        "project": lambda: project.lidar_project(options.vast),
     }
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for name in options.only:

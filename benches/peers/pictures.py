@@ -1,5 +1,6 @@
-"""Draws the pictures of docs/terrain.md: each kind of data, fitted plainly and as the guide says."""
+"""Draws the pictures of docs/terrain.md and docs/projects.md: each kind of data, fitted as the guide says and not."""
 
+import argparse
 import contextlib
 import shlex
 import tempfile
@@ -12,6 +13,7 @@ from fieldwork import read_model, save_lines
 from inputs import REPOSITORY, Array, save
 from matplotlib.colors import LightSource, Normalize
 from measure import THINPLATE, run
+from project import find_pdal, triangulate
 
 
 def draw(name: str, panels: dict[str, Array], exaggeration: float, lines: Array | None = None) -> None:
@@ -39,6 +41,19 @@ def gridded(source: str, *options: str) -> dict[str, Array]:
     return {
         " ".join(word for word in shlex.split(own) if "data/" not in word) or "plain": heights(own) for own in options
     }
+
+
+def town(tiles: Path) -> None:
+    """Hillshades of real lidar, beside PDAL's triangulation."""
+    corner, size = np.array([770_500.0, 6_277_500.0]), (300, 200)
+    run(f"{THINPLATE} grid {shlex.quote(str(tiles))} --auto --cell 0.5 --align -o ours.tif")
+    triangulate(find_pdal() or "pdal", sorted(tiles.glob("*.laz")), corner, size, 0.5)
+    figure, axes = plt.subplots(1, 2, figsize=(12, 4.35), layout="constrained")
+    for own, (title, name) in zip(axes, {"PDAL's triangulation": "theirs", "--auto": "ours"}.items(), strict=True):
+        run(f"gdaldem hillshade -q -z 4 -compute_edges {name}.tif shade.png")
+        own.imshow(plt.imread("shade.png"), cmap="gray", vmin=0.15, vmax=1)
+        own.set(title=title, xticks=[], yticks=[])
+    figure.savefig(REPOSITORY / "docs/project.jpg", dpi=100, pil_kwargs={"quality": 78})
 
 
 def main() -> None:
@@ -70,6 +85,13 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--town", type=Path, help="draw only the six LAZ tiles of IGNF/las-digital-models, from here")
+    tiles = parser.parse_args().town
+    tiles = tiles and tiles.resolve()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         Path("data").symlink_to(REPOSITORY / "data")
-        main()
+        if tiles:
+            town(tiles)
+        else:
+            main()

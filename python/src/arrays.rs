@@ -17,7 +17,11 @@ impl<'py> FromPyObject<'_, 'py> for Rows {
     type Error = PyErr;
 
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        let array: PyReadonlyArray2<f64> = object.extract()?;
+        let mut array: PyReadonlyArray2<f64> = object.extract()?;
+        // An array that Dask has sent is a view of the message's bytes, at any offset.
+        if !array.is_aligned() {
+            array = array.call_method0("copy")?.extract()?;
+        }
         let mut numbers = Vec::new();
         numbers
             .try_reserve_exact(array.len())
