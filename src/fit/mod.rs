@@ -14,7 +14,7 @@ mod subset;
 mod validation;
 
 pub use factorisation::Factorisation;
-pub(crate) use lattice::knots_apart;
+pub(crate) use lattice::{knots_apart, mean_spacing};
 pub(crate) use problem::{Energy, KernelProblem, KernelSolver, LatticeProblem, Nodes, Problem, Scales, Smoothing};
 pub use sites::Duplicates;
 #[cfg(feature = "io")]
@@ -27,7 +27,7 @@ pub use validation::LeaveOneOut;
 #[cfg(feature = "raster")]
 pub(crate) use {
     gaps::FURTHEST,
-    lattice::{Difference, Sums, Terms, mean_spacing},
+    lattice::{Difference, Sums, Terms},
     part::Whole,
 };
 

@@ -111,6 +111,7 @@ pub(super) fn scatter(
 }
 
 /// Adds an observation into a grid's stencil, and its value into the load `Sᵀ P y`.
+#[cfg(feature = "raster")]
 #[inline(always)]
 pub(crate) fn sum(stencil: &mut OpenStencil, load: &mut [f64], boost: f32, observation: Observation, value: f64) {
     let (row, site) = Site::new(stencil.cells(), boost, observation);

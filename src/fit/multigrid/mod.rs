@@ -15,11 +15,13 @@ mod smoother;
 mod stencil;
 mod transfer;
 
-pub(crate) use data::{DENSE, Observation, sum};
+pub(crate) use data::Observation;
 pub(crate) use energy::{Plate, Terms};
 pub(crate) use failure::not_converged;
 pub(crate) use gaps::GapTension;
-pub(crate) use stencil::{OpenStencil, Stencil};
+pub(crate) use stencil::Stencil;
+#[cfg(feature = "raster")]
+pub(crate) use {data::DENSE, data::sum, stencil::OpenStencil};
 
 use std::sync::Arc;
 

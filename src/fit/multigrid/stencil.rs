@@ -26,6 +26,7 @@ impl OpenStencil {
         Ok(Self { size, entries: memory::zeros(size[1], size[0], "the lattice")? })
     }
 
+    #[cfg(feature = "raster")]
     pub(super) fn cells(&self) -> [usize; 2] {
         self.size.map(|nodes| nodes - 1)
     }

@@ -21,6 +21,7 @@ pub(in crate::io) struct Entry {
     /// Of lidar, the points of all classes.
     pub count: u64,
     /// How many of them are vertices of lines.
+    #[cfg_attr(not(feature = "raster"), expect(dead_code))]
     pub on_lines: u64,
     /// In the survey's system.
     pub extent: Bounds,

@@ -28,6 +28,7 @@ pub(in crate::io) struct Batch<'a> {
     /// Whether the batches before it are void.
     pub starts_anew: bool,
     /// The share of the file that has been read.
+    #[cfg_attr(not(feature = "raster"), expect(dead_code))]
     pub progress: f64,
 }
 
