@@ -31,20 +31,36 @@ fn thinplate_run(first: u32) -> vec4<f32> {
     return bitcast<vec4<f32>>(select(near, far, (first & 2u) != 0u));
 }
 
+// The lowest and the highest cell that has coefficients. A plan for one region has only a window of them.
+fn thinplate_window() -> vec4<u32> {
+    let header = thinplate_fetch(1u);
+    if header.w > 0u {
+        return thinplate_fetch(header.w);
+    }
+    return vec4<u32>(0u, 0u, header.xy - 1u);
+}
+
+// A cell's coefficients, among those from word `start` on.
+fn thinplate_rows(start: u32, cell: vec2<u32>) -> mat4x4<f32> {
+    let window = thinplate_window();
+    let width = window.z - window.x + 4u;
+    let first = start + (cell.y - window.y) * width + cell.x - window.x;
+    return mat4x4<f32>(thinplate_run(first), thinplate_run(first + width), thinplate_run(first + 2u * width), thinplate_run(first + 3u * width));
+}
+
 // The gradient, the plane's height at the lattice's middle, and the value less that height.
 fn thinplate_piece(column: u32, cell: vec2<u32>, t: vec2<f32>) -> vec4<f32> {
     let cells = thinplate_fetch(1u).xy;
     let field = thinplate_fetch(5u + min(column, thinplate_fetch(0).w - 1u));
     let trend = bitcast<vec3<f32>>(field.yzw);
-    let width = cells.x + 3u;
-    let first = field.x + cell.y * width + cell.x;
+    let given = thinplate_rows(field.x, cell);
     // Differences from a nearby coefficient are small, and so is what rounding does to their sums.
-    let second = thinplate_run(first + width);
+    let second = given[1];
     let rows = mat4x4<f32>(
-        thinplate_fence(thinplate_run(first) - second.y),
+        thinplate_fence(given[0] - second.y),
         thinplate_fence(second - second.y),
-        thinplate_fence(thinplate_run(first + 2u * width) - second.y),
-        thinplate_fence(thinplate_run(first + 3u * width) - second.y),
+        thinplate_fence(given[2] - second.y),
+        thinplate_fence(given[3] - second.y),
     );
     let across = thinplate_taps(t.x);
     let down = thinplate_taps(t.y);
@@ -62,12 +78,17 @@ fn thinplate_within(position: vec2<f32>, cell: vec2<f32>) -> vec2<f32> {
     return (thinplate_fence(position.xyxy - corner).xy - corner.zw) * bitcast<vec2<f32>>(thinplate_fetch(4u).xy);
 }
 
+// The nearest cell that has coefficients.
+fn thinplate_cell_at(position: vec2<f32>) -> vec2<f32> {
+    let window = vec4<f32>(thinplate_window());
+    // Far along a large lattice the guess rounds across borders, and the second step does not.
+    let guess = clamp(floor(thinplate_within(position, vec2<f32>(0.0))), window.xy, window.zw);
+    return clamp(guess + floor(thinplate_within(position, guess)), window.xy, window.zw);
+}
+
 // The gradient, then the value.
 fn thinplate_evaluate(position: vec3<f32>, column: u32) -> vec4<f32> {
-    let last = vec2<f32>(thinplate_fetch(1u).xy - 1u);
-    // Far along a large lattice the guess rounds across borders, and the second step does not.
-    let guess = clamp(floor(thinplate_within(position.xy, vec2<f32>(0.0))), vec2<f32>(0.0), last);
-    let cell = clamp(guess + floor(thinplate_within(position.xy, guess)), vec2<f32>(0.0), last);
+    let cell = thinplate_cell_at(position.xy);
     let piece = thinplate_piece(column, vec2<u32>(cell), thinplate_within(position.xy, cell));
     return vec4<f32>(piece.xy, 0.0, piece.z + piece.w);
 }

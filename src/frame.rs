@@ -32,6 +32,11 @@ impl Frame {
         (coordinate - self.origin[axis]) / self.scale
     }
 
+    /// The lowest and the highest corner of a box, in the frame.
+    pub fn corners(&self, bounds: &Bounds) -> [Vec<f64>; 2] {
+        [bounds.min(), bounds.max()].map(|corner| (0..).zip(corner).map(|(axis, &x)| self.local(axis, x)).collect())
+    }
+
     /// A point of the frame, in the user's coordinates.
     pub fn user(&self, local: &[f64]) -> Vec<f64> {
         self.origin.iter().zip(local).map(|(origin, x)| origin + self.scale * x).collect()

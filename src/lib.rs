@@ -158,6 +158,7 @@ mod frame;
 pub mod gpu;
 mod grid;
 mod grid_spec;
+mod heightfield;
 mod hull;
 mod image;
 #[cfg(feature = "io")]
@@ -198,6 +199,7 @@ pub use fit::{Duplicates, Factorisation, LeaveOneOut};
 pub use gpu::{Gpu, GpuPlan};
 pub use grid::{Bounds, Grid};
 pub use grid_spec::GridSpec;
+pub use heightfield::{Heightfield, Hit};
 pub use kernel::Kernel;
 pub use mesh::Mesh;
 pub use output::Output;

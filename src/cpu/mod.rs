@@ -8,6 +8,7 @@ mod resample;
 mod tiles;
 mod warp;
 
+pub(crate) use points::sample;
 use rayon::prelude::*;
 #[cfg(feature = "gpu")]
 pub(crate) use {resample::SNAP, resample::footprint, tiles::SERIES};
@@ -74,16 +75,28 @@ impl Plan {
     ///
     /// Those of [`Spline::points`](crate::Spline::points).
     pub fn points<'a>(&self, queries: impl Into<Points<'a>>, output: Output) -> Result<Vec<f64>> {
-        self.points_of(&queries.into(), output)
+        let queries = queries.into();
+        queries.check_shape(self.spline.dimension())?;
+        let mut samples = memory::zeros(queries.len(), self.width(output), "the result")?;
+        self.fill_queries(&queries, output, &mut samples).map(|()| samples)
     }
 
-    fn points_of(&self, queries: &Points, output: Output) -> Result<Vec<f64>> {
+    /// Like [`points`](Self::points), into a slice of exactly the right length.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`points`](Self::points), and `InvalidInput` if the slice has another length.
+    pub fn points_into<'a>(&self, queries: impl Into<Points<'a>>, output: Output, samples: &mut [f64]) -> Result<()> {
+        self.fill_queries(&queries.into(), output, samples)
+    }
+
+    fn fill_queries(&self, queries: &Points, output: Output, samples: &mut [f64]) -> Result<()> {
         /// Queries in a task: more spread its cost, and fewer share out evenly. Benchmark: `evaluate`.
         const CHUNK: usize = 4096;
         queries.check_shape(self.spline.dimension())?;
         let width = self.width(output);
-        let mut samples = memory::zeros(queries.len(), width, "the result")?;
-        let chunk = if matches!(*self.cells, Cells::Direct) { 64 } else { CHUNK };
+        check_length(samples.len(), queries.len(), width)?;
+        let chunk = if self.is_direct() { 64 } else { CHUNK };
         let chunks =
             queries.as_flat().par_chunks(chunk * queries.dimension()).zip(samples.par_chunks_mut(chunk * width));
         // Numbers are checked while they are in the cache, and again only to name a row.
@@ -95,9 +108,9 @@ impl Plan {
         });
         if !is_sound {
             queries.check("query")?;
-            check_finite(&samples, width)?;
+            check_finite(samples, width)?;
         }
-        Ok(samples)
+        Ok(())
     }
 
     pub(crate) fn width(&self, output: Output) -> usize {
@@ -137,7 +150,7 @@ impl Plan {
         match &*self.cells {
             Cells::Single(fields) => points::fill(self, fields, queries, output, samples),
             Cells::Double(fields) => points::fill(self, fields, queries, output, samples),
-            Cells::Direct | Cells::Lattice { .. } => {
+            Cells::Direct | Cells::Sum | Cells::Lattice { .. } => {
                 let mut sampler = Sampler::new(&self.spline, output);
                 let pairs = queries.chunks(self.spline.dimension()).zip(samples.chunks_mut(self.width(output)));
                 pairs.for_each(|(query, sample)| sampler.sample(query, sample));

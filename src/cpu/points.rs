@@ -1,5 +1,6 @@
 //! A plan's cells at scattered points, a vector of terms at a time. The twin of `shaders/points.wgsl`.
 
+use crate::frame::Frame;
 use crate::kernel::{HESSIAN_FLOOR, Kernel};
 use crate::output::{Output, axis_pairs};
 use crate::plan::{Cell, Field, GROUP, Location, ORDER, Plan};
@@ -19,6 +20,28 @@ pub(super) fn fill<R: Real>(plan: &Plan, fields: &[Field<R>], queries: &[f64], o
         (2, ..) => fill_with::<_, R, 2>(simd, plan, fields, kernel, queries, output, out),
         _ => fill_with::<_, R, 3>(simd, plan, fields, kernel, queries, output, out),
     });
+}
+
+/// A 2-D field's value at one place, and its gradient if there is room. `None` beyond the cells.
+pub(crate) fn sample<R: Real, const JET: usize>(
+    field: &Field<R>,
+    kernel: Kernel,
+    frame: &Frame,
+    place: [f64; 2],
+) -> Option<[f64; JET]> {
+    vectorised!(simd => {
+        let location = field.locate(&[frame.origin[0], frame.origin[1]], frame.scale.recip(), &place)?;
+        field.prefetch(location.cell);
+        let (cell, mut jet) = (&field.cell(2, location.cell), [0.0; JET]);
+        match kernel {
+            Kernel::ThinPlate => evaluate::<_, R, 2>(simd, Kernel::ThinPlate, cell, &location, &mut jet),
+            _ => evaluate::<_, R, 2>(simd, kernel, cell, &location, &mut jet),
+        }
+        jet[0] += cell.base.into();
+        jet.iter_mut().for_each(|number| *number *= field.scale);
+        jet[1..].iter_mut().for_each(|slope| *slope /= frame.scale * location.unit);
+        Some(jet)
+    })
 }
 
 #[inline(always)]

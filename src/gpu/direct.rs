@@ -1,16 +1,16 @@
-//! The plain f32 sum: the host side of `shaders/direct.wgsl`, and its rounding bound.
+//! The plain f32 sum: the host side of `shaders/direct.wgsl`.
 
 use super::plan::wants_gradient;
 use super::twin::twin;
 use super::waiting::block_on;
 use super::{Gpu, Shader, WORKGROUP};
-use crate::error::{Error, ErrorKind, Result, brief};
+use crate::error::{Error, ErrorKind, Result};
 use crate::frame::power_of_two_above;
 use crate::memory;
 use crate::output::Output;
-use crate::plan::{Layout, power_of_ten_above};
+use crate::plan::{Layout, beyond_sum, kernel_rounding};
 use crate::points::Points;
-use crate::spline::{Form, Radial, Spline, polynomial};
+use crate::spline::{Form, Spline, extremes, polynomial};
 
 /// Loop passes in one invocation. Lavapipe ends a shader's loops, silently, after 65,535.
 const PASSES: usize = 8192;
@@ -66,24 +66,24 @@ impl Gpu {
         }
         let local: Vec<f64> =
             queries.as_flat().iter().enumerate().map(|(index, &x)| frame.local(index % dimension, x)).collect();
-        let run = PASSES / (2 * dimension + 1);
-        let bounds =
-            (0..spline.columns()).map(|column| rounding_bound(radial, column, &local, run) / spline.range(column));
-        let bound = bounds.fold(0.0, f64::max);
+        let ends = |axis: usize| extremes(local.iter().skip(axis).step_by(dimension).copied());
+        let corners = [0, 1]
+            .map(|end| Vec::from_iter((0..dimension).map(|axis| if local.is_empty() { 0.0 } else { ends(axis)[end] })));
+        let groups = radial.axes[0].len() / 4;
+        let bound = |run: usize| {
+            let additions = groups.min(run) + groups.div_ceil(run) + 3;
+            let own = |column| kernel_rounding(radial, column, &corners, additions) / spline.range(column);
+            (run, (0..spline.columns()).map(own).fold(0.0, f64::max))
+        };
+        // Short runs round less, as in a plain sum's own shader, and take more dispatches.
+        let long = bound(PASSES / (2 * dimension + 1));
+        let (run, bound) = if long.1 > tolerance && groups <= PASSES / 8 { bound(8) } else { long };
         if bound > 1e20 || tolerance.is_nan() || bound > tolerance {
-            let text = format!(
-                "the direct sum in f32 cannot meet a tolerance of {} on this spline; it could meet {}. \
-                 The CPU back end can, in f64",
-                brief(tolerance, 15),
-                brief(power_of_ten_above(bound), 1)
-            );
-            return Err(Error::new(ErrorKind::Tolerance, text));
+            return Err(beyond_sum(tolerance, bound).advise("the CPU back end can, in f64"));
         }
 
-        let shader = Shader::Direct {
-            layout: Layout { dimension, kernel: Some(radial.kernel) },
-            gradient: wants_gradient(output)?,
-        };
+        let shader =
+            Shader::Direct { layout: Layout::new(dimension, Some(radial.kernel)), gradient: wants_gradient(output)? };
         let (own, width) = (output.width(dimension, 1), output.width(dimension, spline.columns()));
         let mut samples = memory::zeros(queries.len(), width, "the result")?;
         let size = self.batch(4 * (dimension + 1)).min(CHUNK).min(queries.len()).max(1);
@@ -131,28 +131,4 @@ impl Gpu {
         }
         Ok(samples)
     }
-}
-
-/// The worst rounding of the kernel sum at any of the local `queries`, by the rules in docs/error-bounds.md.
-fn rounding_bound(radial: &Radial, column: usize, queries: &[f64], run: usize) -> f64 {
-    let (dimension, power) = (radial.axes.len(), radial.kernel.power());
-    let extreme =
-        |axis: usize, pick: fn(f64, f64) -> f64| queries.iter().skip(axis).step_by(dimension).copied().reduce(pick);
-    let ends: Vec<[f64; 2]> =
-        (0..dimension).map(|axis| [f64::min, f64::max].map(|pick| extreme(axis, pick).unwrap_or(0.0))).collect();
-    let coefficients = &radial.columns[column].coefficients;
-    let groups = coefficients.len() / 4;
-    let additions = (groups.min(run) + groups.div_ceil(run) + 3) as f64;
-    let units = coefficients.iter().enumerate().map(|(site, coefficient)| {
-        let farthest = |(axis, [low, high]): (&Vec<f64>, &[f64; 2])| {
-            (axis[site] - low).abs().max((axis[site] - high).abs()).powi(2)
-        };
-        let square = radial.axes.iter().zip(&ends).map(farthest).sum::<f64>().max(1.0);
-        let logarithm = if radial.kernel.has_logarithm() { square.log2() + 1.0 } else { 1.0 };
-        let operations =
-            10.0 + f64::from(power) * (3.0 + dimension as f64 / 2.0 + 2.0 * (dimension as f64 / square).sqrt());
-        coefficient.abs() * square.sqrt().powi(power) * logarithm * (additions + operations)
-    });
-    // Each operation may round to either neighbour, which is a whole ULP.
-    units.sum::<f64>() * f64::from(f32::EPSILON)
 }

@@ -213,7 +213,7 @@ impl Gpu {
                 unit: *unit as f32,
                 factor: matrix.kernel.factor() as f32,
             };
-            let shader = Shader::Matrix(Layout { dimension: matrix.sites.dimension(), kernel: Some(matrix.kernel) });
+            let shader = Shader::Matrix(Layout::new(matrix.sites.dimension(), Some(matrix.kernel)));
             let groups = [rows.div_ceil(BLOCK[0]), of_sites.div_ceil(BLOCK[1])];
             steps.push(self.step(shader, &parameters, &[points.as_entire_binding(), entries.clone()], groups)?);
             if let (Some(basis), Some(smoothing)) = (&basis, matrix.smoothing) {

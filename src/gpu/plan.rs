@@ -10,7 +10,7 @@ use super::resident::Resident;
 use super::twin::twin;
 use crate::error::{Error, ErrorKind, Result};
 use crate::output::Output;
-use crate::plan::{Change, Edit, Edited, Packed, Plan, storage};
+use crate::plan::{Change, Edit, Layout, Packed, Plan, storage};
 
 /// A [`Plan`] uploaded to a device. Upload once and evaluate often.
 pub struct GpuPlan {
@@ -19,6 +19,8 @@ pub struct GpuPlan {
     pub(super) latest: Arc<Mutex<Option<Resident>>>,
     /// The bytes that the texture and the buffer have room for.
     room: usize,
+    /// What a shader that reads them has taken for granted: the text, and the origin.
+    reading: (Layout, Vec<f64>),
     /// Only other people's shaders read it, so it is made when they ask.
     buffer: OnceLock<wgpu::Buffer>,
 }
@@ -45,7 +47,8 @@ impl Gpu {
     pub fn upload(&self, plan: &Plan) -> Result<GpuPlan> {
         let texture = Err(Error::invalid("the plan is not uploaded yet"));
         let own = Resident { gpu: self.clone(), plan: plan.clone(), updates: 0, usual_cells: Vec::new(), texture };
-        let mut uploaded = GpuPlan { latest: Arc::default(), own, room: 0, buffer: OnceLock::new() };
+        let reading = (plan.layout(), plan.origin());
+        let mut uploaded = GpuPlan { latest: Arc::default(), own, room: 0, reading, buffer: OnceLock::new() };
         uploaded.update(plan)?;
         Ok(uploaded)
     }
@@ -63,12 +66,11 @@ impl GpuPlan {
     ///
     /// Those of [`Gpu::upload`].
     pub fn update(&mut self, plan: &Plan) -> Result<bool> {
-        let Resident { gpu, plan: old, updates, texture, .. } = &self.own;
-        let packed = (plan.spline.dimension() <= 3).then(|| plan.pack_region()).transpose()?;
+        let Resident { gpu, updates, texture, .. } = &self.own;
+        let packed = (plan.spline.dimension() <= 3).then(|| plan.pack()).transpose()?;
         let (bytes, binding) = (packed.as_ref().map_or(&[][..], Packed::bytes), gpu.binding_size() / 16 * 16);
-        let reads_alike = plan.layout() == old.layout()
-            && plan.origin() == old.origin()
-            && (plan.is_whole() || self.buffer.get().is_none());
+        let reading = (plan.layout(), plan.origin());
+        let reads_alike = reading == self.reading;
         let kept = texture.clone().ok().filter(|_| reads_alike && bytes.len() <= self.room && self.room <= binding);
         // A plan that is being edited changes its size a little each time.
         let roomy = (bytes.len() + (bytes.len() / 2).min(1 << 20)).next_multiple_of(16).min(binding).max(bytes.len());
@@ -89,7 +91,7 @@ impl GpuPlan {
         self.own = Resident::new(gpu, plan, updates + 1, texture.ok_or_else(|| plan.beyond_single_precision()));
         self.publish();
         if is_new {
-            (self.room, self.buffer) = (roomy, OnceLock::new());
+            (self.room, self.reading, self.buffer) = (roomy, reading, OnceLock::new());
         }
         Ok(is_new)
     }
@@ -106,21 +108,58 @@ impl GpuPlan {
     ///
     /// Those of [`Plan::edit`], which change nothing, and those of [`Gpu::upload`].
     pub fn edit(&mut self, edit: Edit) -> Result<Change> {
-        let edited = {
+        self.change(|plan| plan.edit(edit))
+    }
+
+    /// The same for [`Plan::edit_all`].
+    ///
+    /// # Errors
+    ///
+    /// Those of that, and of [`Gpu::upload`].
+    pub fn edit_all(&mut self, edits: &[Edit]) -> Result<Change> {
+        self.change(|plan| plan.edit_all(edits))
+    }
+
+    /// The same for [`Plan::undo`].
+    ///
+    /// # Errors
+    ///
+    /// Those of that, and of [`Gpu::upload`].
+    pub fn undo(&mut self, change: &Change) -> Result<Change> {
+        self.change(|plan| plan.undo(change))
+    }
+
+    /// The same for [`Plan::draft`].
+    ///
+    /// # Errors
+    ///
+    /// Those of that, and of [`Gpu::upload`].
+    pub fn draft(&mut self, edits: &[Edit]) -> Result<Change> {
+        self.change(|plan| plan.draft(edits))
+    }
+
+    /// The same for [`Plan::settle`].
+    ///
+    /// # Errors
+    ///
+    /// Those of that, and of [`Gpu::upload`].
+    pub fn settle(&mut self) -> Result<Change> {
+        self.change(Plan::settle)
+    }
+
+    fn change(&mut self, make: impl FnOnce(&mut Plan) -> Result<Change>) -> Result<Change> {
+        let change = {
             let mut latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner);
             *latest = None;
-            let edited = self.own.plan.try_edit(edit);
-            self.own.updates += u64::from(matches!(edited, Ok(Edited::InPlace(_))));
+            let change = make(&mut self.own.plan);
+            self.own.updates += u64::from(change.is_ok());
             *latest = Some(self.own.clone());
-            edited?
+            change?
         };
-        let whole = Change::whole(self.own.plan.spline.dimension());
-        let uploaded = match edited {
-            Edited::Fresh(plan) => return self.update(&plan).map(|_| whole),
-            Edited::InPlace(change) if !change.is_whole() && self.own.texture.is_ok() => {
-                self.write(&change).map(|()| change)
-            }
-            Edited::InPlace(_) => self.update(&self.own.plan.clone()).map(|_| whole),
+        let uploaded = if change.is_whole() || self.own.texture.is_err() {
+            self.update(&self.own.plan.clone()).map(|_| change.into_whole())
+        } else {
+            self.write(&change).map(|()| change)
         };
         uploaded.inspect_err(|error| {
             // The device is behind the plan, so later writes would land in the wrong places.
@@ -155,7 +194,7 @@ impl GpuPlan {
     ///
     /// # Errors
     ///
-    /// `TooLarge` in that case, `InvalidInput` for a plan within a region, and that of an earlier upload that failed.
+    /// `TooLarge` in that case, and that of an earlier upload that failed.
     pub fn buffer(&self) -> Result<&wgpu::Buffer> {
         self.own.binding()?;
         if let Some(buffer) = self.buffer.get() {

@@ -159,8 +159,7 @@ impl GpuPlan {
     ///
     /// # Errors
     ///
-    /// `InvalidInput` if a buffer has the wrong size, usage or stride, the two overlap, the plan is only for a region,
-    /// or second derivatives are asked for.
+    /// `InvalidInput` if a buffer has the wrong size, usage or stride, the two overlap, or second derivatives are asked for.
     pub fn record_points<'a>(
         &self,
         encoder: &mut wgpu::CommandEncoder,
@@ -169,7 +168,6 @@ impl GpuPlan {
         target: impl Into<BufferRange<'a>>,
     ) -> Result<()> {
         let (gpu, plan, cells, target) = (&self.own.gpu, self.plan(), self.own.binding()?, target.into());
-        plan.require_whole()?;
         let (dimension, width, count) = (plan.spline.dimension(), plan.width(output), vertices.count);
         let bytes = vertices.stride.unwrap_or(4 * dimension);
         if bytes < 4 * dimension || !bytes.is_multiple_of(4) {

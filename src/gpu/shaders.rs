@@ -15,8 +15,8 @@ macro_rules! wgsl {
     };
 }
 
-const LATTICE: Layout = Layout { dimension: 2, kernel: None };
-const PLATE: Layout = Layout { dimension: 2, kernel: Some(Kernel::ThinPlate) };
+const LATTICE: Layout = Layout::new(2, None);
+const PLATE: Layout = Layout::new(2, Some(Kernel::ThinPlate));
 
 /// Everything that a pipeline's text depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -169,7 +169,7 @@ mod tests {
             shaders.extend([None, Some(TextureFormat::Rgba16Float)].map(|texture| Shader::Warp { filter, texture }));
         }
         for (dimension, kernel) in (1..=3).flat_map(|dimension| Kernel::ALL.map(|kernel| (dimension, kernel))) {
-            let layout = Layout { dimension, kernel: Some(kernel) };
+            let layout = Layout::new(dimension, Some(kernel));
             shaders.push(Shader::Matrix(layout));
             for gradient in [false, true] {
                 let textures = [
@@ -181,11 +181,9 @@ mod tests {
                 shaders.extend([
                     Shader::Points { layout, gradient },
                     Shader::Vertices { layout, gradient, in_place: false },
+                    Shader::Vertices { layout: Layout { is_sum: true, ..layout }, gradient, in_place: false },
                 ]);
-                shaders.push(Shader::Direct {
-                    layout: Layout { dimension: 2 * dimension, kernel: Some(kernel) },
-                    gradient,
-                });
+                shaders.push(Shader::Direct { layout: Layout::new(2 * dimension, Some(kernel)), gradient });
             }
         }
         shaders

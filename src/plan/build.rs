@@ -2,6 +2,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use glam::DVec2;
 use rayon::prelude::*;
 
 use super::allowance::Allowance;
@@ -39,6 +40,12 @@ pub(super) struct Budget {
 impl Budget {
     /// The share by which a region is widened, as samples on its border may round outwards.
     pub const MARGIN: f64 = 1e-4;
+
+    /// Whether a cube lies outside a local box, even as shaders round that to f32.
+    pub fn misses([min, max]: &[Vec<f64>; 2], cube: Cube) -> bool {
+        let outside = |axis: usize| (min[axis] - cube.centre[axis]).max(cube.centre[axis] - max[axis]);
+        (0..min.len()).any(|axis| outside(axis) > cube.half * (1.0 + Self::MARGIN) + 1e-6)
+    }
 
     /// The share that leaving far sites to a polynomial may use up.
     pub fn truncation(&self) -> ErrorBound {
@@ -97,27 +104,75 @@ pub(super) fn build<R: Real>(
         }
     });
     let subtrees: Vec<Subtree<R>> = subtrees.collect::<Option<_>>()?;
-    let cells = Vec::with_capacity(build.numbers.into_inner());
-    let mut field = Field {
-        dimension,
-        shells: budget.shells,
-        index: Vec::new(),
-        cells,
-        shortcuts: Shortcuts::default(),
-        scale: budget.scale,
-    };
-    append(&mut field, subtrees);
+    let mut field = assemble(subtrees, dimension, budget.scale, build.numbers.into_inner());
     field.shortcuts = Shortcuts::new(&field.index, dimension);
     Some(field)
 }
 
-/// New cells for the slots of the index that meet any of the `stale` cubes.
+/// A field without shortcuts, from the roots of its shells. It will have about so many `numbers`.
+fn assemble<R: Real>(roots: Vec<Subtree<R>>, dimension: usize, scale: f64, numbers: usize) -> Field<R> {
+    let (shells, cells) = (roots.len() >> (2 * dimension), Vec::with_capacity(numbers));
+    let mut field = Field { dimension, shells, index: Vec::new(), cells, shortcuts: Shortcuts::default(), scale };
+    append(&mut field, roots);
+    field
+}
+
+/// Only the cells that meet a local box, for packing.
+pub(super) fn cropped(field: &Field<f32>, region: &[Vec<f64>; 2]) -> Field<f32> {
+    fn copy(field: &Field<f32>, entry: u32, cube: Cube, region: &[Vec<f64>; 2]) -> Subtree<f32> {
+        let child = |corner: usize| copy(field, field.index[entry as usize + corner], cube.child(corner), region);
+        match entry {
+            _ if entry == ABSENT || Budget::misses(region, cube) => Subtree::Absent,
+            LEAF.. => Subtree::Leaf(field.numbers(entry - LEAF).to_vec()),
+            _ => Subtree::Split((0..1 << field.dimension).map(child).collect()),
+        }
+    }
+    let roots = 1 << (2 * field.dimension);
+    let root = |slot: usize| copy(field, field.index[slot], Cube::root(slot / roots, slot % roots), region);
+    assemble((0..field.shells * roots).map(root).collect(), field.dimension, field.scale, 0)
+}
+
+/// The values at some 2-D points of the frame, in f64 and within the budget.
+pub(super) fn values_at(far: &impl FarField, budget: &Budget, points: &[DVec2]) -> Option<Vec<f64>> {
+    type Numbered = Vec<(usize, DVec2)>;
+    fn descend<F: FarField>(
+        far: &F,
+        budget: &Budget,
+        own: (&F::State, Cube),
+        points: Numbered,
+    ) -> Option<Vec<(usize, f64)>> {
+        let ((state, cube), centre) = (own, DVec2::from_slice(&own.1.centre));
+        if let Some(draft) = far.draft(state, cube).filter(|draft| draft.error.within(budget.total)) {
+            return Some(
+                points.iter().map(|&(row, at)| (row, draft.value(&((at - centre) / cube.half).to_array()))).collect(),
+            );
+        }
+        let quarter = |corner: usize| {
+            let own: Numbered =
+                points.iter().copied().filter(|own| own.1.cmpge(centre).bitmask() as usize == corner).collect();
+            let child = cube.child(corner);
+            if own.is_empty() {
+                Some(Vec::new())
+            } else {
+                descend(far, budget, (&far.child(state, child, corner), child), own)
+            }
+        };
+        (cube.half > 0.5f64.powi(MAX_DEPTH as i32)).then_some(())?;
+        Some((0..4).into_par_iter().map(quarter).collect::<Option<Vec<_>>>()?.concat())
+    }
+    let frame = Cube { centre: [0.0; 3], half: 1.0 };
+    let mut values = descend(far, budget, (&far.root(frame), frame), points.iter().copied().enumerate().collect())?;
+    values.sort_unstable_by_key(|own| own.0);
+    Some(values.into_iter().map(|own| own.1).collect())
+}
+
+/// New cells for the cubes of the index that meet any of the `stale` cubes.
 pub(super) fn rebuild(
     far: &impl FarField,
     field: &Field<f32>,
     budget: &Budget,
     stale: &[Cube],
-) -> Option<Vec<(usize, Cube, Subtree<f32>)>> {
+) -> Option<Vec<(Cube, Subtree<f32>)>> {
     let allowance = &Allowance::unlimited();
     let build = Build { allowance, far, budget, dimension: field.dimension, numbers: AtomicUsize::new(0) };
     let roots = 1 << (2 * field.dimension);
@@ -134,7 +189,7 @@ impl<F: FarField> Build<'_, F> {
         depth: usize,
         stale: &[Cube],
         state: &(dyn Fn(Cube, usize) -> F::State + Sync),
-    ) -> Option<Vec<(usize, Cube, Subtree<f32>)>> {
+    ) -> Option<Vec<(Cube, Subtree<f32>)>> {
         let reached = siblings.into_iter().enumerate().filter_map(|(corner, (slot, cube))| {
             let meets = |other: &&Cube| {
                 (0..self.dimension).all(|axis| (other.centre[axis] - cube.centre[axis]).abs() < other.half + cube.half)
@@ -144,7 +199,7 @@ impl<F: FarField> Build<'_, F> {
         });
         let regrown = reached.collect::<Vec<_>>().into_par_iter().map(|(corner, slot, cube, stale)| {
             if field.index[slot] >= LEAF || stale.iter().any(|other| other.half >= cube.half) {
-                return Some(vec![(slot, cube, self.grow(cube, depth, || state(cube, corner))?)]);
+                return Some(vec![(cube, self.grow(cube, depth, || state(cube, corner))?)]);
             }
             let (own, first) = (state(cube, corner), field.index[slot] as usize);
             let children = (0..1 << self.dimension).map(|corner| (first + corner, cube.child(corner))).collect();
@@ -154,11 +209,7 @@ impl<F: FarField> Build<'_, F> {
     }
 
     fn grow<R: Real>(&self, cube: Cube, depth: usize, state: impl FnOnce() -> F::State) -> Option<Subtree<R>> {
-        let misses = |[min, max]: &[Vec<f64>; 2]| {
-            let outside = |axis: usize| (min[axis] - cube.centre[axis]).max(cube.centre[axis] - max[axis]);
-            (0..self.dimension).any(|axis| outside(axis) > cube.half * (1.0 + Budget::MARGIN))
-        };
-        if self.budget.region.as_ref().is_some_and(misses) {
+        if self.budget.region.as_ref().is_some_and(|region| Budget::misses(region, cube)) {
             return Some(Subtree::Absent);
         }
         if self.numbers.load(Ordering::Relaxed) > self.budget.most_numbers {

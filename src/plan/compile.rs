@@ -28,13 +28,28 @@ pub(crate) enum Accuracy {
     Relative(f64),
     /// An error in the values' units.
     Absolute(f64),
+    /// The same for ground that is lit, whose slopes matter too.
+    Ground(f64),
 }
 
 impl Accuracy {
     pub(super) fn error(&self, spline: &Spline, column: usize) -> f64 {
+        self.of_range(spline.range(column))
+    }
+
+    /// The error in a column of this range.
+    pub fn of_range(self, range: f64) -> f64 {
         match self {
-            Self::Relative(tolerance) => tolerance * spline.range(column),
-            Self::Absolute(error) => *error,
+            Self::Relative(tolerance) => tolerance * range,
+            Self::Absolute(error) | Self::Ground(error) => error,
+        }
+    }
+
+    pub(super) fn scaled(self, share: f64) -> Self {
+        match self {
+            Self::Relative(tolerance) => Self::Relative(share * tolerance),
+            Self::Absolute(error) => Self::Absolute(share * error),
+            Self::Ground(error) => Self::Ground(share * error),
         }
     }
 
@@ -140,9 +155,11 @@ pub(super) fn budget<R>(
         budget.total.slope = 100.0 * tolerance * typical_slope(spline, column).max(0.02 * range);
         budget.of_own_range = tolerance;
     }
+    if let (Accuracy::Ground(_), Some(map)) = (accuracy, region) {
+        budget.total.slope = 10.0 * error * frame.scale / crate::fit::mean_spacing(sites, map);
+    }
     if let Some(region) = region {
-        let corners = [region.min(), region.max()];
-        let [min, max] = corners.map(|corner| Vec::from_iter((0..).zip(corner).map(|(axis, &x)| frame.local(axis, x))));
+        let [min, max] = frame.corners(region);
         let reach = largest(&min).max(largest(&max)).clamp(0.5, f64::MAX) * (1.0 + Budget::MARGIN);
         let most = if matches!(accuracy, Accuracy::Absolute(_)) { MOST_SHELLS } else { budget.shells };
         budget.shells = ((reach.log2().floor() + 2.0) as usize).min(most);

@@ -104,13 +104,16 @@ impl Draft {
         units * R::ROUNDING
     }
 
+    pub fn value(&self, point: &[f64]) -> f64 {
+        let square = |site: NearSite| point.iter().zip(site.at).map(|(u, t)| (REACH * u - t).powi(2)).sum();
+        let near: f64 = self.sites().map(|site| site.weight * self.kernel.shape_at(square(site))).sum();
+        tensor::evaluate(&self.polynomial, point) + near
+    }
+
     /// The spread of the values at the corners, which the spline's range over the cell is at least.
     pub fn variation(&self) -> f64 {
         let values = (0..1 << self.dimension).map(|corner: usize| {
-            let point = &[0, 1, 2].map(|axis| 2.0 * (corner >> axis & 1) as f64 - 1.0)[..self.dimension];
-            let square = |site: NearSite| point.iter().zip(site.at).map(|(u, t)| (REACH * u - t).powi(2)).sum();
-            let near: f64 = self.sites().map(|site| site.weight * self.kernel.shape_at(square(site))).sum();
-            tensor::evaluate(&self.polynomial, point) + near
+            self.value(&[0, 1, 2].map(|axis| 2.0 * (corner >> axis & 1) as f64 - 1.0)[..self.dimension])
         });
         let (low, high) = values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), v| (low.min(v), high.max(v)));
         high - low

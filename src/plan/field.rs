@@ -84,6 +84,25 @@ impl<R: Real> Field<R> {
         Cell { near, base: header[1], slack: [header[2], header[3]], polynomial, groups }
     }
 
+    /// All the numbers of a cell.
+    pub fn numbers(&self, offset: u32) -> &[R] {
+        let cell = self.cell(self.dimension, offset);
+        &self.cells[4 * offset as usize..][..HEADER + cell.polynomial.len() + cell.groups.len()]
+    }
+
+    /// The slot of a cube that the index has.
+    pub fn slot_of(&self, cube: Cube) -> usize {
+        let axes = || cube.centre[..self.dimension].iter().enumerate();
+        let shell = axes().map(|(_, x)| (x.abs() as u64).checked_ilog2().map_or(0, |own| own + 1)).max().unwrap_or(0);
+        let root = axes().map(|(axis, x)| ((2.0 * x / (1u64 << shell) as f64 + 2.0) as usize) << (2 * axis)).sum();
+        let (mut slot, mut own) = (((shell as usize) << (2 * self.dimension)) + root, Cube::root(shell as usize, root));
+        while own.half > cube.half {
+            let corner = axes().map(|(axis, &x)| usize::from(x > own.centre[axis]) << axis).sum();
+            (slot, own) = (self.index[slot] as usize + corner, own.child(corner));
+        }
+        slot
+    }
+
     /// Asks for the cache lines of a cell's polynomial and first sites.
     #[inline(always)]
     pub fn prefetch(&self, offset: u32) {

@@ -18,8 +18,10 @@ mod lattice;
 mod locate;
 mod packed;
 mod patches;
+mod relief;
 mod sampling;
 mod shortcuts;
+mod sum;
 mod tensor;
 #[cfg(feature = "gpu")]
 mod usual;
@@ -35,10 +37,14 @@ pub(crate) use field::{Cell, Field, GROUP, MOST_NEAR};
 pub(crate) use locate::Location;
 pub use packed::Packed;
 pub(crate) use patches::Patch;
+pub(crate) use relief::{Enclosure, Node, Pieces, Rect, Surface};
 pub(crate) use tensor::ORDER;
 pub use warp::WarpPlan;
 #[cfg(feature = "gpu")]
-pub(crate) use {compile::power_of_ten_above, edit::Edited, packed::Layout, packed::storage, usual::UsualCell};
+pub(crate) use {
+    compile::power_of_ten_above, packed::Layout, packed::storage, sum::beyond_sum, sum::kernel_rounding,
+    usual::UsualCell,
+};
 
 use crate::error::{Error, ErrorKind, Result, brief};
 use crate::grid::Bounds;
@@ -61,6 +67,8 @@ pub struct Plan {
     pub(crate) extremes: Vec<[f64; 2]>,
     /// Present if edits can be local.
     editing: Option<Arc<edit::Editing>>,
+    history: edit::History,
+    pub(crate) relief: relief::Relief,
 }
 
 #[derive(Clone)]
@@ -73,6 +81,8 @@ pub(crate) enum Cells {
     },
     /// There are none, and every sample is the reference's.
     Direct,
+    /// The same on the CPU, but shaders may sum in f32.
+    Sum,
 }
 
 /// Below this the bound on f32's rounding cannot be met.
@@ -108,19 +118,24 @@ impl Spline {
 
     /// Like [`plan`](Self::plan), with cells only within `region`, which is quicker for a small one.
     ///
-    /// Samples elsewhere come from the direct sum, on the CPU. Such a plan cannot serve your own shaders.
+    /// Samples elsewhere come from the direct sum, on the CPU. Your own shaders go on as a plane there.
     ///
     /// # Errors
     ///
     /// Those of [`plan`](Self::plan), and `InvalidInput` for a region of another dimension.
     pub fn plan_within(&self, region: &Bounds, tolerance: f64) -> Result<Plan> {
+        self.check_region(region)?;
+        Plan::new(self, Accuracy::relative(tolerance)?, Some(region.clone()))
+    }
+
+    fn check_region(&self, region: &Bounds) -> Result<()> {
         let (axes, dimension) = (region.min().len(), self.dimension());
         if axes != dimension {
             return Err(Error::invalid(format!(
                 "mixed dimensions: the region has {axes} axes and the sites have {dimension}"
             )));
         }
-        Plan::new(self, Accuracy::relative(tolerance)?, Some(region.clone()))
+        Ok(())
     }
 
     /// A plan for second derivatives, which magnify its error: the tightest from 1e-8 to 1e-6 that f64 allows.
@@ -180,12 +195,13 @@ impl Plan {
 
     /// Whether it has no cells, and sums over all sites for each sample.
     pub(crate) fn is_direct(&self) -> bool {
-        matches!(*self.cells, Cells::Direct)
+        matches!(*self.cells, Cells::Direct | Cells::Sum)
     }
 
     fn of_cells(spline: &Spline, accuracy: Accuracy, region: Option<Bounds>, cells: Cells) -> Self {
         let extremes = (0..spline.columns()).map(|column| spline.extremes(column)).collect();
-        Self { spline: spline.clone(), accuracy, region, cells: Arc::new(cells), extremes, editing: None }
+        let (spline, cells, history) = (spline.clone(), Arc::new(cells), edit::History::new());
+        Self { spline, accuracy, region, cells, extremes, editing: None, history, relief: Default::default() }
     }
 
     /// The spline that this evaluates.
@@ -193,27 +209,21 @@ impl Plan {
         &self.spline
     }
 
-    /// The tolerance that it was compiled for.
+    /// The tolerance that it was compiled for. For a map, that is its error over the first column's range as it is now.
     pub fn tolerance(&self) -> f64 {
         match self.accuracy {
             Accuracy::Relative(tolerance) => tolerance,
-            Accuracy::Absolute(error) => error / self.spline.range(0),
+            Accuracy::Absolute(error) | Accuracy::Ground(error) => error / self.spline.range(0),
         }
     }
 
     /// Whether f32 meets the tolerance, which shaders need. Other plans are evaluated in f64.
     pub fn is_single_precision(&self) -> bool {
-        matches!(*self.cells, Cells::Single(_) | Cells::Lattice { is_single: true })
+        matches!(*self.cells, Cells::Single(_) | Cells::Lattice { is_single: true } | Cells::Sum)
     }
 
     pub(crate) fn is_whole(&self) -> bool {
         self.region.is_none()
-    }
-
-    /// Shaders that are given any position need cells everywhere.
-    pub(crate) fn require_whole(&self) -> Result<()> {
-        let text = "a plan within a region cannot serve shaders at any position; make one with Spline::plan";
-        if self.is_whole() { Ok(()) } else { Err(Error::invalid(text)) }
     }
 
     /// The kernel of the cells' near sites.
@@ -242,7 +252,7 @@ impl Plan {
                     brief(tolerance, 15)
                 )
             }
-            Accuracy::Absolute(error) => {
+            Accuracy::Absolute(error) | Accuracy::Ground(error) => {
                 format!("shaders compute in f32, which cannot hold this map to {error}")
             }
         };

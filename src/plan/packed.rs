@@ -2,9 +2,12 @@
 
 use std::fmt;
 
-use super::{Cells, Field, Plan, lattice};
-use crate::error::Result;
+use super::build::cropped;
+use super::{Cells, Field, Plan, lattice, sum};
+use crate::error::{Error, Result};
+use crate::grid::Bounds;
 use crate::kernel::Kernel;
+use crate::spline::Form;
 
 /// A plan as the contents of one storage buffer, with the WGSL that reads it.
 ///
@@ -22,6 +25,8 @@ pub(crate) struct Layout {
     pub dimension: usize,
     /// A lattice has none.
     pub kernel: Option<Kernel>,
+    /// Whether the kernels are summed plainly, without cells.
+    pub is_sum: bool,
 }
 
 impl Plan {
@@ -34,7 +39,10 @@ impl Plan {
     }
 
     pub(crate) fn layout(&self) -> Layout {
-        Layout { dimension: self.spline.dimension(), kernel: self.spline.kernel() }
+        Layout {
+            is_sum: matches!(*self.cells, Cells::Sum),
+            ..Layout::new(self.spline.dimension(), self.spline.kernel())
+        }
     }
 
     /// Packs the plan for shaders. It must be [single precision](Self::is_single_precision).
@@ -53,44 +61,87 @@ impl Plan {
     ///
     /// # Errors
     ///
-    /// `Tolerance` if it is not, and `InvalidInput` for a plan within a region.
+    /// `Tolerance` if it is not.
     pub fn pack(&self) -> Result<Packed> {
-        self.require_whole()?;
-        self.pack_region()
+        self.packed(None)
     }
 
-    /// Packs the cells that there are, for shaders that keep within them.
-    pub(crate) fn pack_region(&self) -> Result<Packed> {
+    /// Packs only what one region needs, so that a world can be streamed in chunks.
+    ///
+    /// All chunks of a plan have one [origin](Self::origin) and one text, and give the same bits where they meet.
+    /// Beyond its region, a chunk's shader goes on outside the tolerance, and its rays find no ground.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`pack`](Self::pack), and `InvalidInput` if the region has another dimension, or reaches beyond the
+    /// plan's own.
+    pub fn pack_within(&self, region: &Bounds) -> Result<Packed> {
+        self.spline.check_region(region)?;
+        if self.region.as_ref().is_some_and(|own| !own.grown(1e-9).contains(region)) {
+            return Err(Error::invalid("the region to pack reaches beyond the one that the plan was made for"));
+        }
+        self.packed(Some(region))
+    }
+
+    fn packed(&self, part: Option<&Bounds>) -> Result<Packed> {
         let (frame, origin, layout) = (&self.spline.model.frame, self.origin(), self.layout());
         let mut words =
-            vec![Packed::LAYOUT_VERSION, layout.dimension as u32, layout.power(), self.spline.columns() as u32];
-        let fields = match (&*self.cells, self.spline.lattice()) {
-            (Cells::Single(fields), _) => fields,
-            (Cells::Lattice { is_single: true }, Some(own)) => {
-                lattice::pack(own, frame, &mut words);
-                return Ok(Packed { words, layout, origin });
+            vec![Packed::LAYOUT_VERSION, layout.dimension as u32, layout.form(), self.spline.columns() as u32];
+        let vector = |along: &dyn Fn(usize) -> f64, last: f64| {
+            [0, 1, 2, 3]
+                .map(|axis| {
+                    if axis < origin.len() {
+                        along(axis)
+                    } else if axis < 3 {
+                        0.0
+                    } else {
+                        last
+                    }
+                })
+                .map(bits)
+        };
+        let placement = vector(&|axis| frame.local(axis, origin[axis]), frame.scale.recip());
+        match (&*self.cells, &self.spline.model.form) {
+            (Cells::Single(fields), _) => {
+                let corner = |own: &[f64]| vector(&|axis| (own[axis] - origin[axis]) / frame.scale, 0.0);
+                let region = part.or(self.region.as_ref()).map(|own| [corner(own.min()), corner(own.max())]);
+                let cut =
+                    part.map(|part| Vec::from_iter(fields.iter().map(|field| cropped(field, &frame.corners(part)))));
+                words.extend(placement);
+                pack_fields(cut.as_ref().unwrap_or(fields), region, &mut words);
+            }
+            (Cells::Lattice { is_single: true }, Form::Lattice(own)) => lattice::pack(own, frame, part, &mut words),
+            (Cells::Sum, Form::Radial(radial)) => {
+                words.extend(placement);
+                sum::pack(&self.spline, radial, &mut words);
             }
             _ => return Err(self.beyond_single_precision()),
-        };
-        let bits = |number: f64| (number as f32).to_bits();
-        let shift = |axis: usize| bits(origin.get(axis).map_or(0.0, |&origin| frame.local(axis, origin)));
-        words.reserve(4 + fields.iter().map(|field| 8 + field.index.len() + field.cells.len()).sum::<usize>());
-        words.extend([shift(0), shift(1), shift(2), bits(frame.scale.recip())]);
-        for (field, starts) in fields.iter().zip(starts(fields)) {
-            words.extend([(starts[0] / 4) as u32, (starts[1] / 4) as u32, field.shells as u32, bits(field.scale)]);
-        }
-        for (field, [_, cells]) in fields.iter().zip(starts(fields)) {
-            words.extend(&field.index);
-            words.resize(cells, 0);
-            words.extend_from_slice(bytemuck::cast_slice(&field.cells));
         }
         Ok(Packed { words, layout, origin })
     }
 }
 
+fn bits(number: f64) -> u32 {
+    (number as f32).to_bits()
+}
+
+fn pack_fields(fields: &[Field<f32>], region: Option<[[u32; 4]; 2]>, words: &mut Vec<u32>) {
+    let starts = starts(fields, region.is_some());
+    words.reserve(8 + fields.iter().map(|field| 8 + field.index.len() + field.cells.len()).sum::<usize>());
+    for (field, starts) in fields.iter().zip(&starts) {
+        words.extend([(starts[0] / 4) as u32, (starts[1] / 4) as u32, field.shells as u32, bits(field.scale)]);
+    }
+    words.extend(region.into_iter().flatten().flatten());
+    for (field, [_, cells]) in fields.iter().zip(starts) {
+        words.extend(&field.index);
+        words.resize(cells, 0);
+        words.extend_from_slice(bytemuck::cast_slice(&field.cells));
+    }
+}
+
 /// The words at which each field's index and cells begin.
-pub(super) fn starts(fields: &[Field<f32>]) -> Vec<[usize; 2]> {
-    let mut next = 8 + 4 * fields.len();
+pub(super) fn starts(fields: &[Field<f32>], has_region: bool) -> Vec<[usize; 2]> {
+    let mut next = 8 + 4 * fields.len() + 8 * usize::from(has_region);
     let place = |field: &Field<f32>| {
         let starts = [next, next + field.index.len().next_multiple_of(4)];
         next = starts[1] + field.cells.len();
@@ -116,7 +167,9 @@ impl Packed {
     /// WGSL to put before your own shader, reading the buffer at this bind group and binding.
     ///
     /// It defines `thinplate_value(position)` and `thinplate_sample(position)`, whose result has
-    /// `.value` and `.gradient`, and `thinplate_sample_column(position, column)`. Every name in it
+    /// `.value` and `.gradient`, and `thinplate_sample_column(position, column)`. In 2-D it also has
+    /// `thinplate_raycast(origin, direction, farthest)`, like [`Heightfield::raycast`](crate::Heightfield::raycast).
+    /// Every name in it
     /// begins with `thinplate_` or `Thinplate`. It serves any plan of the same method, dimension and kernel,
     /// and answers NaN for any other.
     pub fn wgsl(&self, group: u32, binding: u32) -> String {
@@ -133,6 +186,20 @@ pub(crate) fn storage(group: u32, binding: u32) -> String {
 }
 
 impl Layout {
+    pub const fn new(dimension: usize, kernel: Option<Kernel>) -> Self {
+        Self { dimension, kernel, is_sum: false }
+    }
+
+    /// The header's word for the method and the kernel.
+    fn form(self) -> u32 {
+        self.power() + 8 * u32::from(self.is_sum)
+    }
+
+    /// Whether the snippet casts rays.
+    pub fn has_rays(self) -> bool {
+        self.dimension == 2 && !self.is_sum
+    }
+
     fn power(self) -> u32 {
         self.kernel.map_or(0, |kernel| kernel.power() as u32)
     }
@@ -147,7 +214,9 @@ impl Layout {
 
     /// What every shader over a plan begins with. `source` defines `thinplate_fetch`.
     pub fn prelude(self, source: &str) -> String {
-        let pieces = if self.kernel.is_some() {
+        let pieces = if self.is_sum {
+            include_str!("../../shaders/sum.wgsl")
+        } else if self.kernel.is_some() {
             concat!(include_str!("../../shaders/cell.wgsl"), "\n", include_str!("../../shaders/tree.wgsl"))
         } else {
             include_str!("../../shaders/lattice.wgsl")
@@ -161,16 +230,27 @@ impl Layout {
             2 => ("vec2<f32>", "vec3<f32>(p, 0.0)", "v.xy"),
             _ => ("vec3<f32>", "p", "v"),
         };
-        let version = Packed::LAYOUT_VERSION;
+        let (version, form) = (Packed::LAYOUT_VERSION, self.form());
         let types = format!(
             "// thinplate, packed layout {version}. Positions are relative to the plan's origin.\n\n\
              const thinplate_layout = {version}u;\n\
+             const thinplate_form = {form}u;\n\
              alias ThinplatePosition = {position};\n\
              fn thinplate_widen(p: ThinplatePosition) -> vec3<f32> {{ return {widened}; }}\n\
              fn thinplate_narrow(v: vec3<f32>) -> ThinplatePosition {{ return {narrowed}; }}\n"
         );
-        let locate = if self.kernel.is_some() { include_str!("../../shaders/locate.wgsl") } else { "" };
-        [&types, &self.prelude(source), locate, include_str!("../../shaders/sample.wgsl")].join("\n")
+        let (prelude, has_cells) = (self.prelude(source), self.kernel.is_some() && !self.is_sum);
+        let mut parts = vec![&*types, &prelude];
+        parts.extend(has_cells.then_some(include_str!("../../shaders/locate.wgsl")));
+        parts.push(include_str!("../../shaders/sample.wgsl"));
+        if self.has_rays() {
+            let stretch = match has_cells {
+                true => include_str!("../../shaders/cell_stretch.wgsl"),
+                false => include_str!("../../shaders/lattice_stretch.wgsl"),
+            };
+            parts.extend([include_str!("../../shaders/stretch.wgsl"), stretch, include_str!("../../shaders/ray.wgsl")]);
+        }
+        parts.join("\n")
     }
 }
 

@@ -99,9 +99,6 @@ fn a_plan_of_a_region_is_right_within_it_and_beyond() {
 }
 
 #[test]
-fn a_plan_of_a_region_serves_no_shader_of_the_hosts() {
-    let plan = terrain().plan_within(terrain().bounds(), 1e-5).unwrap();
-    refused(plan.pack(), ErrorKind::InvalidInput, "within a region");
-    refused(gpu().upload(&plan).unwrap().buffer(), ErrorKind::InvalidInput, "within a region");
+fn a_region_needs_the_sites_dimension() {
     refused(terrain().plan_within(&Bounds::new([0.0], [1.0]).unwrap(), 1e-5), ErrorKind::InvalidInput, "mixed");
 }

@@ -142,14 +142,14 @@ impl Movable {
     }
 
     /// A site's coefficient in each column.
-    pub fn coefficients(&self, slot: usize) -> Vec<f64> {
+    fn coefficients(&self, slot: usize) -> Vec<f64> {
         self.sums.iter().map(|sums| sums.coefficients[slot]).collect()
     }
 
     /// The last site of the same leaf takes the slot.
     pub fn remove(&mut self, slot: usize) {
         for (column, coefficient) in self.coefficients(slot).into_iter().enumerate() {
-            self.change(column, slot, -coefficient);
+            self.change_from(0, column, slot, -coefficient);
         }
         let mut last = slot;
         for node in self.path(0, self.position(slot)).collect::<Vec<_>>() {
@@ -161,9 +161,10 @@ impl Movable {
         self.tree.axes.iter_mut().chain(coefficients).for_each(|numbers| numbers.swap(slot, last));
     }
 
-    /// Adds to a coefficient. Call [`Sums::balance`] once the changes annihilate affine functions.
-    pub fn change(&mut self, column: usize, slot: usize, change: f64) {
-        self.change_from(0, column, slot, change);
+    /// Call [`Sums::balance`] once the changes annihilate affine functions.
+    pub fn set(&mut self, column: usize, slot: usize, coefficient: f64) {
+        self.change_from(0, column, slot, coefficient - self.sums[column].coefficients[slot]);
+        self.sums[column].coefficients[slot] = coefficient;
     }
 
     fn change_from(&mut self, from: usize, column: usize, slot: usize, change: f64) {

@@ -1,6 +1,6 @@
 //! The sites that a correction is solved on, and the blocks in which it is checked.
 //!
-//! A site is *held* if the correction's value is prescribed there: zero, at all but the edited one.
+//! A site is *held* if the correction's value is prescribed there: zero, at all but the edited ones.
 //!
 //! The blocks are nodes of the sites' tree that cover the frame. They are small near the edit, where all sites are
 //! held, and grow with the distance. There one held site each keeps the correction down.
@@ -12,7 +12,11 @@ use glam::DVec2;
 use crate::multipole::complex::{Movable, Square};
 
 /// The neighbours that are held to begin with. A correction falls to about 1e-8 across them.
-const NEIGHBOURS: usize = 320;
+///
+/// Further edits get fewer, since the rim of a brush is most of its work. Any leak is found later.
+const NEIGHBOURS: [usize; 2] = [320, 240];
+/// Edits within this share of the radius of such a disc of neighbours make do with it.
+const SHARED: f64 = 0.35;
 /// A block is at least so many of its sides away from the edit.
 const GRADING: f64 = 0.7;
 
@@ -27,9 +31,13 @@ pub(super) struct Blocks<'a> {
 impl<'a> Blocks<'a> {
     pub fn around(sites: &'a Movable, foci: &[DVec2]) -> Self {
         let mut blocks = Self { sites, nodes: Vec::new(), held: Vec::new(), is_held: HashSet::new() };
-        let mut discs = Vec::new();
+        let mut discs: Vec<(DVec2, f64)> = Vec::new();
         for &focus in foci {
-            let nearest: Vec<usize> = sites.nearest(0, focus).take(NEIGHBOURS).collect();
+            if discs.iter().any(|&(centre, radius)| centre.distance(focus) < SHARED * radius) {
+                continue;
+            }
+            let nearest: Vec<usize> =
+                sites.nearest(0, focus).take(NEIGHBOURS[usize::from(!discs.is_empty())]).collect();
             discs.extend(nearest.last().map(|&slot| (focus, sites.position(slot).distance(focus))));
             nearest.into_iter().for_each(|slot| blocks.hold(slot));
         }

@@ -4,25 +4,27 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use crate::plan::build::Subtree;
-use crate::plan::field::{ABSENT, Cube, Field, HEADER, LEAF};
+use crate::plan::field::{ABSENT, Cube, Field, LEAF};
 
 /// The free parts of an array. Blocks come in a handful of sizes, so a freed one soon fits another.
 #[derive(Clone, Default)]
 struct Heap {
     freed: HashMap<usize, Vec<usize>>,
     end: usize,
+    /// An array that is full grows by this share of itself.
+    growth: f64,
     written: Vec<Range<usize>>,
 }
 
 impl Heap {
-    fn after<T: Clone>(items: &mut Vec<T>, blank: T) -> Self {
-        let heap = Self { end: items.len(), ..Self::default() };
-        heap.make_room(items, blank);
+    fn after<T: Clone>(items: &mut Vec<T>, expected: Option<usize>, blank: T) -> Self {
+        let heap = Self { end: items.len(), growth: if expected.is_some() { 0.5 } else { 0.0625 }, ..Self::default() };
+        heap.make_room(items, expected.unwrap_or(0), blank);
         heap
     }
 
-    fn make_room<T: Clone>(&self, items: &mut Vec<T>, blank: T) {
-        let length = (self.end + self.end / 16 + 4096).next_multiple_of(4);
+    fn make_room<T: Clone>(&self, items: &mut Vec<T>, least: usize, blank: T) {
+        let length = (((1.0 + self.growth) * self.end as f64) as usize + 4096).max(least).next_multiple_of(4);
         items.reserve_exact(length - items.len());
         items.resize(length, blank);
     }
@@ -35,7 +37,7 @@ impl Heap {
         let start = self.freed.get_mut(&block.len()).and_then(Vec::pop).unwrap_or(self.end);
         self.end = self.end.max(start + block.len());
         if self.end > items.len() {
-            self.make_room(items, blank);
+            self.make_room(items, 0, blank);
         }
         items[start..][..block.len()].copy_from_slice(block);
         self.written.push(start..start + block.len());
@@ -66,40 +68,55 @@ pub(super) struct Room {
 }
 
 impl Room {
-    pub fn new(field: &mut Field<f32>) -> Self {
-        Self { index: Heap::after(&mut field.index, ABSENT), cells: Heap::after(&mut field.cells, 0.0) }
+    /// The cells may be `expected` to grow to about so many words.
+    pub fn new(field: &mut Field<f32>, expected: Option<usize>) -> Self {
+        let cells = expected.map(|words| words + (1 << 17));
+        let index = Heap::after(&mut field.index, cells.map(|words| words / 48), ABSENT);
+        Self { index, cells: Heap::after(&mut field.cells, cells, 0.0) }
     }
 
-    pub fn replace(&mut self, field: &mut Field<f32>, slot: usize, cube: Cube, subtree: Subtree<f32>) {
+    /// Gives what the cube had before.
+    pub fn replace(&mut self, field: &mut Field<f32>, cube: Cube, subtree: &Subtree<f32>) -> Subtree<f32> {
+        let slot = field.slot_of(cube);
         let old = field.index[slot];
-        self.free(field, old);
+        let taken = self.take(field, old);
         field.index[slot] = self.put(field, subtree);
         if field.index[slot] != old {
             self.index.written.push(slot..slot + 1);
         }
         field.shortcuts.renew(&field.index, field.dimension, slot, cube);
+        taken
     }
 
-    fn free(&mut self, field: &Field<f32>, entry: u32) {
-        if entry < LEAF {
-            let children = &field.index[entry as usize..][..1 << field.dimension];
-            children.iter().for_each(|&child| self.free(field, child));
-            self.index.free(entry as usize, children.len());
-        } else if entry != ABSENT {
-            let cell = field.cell(field.dimension, entry - LEAF);
-            self.cells.free(4 * (entry - LEAF) as usize, HEADER + cell.polynomial.len() + cell.groups.len());
+    fn take(&mut self, field: &Field<f32>, entry: u32) -> Subtree<f32> {
+        match entry {
+            ABSENT => Subtree::Absent,
+            LEAF.. => {
+                let numbers = field.numbers(entry - LEAF);
+                self.cells.free(4 * (entry - LEAF) as usize, numbers.len());
+                Subtree::Leaf(numbers.to_vec())
+            }
+            _ => {
+                let children = &field.index[entry as usize..][..1 << field.dimension];
+                self.index.free(entry as usize, children.len());
+                Subtree::Split(children.iter().map(|&child| self.take(field, child)).collect())
+            }
         }
     }
 
-    fn put(&mut self, field: &mut Field<f32>, subtree: Subtree<f32>) -> u32 {
+    fn put(&mut self, field: &mut Field<f32>, subtree: &Subtree<f32>) -> u32 {
         match subtree {
             Subtree::Absent => ABSENT,
-            Subtree::Leaf(cell) => LEAF + (self.cells.put(&mut field.cells, &cell, 0.0) / 4) as u32,
+            Subtree::Leaf(cell) => LEAF + (self.cells.put(&mut field.cells, cell, 0.0) / 4) as u32,
             Subtree::Split(children) => {
-                let entries: Vec<u32> = children.into_iter().map(|child| self.put(field, child)).collect();
+                let entries: Vec<u32> = children.iter().map(|child| self.put(field, child)).collect();
                 self.index.put(&mut field.index, &entries, ABSENT) as u32
             }
         }
+    }
+
+    pub fn is_clean(&self) -> bool {
+        self.index.written.is_empty() && self.cells.written.is_empty()
     }
 
     /// The words that have changed since the last call, each run with its place in a packed plan.

@@ -1,10 +1,12 @@
-//! An edit's effect on a model's rows.
+//! What some edits do to a model's rows.
+
+use std::collections::{BTreeMap, HashMap};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::fit::{Duplicates, KernelProblem, Problem, Smoothing};
 use crate::points::Points;
 use crate::progress::Monitor;
-use crate::spline::{Form, Model, Spline, UNLIMITED};
+use crate::spline::{Form, Model, Spline, UNLIMITED, extremes};
 
 /// One change to the rows that a spline was fitted to, for [`Plan::edit`](crate::Plan::edit). Rows count from 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,91 +24,159 @@ pub enum Edit<'a> {
     Replace(usize, &'a [f64], &'a [f64]),
 }
 
-/// An edit that has been checked: one row goes, or comes, or both.
-pub(super) struct Swap {
-    pub row: usize,
-    pub removes: bool,
-    /// The site and the values.
-    pub added: Option<(Vec<f64>, Vec<f64>)>,
+#[derive(Clone, PartialEq)]
+pub(super) struct Row {
+    pub site: Vec<f64>,
+    pub values: Vec<f64>,
+    pub weight: f64,
 }
 
-impl Swap {
-    pub fn new(spline: &Spline, edit: Edit) -> Result<Self> {
+impl Row {
+    pub fn of(spline: &Spline, row: usize) -> Self {
+        let weight = *spline.weights().get(row).unwrap_or(&1.0);
+        Self { site: spline.sites().row(row).to_vec(), values: spline.values().row(row).to_vec(), weight }
+    }
+}
+
+/// The net effect of some edits that have been checked.
+#[derive(Clone)]
+pub(super) struct Revision {
+    /// The number of rows afterwards.
+    pub count: usize,
+    /// Those that are new, or other than they were, by their numbers.
+    pub rows: BTreeMap<usize, Row>,
+}
+
+impl Revision {
+    /// Each edit numbers the rows as those before it have left them.
+    pub fn new(spline: &Spline, edits: &[Edit]) -> Result<Self> {
         check_editable(spline)?;
-        let (sites, values) = (spline.sites(), spline.values());
-        let (row, site, own) = match edit {
+        let mut revision = Self { count: spline.sites().len(), rows: BTreeMap::new() };
+        edits.iter().try_for_each(|&edit| revision.add(spline, edit))?;
+        revision.rows.retain(|&row, own| row >= spline.sites().len() || *own != Row::of(spline, row));
+        Ok(revision)
+    }
+
+    fn add(&mut self, spline: &Spline, edit: Edit) -> Result<()> {
+        let (row, site, values) = match edit {
             Edit::Add(site, values) => (None, Some(site), Some(values)),
             Edit::Remove(row) => (Some(row), None, None),
             Edit::Move(row, site) => (Some(row), Some(site), None),
             Edit::Revalue(row, values) => (Some(row), None, Some(values)),
             Edit::Replace(row, site, values) => (Some(row), Some(site), Some(values)),
         };
-        if let Some(row) = row.filter(|&row| row >= sites.len()) {
-            return Err(Error::invalid(format!("there is no row with index {row} to edit, among {}", sites.len())));
+        if let Some(row) = row.filter(|&row| row >= self.count) {
+            return Err(Error::invalid(format!("there is no row with index {row} to edit, among {}", self.count)));
         }
-        let (removes, row) = (row.is_some(), row.unwrap_or(sites.len()));
-        let checked = |given: Option<&[f64]>, old: &Points, noun: &str| {
-            let numbers = given.unwrap_or_else(|| old.row(row));
-            if numbers.len() != old.dimension() {
-                let (found, wanted) = (numbers.len(), old.dimension());
+        let mut take = |row: usize| self.rows.remove(&row).unwrap_or_else(|| Row::of(spline, row));
+        if let Edit::Remove(row) = edit {
+            self.count -= 1;
+            let last = take(self.count);
+            self.rows.extend((row < self.count).then_some((row, last)));
+            return Ok(());
+        }
+        let mut own = row.map_or(Row { site: Vec::new(), values: Vec::new(), weight: 1.0 }, take);
+        let row = row.unwrap_or(self.count);
+        let parts =
+            [(site, &mut own.site, spline.dimension(), "site"), (values, &mut own.values, spline.columns(), "value")];
+        for (given, numbers, wanted, noun) in parts {
+            let Some(given) = given else { continue };
+            if given.len() != wanted {
+                let found = given.len();
                 let text =
                     format!("mixed dimensions: the {noun} for {{rows}} has {found} numbers, and others {wanted}");
                 return Err(Error::invalid(text).at([row]));
             }
-            Points::from_flat(numbers, numbers.len()).check(noun).map_err(|error| error.at([row]))?;
-            Ok(numbers.to_vec())
-        };
-        let added = match (site, own) {
-            (None, None) => None,
-            _ => Some((checked(site, &sites, "site")?, checked(own, &values, "value")?)),
-        };
-        Ok(Self { row, removes, added })
+            Points::from_flat(given, wanted).check(noun).map_err(|error| error.at([row]))?;
+            *numbers = given.to_vec();
+        }
+        self.count = self.count.max(row + 1);
+        self.rows.insert(row, own);
+        Ok(())
     }
 
-    /// The new site, unless the row had it before.
-    pub fn new_site(&self, spline: &Spline) -> Option<&[f64]> {
-        let site = &self.added.as_ref()?.0;
-        (!self.removes || spline.sites().row(self.row) != site).then_some(site)
+    pub fn is_empty(&self, spline: &Spline) -> bool {
+        self.rows.is_empty() && self.count == spline.sites().len()
     }
 
-    pub fn onto(&self, other: usize) -> Error {
-        let text = "the edit would put {rows} on one site, at {positions}; edit the row that is there instead";
-        let site = self.added.iter().map(|(site, _)| site.clone()).collect();
-        Error::new(ErrorKind::Duplicate, text).at([other.min(self.row), other.max(self.row)]).lying_at(site)
+    /// The numbers of the spline's rows that are overwritten or cut off.
+    pub fn leaving(&self, spline: &Spline) -> impl Iterator<Item = usize> {
+        let before = spline.sites().len();
+        self.rows.range(..before).map(|own| *own.0).chain(self.count..before)
     }
 
-    /// Changes the sites, values and weights, and leaves the row's fitted values equal to its given ones.
+    /// The revision that would take this one back, once it has been applied to the spline.
+    pub fn inverse(&self, spline: &Spline) -> Self {
+        Self {
+            count: spline.sites().len(),
+            rows: self.leaving(spline).map(|row| (row, Row::of(spline, row))).collect(),
+        }
+    }
+
+    /// The lowest and highest of one number in each row, afterwards. `old` gives it for the spline's rows.
+    ///
+    /// This looks at the other rows only if one that leaves had either.
+    pub fn extremes(
+        &self,
+        spline: &Spline,
+        mut before: [f64; 2],
+        old: impl Fn(usize) -> f64,
+        new: impl Fn(&Row) -> f64,
+    ) -> [f64; 2] {
+        if self.leaving(spline).any(|row| before.contains(&old(row))) {
+            let kept = self.count.min(spline.sites().len());
+            let edited = || self.rows.range(..kept).map(|own| *own.0);
+            let runs = [0].into_iter().chain(edited().map(|row| row + 1)).zip(edited().chain([kept]));
+            before = extremes(runs.flat_map(|(start, end)| start..end).map(old));
+        }
+        let [low, high] = extremes(self.rows.values().map(new));
+        [before[0].min(low), before[1].max(high)]
+    }
+
+    /// Changes the sites, values and weights, and leaves the rows' fitted values equal to their given ones.
     pub fn apply(&self, model: &mut Model) {
         let dimension = model.frame.dimension();
         let columns = model.values.len() / (model.sites.len() / dimension);
-        let (site, values) = self.added.as_ref().map(|(site, values)| (&site[..], &values[..])).unzip();
-        self.apply_to(&mut model.sites, dimension, site);
-        self.apply_to(&mut model.values, columns, values);
-        self.apply_to(&mut model.fitted, columns, values);
+        self.apply_to(&mut model.sites, dimension, |row| &row.site);
+        self.apply_to(&mut model.values, columns, |row| &row.values);
+        self.apply_to(&mut model.fitted, columns, |row| &row.values);
         if !model.weights.is_empty() {
-            let weight = [*model.weights.get(self.row).unwrap_or(&1.0)];
-            self.apply_to(&mut model.weights, 1, site.map(|_| &weight[..]));
+            self.apply_to(&mut model.weights, 1, |row| std::slice::from_ref(&row.weight));
         }
     }
 
-    fn apply_to(&self, numbers: &mut Vec<f64>, width: usize, new: Option<&[f64]>) {
-        numbers.extend(new.unwrap_or_default());
-        if self.removes {
-            let last = numbers.len() - width;
-            numbers.copy_within(last.., self.row * width);
-            numbers.truncate(last);
-        }
+    fn apply_to(&self, numbers: &mut Vec<f64>, width: usize, part: fn(&Row) -> &[f64]) {
+        numbers.resize(self.count * width, 0.0);
+        self.rows.iter().for_each(|(row, own)| numbers[row * width..][..width].copy_from_slice(part(own)));
     }
 
     /// The edited spline, fitted afresh.
     pub fn refit(&self, spline: &Spline) -> Result<Spline> {
         check_complete(spline)?;
-        if let Some(other) = self.new_site(spline).and_then(|site| spline.sites().rows().position(|own| own == site)) {
-            return Err(self.onto(other));
+        if self.count == 0 {
+            return Err(Error::new(ErrorKind::Degenerate, "too few sites: the edits would remove every row"));
         }
         let mut model = Model::clone(&spline.model);
         self.apply(&mut model);
-        refit(Spline::new(model))
+        let edited = Spline::new(model);
+        self.check_apart(spline, &edited)?;
+        refit(edited)
+    }
+
+    /// Requires that no site has gained a second row. Those that had several may keep them.
+    fn check_apart(&self, before: &Spline, after: &Spline) -> Result<()> {
+        let key = |site: &[f64]| Vec::from_iter(site.iter().map(|x| (x + 0.0).to_bits()));
+        let mut gains = HashMap::<Vec<u64>, isize>::new();
+        self.rows.values().for_each(|row| *gains.entry(key(&row.site)).or_default() += 1);
+        self.leaving(before).for_each(|row| *gains.entry(key(before.sites().row(row))).or_default() -= 1);
+        let mut firsts = HashMap::new();
+        for (row, site) in after.sites().rows().enumerate().filter(|own| gains.get(&key(own.1)) > Some(&0)) {
+            if let Some(first) = firsts.insert(key(site), row) {
+                let text = "the edit would put {rows} on one site, at {positions}; edit the row that is there instead";
+                return Err(Error::new(ErrorKind::Duplicate, text).at([first, row]).lying_at(vec![site.to_vec()]));
+            }
+        }
+        Ok(())
     }
 }
 

@@ -8,8 +8,6 @@ use super::{Export, Language, TEXTURE_WIDTH};
 use crate::error::{Error, Result};
 use crate::plan::packed::{Layout, Packed};
 
-/// GLSL is written for an entry point, which is then cut off.
-const CALLER: &str = "@fragment fn main() { _ = thinplate_value(ThinplatePosition()); }";
 /// With an array of no stated length, Metal's functions would also want a table of the buffers' sizes.
 const METAL_BUFFER: &str = "struct ThinplatePlan { words: array<vec4<u32>, 1> }
     @group(0) @binding(0) var<storage, read> thinplate_plan: ThinplatePlan;
@@ -22,14 +20,27 @@ fn failed(cause: impl std::fmt::Display) -> Error {
     Error::invalid(format!("the shader could not be translated: {cause}"))
 }
 
+/// GLSL is written for an entry point, which is then cut off. Only the functions that it calls are kept.
+fn caller(layout: Layout, export: Export) -> String {
+    let global = format!("@group(0) @binding(0) var thinplate_unused: {};", export.texture_type());
+    let (global, last) = if export.is_argument { (&*global, ", thinplate_unused") } else { ("", "") };
+    let ray = if layout.has_rays() {
+        format!("_ = thinplate_raycast(vec3<f32>(), vec3<f32>(), 0.0{last});")
+    } else {
+        String::new()
+    };
+    format!("{global} @fragment fn main() {{ _ = thinplate_value(ThinplatePosition(){last}); {ray} }}")
+}
+
 pub(super) fn translate(layout: Layout, export: Export) -> Result<String> {
     let source =
         if export.language == Language::Msl && !export.is_texture { METAL_BUFFER.into() } else { export.source() };
-    let wgsl = layout.snippet(&source) + if export.language == Language::Glsl { CALLER } else { "" };
+    let wgsl = export.wgsl(layout, &source)
+        + &if export.language == Language::Glsl { caller(layout, export) } else { String::new() };
     let module = &naga::front::wgsl::parse_str(&wgsl).map_err(failed)?;
     let info = &Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(module).map_err(failed)?;
     let (body, vector) = match export.language {
-        Language::Glsl => (to_glsl(module, info)?, "vec"),
+        Language::Glsl => (to_glsl(module, info, export)?, "vec"),
         Language::Hlsl => (to_hlsl(module, info, export)?, "float"),
         _ => (to_msl(module, info)?, "metal::float"),
     };
@@ -37,33 +48,40 @@ pub(super) fn translate(layout: Layout, export: Export) -> Result<String> {
     let body = body.replace("naga_", "thinplate_naga_").replace("ZeroValue", "thinplate_zero_");
     let body = body.replace("Construct", "thinplate_make_").replace("Defaultthinplate_make_ible", "ThinplateZero");
     let body = body.replace(" type_", " thinplate_type_");
-    let position = if layout.dimension == 1 { "float".into() } else { format!("{vector}{}", layout.dimension) };
-    Ok(format!("{}\n{}\n", head(export, &position), body.trim()))
+    Ok(format!("{}\n{}\n", head(layout, export, vector), body.trim()))
 }
 
-fn head(export: Export, position: &str) -> String {
-    let texture = format!("an RGBA32UI texture, {TEXTURE_WIDTH} pixels wide");
+fn head(layout: Layout, export: Export, vector: &str) -> String {
+    let position = if layout.dimension == 1 { "float".into() } else { format!("{vector}{}", layout.dimension) };
+    let (format, texel) = if export.is_rgba8 { ("a linear RGBA8", "float") } else { ("an RGBA32UI", "uint") };
+    let texture = format!("{format} texture, {TEXTURE_WIDTH} pixels wide");
     let (plan, last) = match (export.language, export.is_texture) {
+        _ if export.is_argument => (format!("The plan is {texture}"), ", plan"),
         (Language::Glsl, _) => (format!("The sampler thinplate_plan reads it as {texture}, with NEAREST filters"), ""),
         (Language::Hlsl, true) => (format!("Bind it to thinplate_plan as {texture}"), ""),
         (Language::Hlsl, false) => ("Bind it to thinplate_plan as a raw buffer".into(), ""),
-        (_, true) => (format!("The plan is a texture2d<uint, access::sample>: {texture}"), ", plan"),
+        (_, true) => (format!("The plan is a texture2d<{texel}, access::sample>: {texture}"), ", plan"),
         (_, false) => ("The plan is a `device ThinplatePlan const&` to its buffer".into(), ", plan"),
     };
+    let ray = format!(
+        "//   ThinplateHit    thinplate_raycast({vector}3 origin, {vector}3 direction, float farthest{last}),\n\
+         //                   which has .is_hit, .travelled, .position and .normal\n"
+    );
+    let ray = if layout.has_rays() { &ray } else { "" };
     format!(
         "// thinplate, packed layout {}. Generated from WGSL: put it before your own code, and call from any stage\n\
          //\n\
          //   float           thinplate_value({position} position{last})\n\
          //   ThinplateSample thinplate_sample({position} position{last}), which has .value and .gradient\n\
          //   ThinplateSample thinplate_sample_column({position} position, uint column{last})\n\
-         //\n\
+         {ray}//\n\
          // Positions are relative to the plan's origin. A plan of another layout, dimension or kernel gives NaN.\n\
          // {plan}.\n",
         Packed::LAYOUT_VERSION
     )
 }
 
-fn to_glsl(module: &Module, info: &ModuleInfo) -> Result<String> {
+fn to_glsl(module: &Module, info: &ModuleInfo, export: Export) -> Result<String> {
     let version = glsl::Version::Embedded { version: 300, is_webgl: true };
     let options = glsl::Options { version, ..Default::default() };
     let stage =
@@ -71,7 +89,10 @@ fn to_glsl(module: &Module, info: &ModuleInfo) -> Result<String> {
     let mut text = String::new();
     let writer = glsl::Writer::new(&mut text, module, info, &options, &stage, Default::default());
     let reflection = writer.and_then(|mut writer| writer.write()).map_err(failed)?;
-    let text = reflection.texture_mapping.keys().fold(text, |text, name| text.replace(name, "thinplate_plan"));
+    let mut text = reflection.texture_mapping.keys().fold(text, |text, name| text.replace(name, "thinplate_plan"));
+    if export.is_argument {
+        text = text.split_inclusive('\n').filter(|line| !line.starts_with("uniform ")).collect();
+    }
     let functions = text.split_once('\n').and_then(|(_version, rest)| rest.rsplit_once("void main()"));
     Ok(functions.ok_or_else(|| failed("it has no entry point"))?.0.into())
 }

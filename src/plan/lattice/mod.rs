@@ -7,6 +7,7 @@ use rounding::Piece;
 
 use super::Accuracy;
 use crate::frame::{Frame, power_of_two_above};
+use crate::grid::Bounds;
 use crate::simd::largest;
 use crate::spline::{Lattice, MARGIN, Spline};
 
@@ -67,22 +68,36 @@ fn split_geometry(lattice: &Lattice, frame: &Frame) -> [[f64; 4]; 2] {
     })
 }
 
-/// Appends what follows the header: see docs/layouts.md.
-pub(super) fn pack(lattice: &Lattice, frame: &Frame, words: &mut Vec<u32>) {
+/// Appends what follows the header: see docs/layouts.md. With a `region`, only the coefficients that it needs.
+pub(super) fn pack(lattice: &Lattice, frame: &Frame, region: Option<&Bounds>, words: &mut Vec<u32>) {
     let bits = |number: f64| (number as f32).to_bits();
     let [across, down] = lattice.step.map(|step| (step * frame.scale).recip());
-    words.extend([lattice.cells[0] as u32, lattice.cells[1] as u32, if lattice.is_cubic { 3 } else { 1 }, 0]);
+    let window = region.map_or(0, |_| 5 + lattice.columns.len() as u32);
+    words.extend([lattice.cells[0] as u32, lattice.cells[1] as u32, if lattice.is_cubic { 3 } else { 1 }, window]);
     words.extend(split_geometry(lattice, frame).into_iter().flatten().chain([across, down, 0.0, 0.0]).map(bits));
-    let mut start = words.len() + 4 * lattice.columns.len();
-    for column in &lattice.columns {
-        words.push(start as u32);
+    // One more cell on each side keeps a position on the border in its own, however it is rounded.
+    let cell = |axis: usize, corner: &[f64]| lattice.locate(axis, frame.local(axis, corner[axis])).0;
+    let low = [0, 1].map(|axis| region.map_or(0, |own| cell(axis, own.min()).saturating_sub(1)));
+    let high =
+        [0, 1].map(|axis| region.map_or(usize::MAX, |own| cell(axis, own.max()) + 1).min(lattice.cells[axis] - 1));
+    let [width, height] = [0, 1].map(|axis| high[axis] - low[axis] + 4);
+    let start = words.len() + 4 * lattice.columns.len() + region.map_or(0, |_| 8);
+    for (index, column) in lattice.columns.iter().enumerate() {
+        words.push((start + index * width * height) as u32);
         words.extend(column.trend.map(bits));
-        start += column.coefficients.len();
+    }
+    if let Some(region) = region {
+        words.extend(low.into_iter().chain(high).map(|cell| cell as u32));
+        let origin = frame.shader_origin();
+        words.extend(
+            [region.min(), region.max()].iter().flat_map(|corner| [0, 1].map(|axis| bits(corner[axis] - origin[axis]))),
+        );
     }
     for column in &lattice.columns {
         // What rounding took from the plane's height goes to the coefficients.
         let lost = column.trend[0] - f64::from(column.trend[0] as f32);
-        words.extend(column.coefficients.iter().map(|coefficient| bits(coefficient + lost)));
+        let rows = column.coefficients.chunks(lattice.width()).skip(low[1]).take(height);
+        words.extend(rows.flat_map(|row| &row[low[0]..][..width]).map(|coefficient| bits(coefficient + lost)));
     }
     words.resize(words.len().next_multiple_of(4), 0);
 }
