@@ -18,6 +18,7 @@ mod elevation;
 mod embedding;
 mod energy;
 mod evaluator;
+mod exports;
 mod family;
 mod headers;
 mod heightfield;
