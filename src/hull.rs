@@ -34,7 +34,6 @@ impl Hull {
     }
 
     /// Its corners, in order around it.
-    #[cfg(feature = "raster")]
     pub fn corners(&self) -> impl Iterator<Item = DVec2> {
         self.0[0].iter().chain(self.0[1].iter().rev()).copied()
     }

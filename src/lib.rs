@@ -201,7 +201,7 @@ pub use grid::{Bounds, Grid};
 pub use grid_spec::GridSpec;
 pub use heightfield::{Heightfield, Hit};
 pub use kernel::Kernel;
-pub use mesh::Mesh;
+pub use mesh::{Mesh, Tin};
 pub use output::Output;
 pub use plan::{Change, Edit, Export, Language, Packed, Plan};
 pub use points::{Point, Points};

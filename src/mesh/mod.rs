@@ -5,16 +5,19 @@ mod clip;
 mod level;
 mod search;
 mod terrain;
+mod tin;
 mod vertices;
 
 use std::fmt;
+
+pub use tin::Tin;
 
 use crate::error::{Error, ErrorKind, Result, brief};
 use crate::grid::Grid;
 use crate::memory;
 use crate::plan::Plan;
 
-/// Triangles that share their vertices, from [`Plan::terrain_mesh`] or [`Plan::level_surface`].
+/// Triangles that share their vertices, from [`Plan::terrain_mesh`], [`Tin::mesh`] or [`Plan::level_surface`].
 #[derive(Clone, PartialEq)]
 pub struct Mesh {
     positions: Vec<[f64; 3]>,
@@ -57,13 +60,18 @@ impl fmt::Debug for Mesh {
     }
 }
 
-fn check(plan: &Plan, grid: &Grid, dimension: usize, job: &str) -> Result<()> {
+fn check_spline(plan: &Plan, dimension: usize, job: &str) -> Result<()> {
     let (own, columns) = (plan.spline().dimension(), plan.spline().columns());
     if own != dimension || columns != 1 {
         return Err(Error::invalid(format!(
             "{job} needs sites in {dimension}-D with one value column, and these are in {own}-D with {columns}"
         )));
     }
+    Ok(())
+}
+
+fn check(plan: &Plan, grid: &Grid, dimension: usize, job: &str) -> Result<()> {
+    check_spline(plan, dimension, job)?;
     grid.check_dimension(dimension)?;
     if grid.size().contains(&1) {
         return Err(Error::invalid(format!("{job} needs a grid of at least two samples along each axis")));

@@ -52,6 +52,7 @@ mod surveys;
 mod tables;
 mod targets;
 mod tiles;
+mod tins;
 mod units;
 mod vectors;
 mod volumes;

@@ -11,7 +11,7 @@ use crate::announce::announce_choice;
 use crate::console::{progress_bar, say, warn};
 use crate::options::backend::{Backend, Evaluation, Opening};
 use crate::options::fitting::Fitting;
-use crate::options::geometry::{self, Geometry, Size};
+use crate::options::geometry::{self, Geometry, MaskKind, Size};
 use crate::options::lines::LinesFile;
 use crate::options::measuring::Measuring;
 use crate::outcome::{Failure, Outcome, as_usage, usage};
@@ -25,12 +25,6 @@ enum EngineName {
     Unreal,
     /// EXR with real heights, for Terrain3D
     Godot,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum MaskKind {
-    /// Outside the sites' convex hull
-    Hull,
 }
 
 fn pair<T: std::str::FromStr>(text: &str) -> Result<[T; 2], &'static str> {

@@ -62,6 +62,12 @@ pub enum Registration {
     Cell,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+pub enum MaskKind {
+    /// Outside the sites' convex hull
+    Hull,
+}
+
 #[derive(Args, Default)]
 pub struct Geometry {
     /// Samples along each axis; one number makes a square or a cube
