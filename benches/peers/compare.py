@@ -20,6 +20,7 @@ import trimesh
 from inputs import CORNER, EXTENT, REPOSITORY, Array, ground, load, photo, terrain, torus, volume
 from measure import THINPLATE, Reference, Result, bench, in_turns, process, report, run, timed
 from PIL import Image
+from pydelatin import Delatin
 from scipy.interpolate import RBFInterpolator
 from scipy.ndimage import map_coordinates
 from scipy.spatial.distance import cdist
@@ -294,10 +295,20 @@ def python() -> None:
     )
 
 
-SECTIONS: dict[str, Callable[[], None]] = {
-    section.__name__: section
-    for section in (small, greenspline, large, volumes, kernels, mesh, matrix, table, warp, lattice, stream, python)
-}
+def tin() -> None:
+    """Within 2 m. pydelatin is given the raster, and is held to that error only at its samples."""
+    run(f"{THINPLATE} fit {terrain(3000)} -o tin.tps")
+    run(f"{THINPLATE} grid tin.tps --size 2049 -o tin.npy")
+    seconds, theirs = timed(partial(Delatin, np.load("tin.npy"), max_error=2))
+    ours = process("thinplate", f"{THINPLATE} mesh tin.tps --max-error 2 -o tin.ply", "tin.ply")
+    ours.who += f", process: {len(trimesh.load_mesh('tin.ply').faces):,} triangles"
+    report(
+        "A terrain mesh from 3,000 sites", [Result(f"pydelatin: {len(theirs.triangles):,} triangles", seconds), ours]
+    )
+
+
+PARTS = (small, greenspline, large, volumes, kernels, mesh, tin, matrix, table, warp, lattice, stream, python)
+SECTIONS: dict[str, Callable[[], None]] = {section.__name__: section for section in PARTS}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, epilog="Example: benches/peers/run --only small warp")

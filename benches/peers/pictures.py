@@ -9,6 +9,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import surveys
+import trimesh
 from fieldwork import read_model, save_lines
 from inputs import REPOSITORY, Array, save
 from matplotlib.colors import LightSource, Normalize
@@ -76,6 +77,13 @@ def main() -> None:
     water = "--streams data/valley_streams.txt --lakes data/valley_lake.txt"
     text = (REPOSITORY / "data/valley_streams.txt").read_text().replace("\n\n", "\nnan nan\n")
     draw("water", gridded("data/valley.csv --cell 2.5", "", water), 2, np.loadtxt(text.splitlines()[1:]) / 2.5)
+
+    run(f"{THINPLATE} mesh data/terrain_1000.csv --max-error 15 --mask hull -o light.ply")
+    mesh, (figure, axes) = trimesh.load_mesh("light.ply"), plt.subplots(figsize=(5.5, 5.5), layout="constrained")
+    east, north, up = mesh.vertices.T
+    axes.tripcolor(east, north, up, triangles=mesh.faces, cmap="terrain", vmin=0, edgecolors="k", linewidth=0.2)
+    axes.set(xticks=[], yticks=[], aspect=1)
+    figure.savefig(REPOSITORY / "docs/tin.jpg", dpi=110, pil_kwargs={"quality": 70})
 
     holes = np.where(np.hypot(x % 32 - 16, y % 32 - 16) <= 9, np.nan, hills)
     header = "ncols 161\nnrows 161\nxllcorner 0\nyllcorner 0\ncellsize 80\nNODATA_value -9999"

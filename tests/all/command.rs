@@ -199,6 +199,13 @@ fn bench_checks_every_job_and_compares_with_a_baseline() {
     assert!(rows.iter().all(|row| row["record_s"].is_number() == (row["job"] == "grid" && row["backend"] == "gpu")));
     assert!(folder.succeeds("cat speed.svg").out.contains("grid on the gpu, 60 sites"));
     assert!(folder.succeeds(&format!("{bench} --jobs grid --baseline before.json")).out.contains("speed-up"));
+    folder
+        .succeeds("thinplate bench --sites 600 --repeats 1 --jobs undo,drag,ray,range,mesh,deform --json > game.json");
+    let rows = folder.json("game.json")["rows"].as_array().unwrap().clone();
+    assert!(
+        rows.len() == 15
+            && rows.iter().all(|row| row["p99_s"].as_f64() >= row["median_s"].as_f64() && row["error"].is_number())
+    );
     folder.fails(&format!("{bench} --baseline topo.csv"), 1, "not the output of thinplate bench");
     folder.fails(&format!("{bench} --adapter nonesuch"), 1, "no adapter matches");
 }

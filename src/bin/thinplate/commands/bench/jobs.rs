@@ -1,9 +1,6 @@
-//! What is timed, on which inputs, and how each result is checked.
-
-use std::f64::consts::TAU;
+//! What is timed, and how each result is checked.
 
 use glam::DVec2;
-use rayon::prelude::*;
 use thinplate::bench::{finish, store_only};
 use thinplate::gpu::{Gpu, KernelMatrix};
 use thinplate::io::Table;
@@ -11,53 +8,8 @@ use thinplate::warp::{Edge, Image, Sampling, Warp};
 use thinplate::{Bounds, Edit, Grid, Kernel, Output::Value, Plan, Points, Result, Spline};
 
 use super::Job;
+use super::inputs::{CHECKED, checked, error, largest, range, scattered, site, terrain};
 use super::timing::{Case, Row, Session};
-
-/// Samples of each result that are held to the reference.
-const CHECKED: usize = 1000;
-
-fn scattered(count: usize, bounds: &Bounds, seed: u64) -> Vec<[f64; 2]> {
-    let mut random = fastrand::Rng::with_seed(seed);
-    (0..count).map(|_| [0, 1].map(|axis| bounds.min()[axis] + random.f64() * bounds.extent(axis))).collect()
-}
-
-/// Waves from 30 km down to 250 m, at map-sized offsets: about as hard as real ground.
-fn terrain(count: usize) -> Result<(Vec<[f64; 2]>, Vec<f64>)> {
-    let sites = scattered(count, &Bounds::new([730e3, 4040e3], [760e3, 4070e3])?, 1);
-    let wave = |site: DVec2, turn: f64| {
-        let length = 30e3 * 0.81f64.powf(turn);
-        0.04 * length.powf(0.8) * (TAU * DVec2::from_angle(2.4 * turn).dot(site) / length).sin()
-    };
-    let heights = sites.par_iter().map(|&site| (0..24).map(|turn| wave(site.into(), turn.into())).sum()).collect();
-    Ok((sites, heights))
-}
-
-/// The largest size, or infinity if any is NaN.
-fn largest(numbers: &[f64]) -> f64 {
-    numbers.iter().fold(0.0, |most, number| if number.is_nan() { f64::INFINITY } else { number.abs().max(most) })
-}
-
-/// What a tolerance is a fraction of. A constant's is its size, or 1.
-fn range(values: &[f64]) -> f64 {
-    let (low, high) = values.iter().fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
-    [high - low, high.abs()].into_iter().find(|&range| range > 0.0).unwrap_or(1.0)
-}
-
-fn checked(count: usize) -> impl Iterator<Item = usize> + Clone {
-    (0..CHECKED as u64).map(move |seed| fastrand::Rng::with_seed(seed).usize(..count))
-}
-
-/// The largest difference from the reference, as a tolerance measures it, over some of `count` samples.
-fn error(spline: &Spline, count: usize, sample: impl Fn(usize) -> ([f64; 2], f64)) -> Result<Option<f64>> {
-    let (queries, found): (Vec<_>, Vec<_>) = checked(count).map(sample).unzip();
-    let expected = spline.points(&queries, Value)?;
-    let gaps: Vec<f64> = found.iter().zip(&expected).map(|(found, expected)| found - expected).collect();
-    Ok(Some(largest(&gaps) / range(spline.values().as_flat()).max(range(&expected))))
-}
-
-fn site(spline: &Spline, row: usize) -> [f64; 2] {
-    DVec2::from_slice(spline.sites().row(row)).into()
-}
 
 impl Session<'_> {
     pub fn run_all(&mut self) -> Result<()> {
@@ -76,13 +28,15 @@ impl Session<'_> {
             self.splines(&(&sites).into(), &(&heights).into())?;
             self.done += 0.8 / options.sites.len() as f64;
         }
+        self.backends(Job::Mesh).iter().filter(|gpu| gpu.is_none()).try_for_each(|_| self.mesh())?;
+        self.backends(Job::Deform).into_iter().flatten().try_for_each(|gpu| self.deform(&gpu))?;
         options.sizes.iter().filter(|&&side| side <= 4096).try_for_each(|&side| self.matrices(side))?;
         options.sizes.iter().try_for_each(|&side| self.warps(side / 2))
     }
 
     fn splines(&mut self, sites: &Points, values: &Points) -> Result<()> {
-        let jobs = [Job::Fit, Job::Plan, Job::Upload, Job::Edit, Job::Grid, Job::Points, Job::Direct];
-        if !jobs.into_iter().any(|job| self.wants(job)) {
+        let others = [Job::Read, Job::Matrix, Job::Warp, Job::Mesh, Job::Handles, Job::Deform];
+        if !self.options.jobs.is_empty() && self.options.jobs.iter().all(|job| others.contains(job)) {
             return Ok(());
         }
         let (options, count, tolerance) = (self.options, sites.len(), self.options.evaluation.tolerance);
@@ -111,6 +65,9 @@ impl Session<'_> {
             self.rows.push(held(row, uploaded.points(&probes, Value)?)?);
         }
         self.backends(Job::Edit).into_iter().try_for_each(|gpu| self.edit(&spline, gpu.as_ref()))?;
+        if options.input.is_some() || options.sites.iter().all(|&other| other <= count) {
+            self.game(&spline)?;
+        }
         for gpu in self.backends(Job::Grid) {
             options.sizes.iter().try_for_each(|&side| self.grid(&plan, gpu.as_ref(), side))?;
         }

@@ -1,5 +1,7 @@
 //! `thinplate bench`.
 
+mod game;
+mod inputs;
 mod jobs;
 mod plot;
 mod report;
@@ -30,6 +32,30 @@ enum Job {
     Matrix,
     Warp,
     Edit,
+    Brush,
+    Undo,
+    Drag,
+    DragAlong,
+    DragOut,
+    Height,
+    Ray,
+    Range,
+    Mesh,
+    Handles,
+    Deform,
+}
+
+impl Job {
+    /// The job that it is timed together with.
+    fn leader(self) -> Self {
+        match self {
+            Self::Undo => Self::Brush,
+            Self::DragAlong | Self::DragOut => Self::Drag,
+            Self::Height => Self::Ray,
+            Self::Handles => Self::Deform,
+            own => own,
+        }
+    }
 }
 
 fn within(low: u64, high: u64) -> clap::builder::RangedU64ValueParser<usize> {

@@ -37,7 +37,8 @@ pub fn results(options: &Bench, gpu: Option<&Gpu>, timed: &[Row], baseline: Opti
         let ([job, backend], [least, median, most]) = (row.case.names(), row.seconds);
         let mut fields = json!({
             "job": job, "backend": backend, "sites": row.case.sites, "samples": row.case.samples,
-            "median_s": median, "min_s": least, "max_s": most, "samples_per_s": row.throughput(),
+            "median_s": median, "min_s": least, "max_s": most, "p99_s": row.percentile,
+            "samples_per_s": row.throughput(),
             "compile_s": row.compile, "device_s": row.device, "readback_s": row.readback, "record_s": row.record,
             "limit_s": row.limit.map(|limit| limit.0), "limit_device_s": row.limit.and_then(|limit| limit.1),
             "error": row.error, "tolerance": row.tolerance, "passed": row.passes(),
@@ -82,7 +83,8 @@ pub fn table(results: &Value) -> String {
             ("on", key("backend")),
             ("sites", key("sites")),
             ("samples", key("samples")),
-            ("median ms", time("median_s")),
+            ("median ms", number("median_s").map(|seconds| fixed(1e3 * seconds))),
+            ("99% ms", number("p99_s").map(|seconds| fixed(1e3 * seconds))),
             (
                 "spread",
                 ratio(number("max_s").zip(number("min_s")).map(|(most, least)| most - least), "median_s")

@@ -24,6 +24,8 @@ pub struct Row {
     pub case: Case,
     /// The least, the median and the most.
     pub seconds: [f64; 3],
+    /// What 99 runs in 100 take at most.
+    pub percentile: f64,
     pub compile: Option<f64>,
     pub device: Option<f64>,
     pub readback: Option<f64>,
@@ -79,7 +81,11 @@ pub fn seconds<T>(work: impl FnOnce() -> Result<T>) -> Result<(f64, T)> {
 
 impl Session<'_> {
     pub fn wants(&self, job: Job) -> bool {
-        self.options.jobs.is_empty() || self.options.jobs.contains(&job)
+        let Bench { jobs, sites, .. } = self.options;
+        // Unasked, a run on few sites stays quick.
+        let is_for_games = [Job::Brush, Job::Drag, Job::Ray, Job::Range, Job::Mesh, Job::Deform].contains(&job);
+        let is_usual = !is_for_games || self.options.input.is_none() && sites.iter().any(|&count| count >= 10_000);
+        jobs.is_empty() && is_usual || jobs.iter().any(|own| own.leader() == job)
     }
 
     /// The back ends to time a job on, with `None` for the CPU.
@@ -104,8 +110,10 @@ impl Session<'_> {
             (whole, made) = seconds(&mut work)?;
             runs.push((whole, lap()?));
         }
+        runs.sort_by(|a, b| a.0.total_cmp(&b.0));
         let row = Row {
             case,
+            percentile: runs[(99 * runs.len()).div_ceil(100) - 1].0,
             seconds: spread(runs.iter().map(|run| run.0)).unwrap_or_default(),
             compile: None,
             device: spread(runs.iter().filter_map(|run| run.1.0)).map(|times| times[1]),
