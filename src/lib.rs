@@ -145,6 +145,11 @@
 //! # Ok::<(), thinplate::Error>(())
 //! ```
 
+/// The guide's recipes are tests.
+#[cfg(all(doctest, feature = "io"))]
+#[doc = include_str!("../docs/games.md")]
+struct Games;
+
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod bench;
