@@ -19,6 +19,8 @@ COMMAND = re.compile(r"^\$ (.*<<'END'\n(?:.*\n)*?END\n|(?:.*\\\n)*.*\n)", re.MUL
 NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e-?\d+)?)")
 # These follow the machine: its cores, and the rounding of its instruction set.
 VARYING = re.compile(r"\d+ threads|\d+ iterations|largest residual \S+")
+# A project tells how far it is every so often, so a quick machine may not at all.
+PROGRESS = re.compile(r"^[a-z ]+: \d+%.*\n", re.MULTILINE)
 
 
 def agree(shown: str, printed: str) -> bool:
@@ -39,9 +41,10 @@ def run_page(page: Path, binaries: Path) -> tuple[str, list[str]]:
         for command, shown in zip(parts[1::2], parts[2::2], strict=True):
             shell = ["bash", "-e", "-o", "pipefail", "-c", "exec 2>&1\n" + command]
             done = subprocess.run(shell, cwd=folder, env=environment, capture_output=True, text=True, check=False)
-            if done.returncode != 0 or not agree(shown, done.stdout):
-                complaints.append(f"{page.name}: $ {command}gives status {done.returncode} and\n{done.stdout}")
-            renewed += f"$ {command}{done.stdout}"
+            printed = PROGRESS.sub("", done.stdout)
+            if done.returncode != 0 or not agree(shown, printed):
+                complaints.append(f"{page.name}: $ {command}gives status {done.returncode} and\n{printed}")
+            renewed += f"$ {command}{printed}"
         return renewed
 
     with tempfile.TemporaryDirectory() as folder:
