@@ -16,7 +16,7 @@ pub(crate) fn segments<'a>(lines: impl IntoIterator<Item = &'a Line>) -> impl It
 }
 
 /// How far along each of two segments they meet, from 0 to 1. Where they overlap, that is the middle of the overlap.
-fn meeting([a, b]: [DVec2; 2], [c, d]: [DVec2; 2]) -> Option<[f64; 2]> {
+pub(crate) fn meeting([a, b]: [DVec2; 2], [c, d]: [DVec2; 2]) -> Option<[f64; 2]> {
     let mut shares = [d - c, b - a].map(|other| (c - a).perp_dot(other) / (b - a).perp_dot(d - c));
     // Zero over zero says that they are on one line.
     if shares[0].is_nan() {

@@ -143,3 +143,30 @@ fn the_command_makes_a_light_mesh() {
     folder.fails("thinplate mesh topo.csv --max-error -1 -o new.obj", 2, "--max-error");
     folder.fails("thinplate mesh topo.csv --size 9 --mask hull -o new.obj", 2, "--max-error");
 }
+
+#[test]
+fn outlines_that_cross_and_overlap_at_round_numbers_are_followed() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for offset in [0.0, 4.1e6] {
+        let sites: Vec<[f64; 2]> =
+            (0..36).map(|at| [at % 6, at / 6].map(|step| offset + 18.0 * f64::from(step))).collect();
+        let plan =
+            Spline::fit(&sites, &Vec::from_iter((0..36).map(|_| 20.0 * random.f64()))).unwrap().plan(1e-5).unwrap();
+        for round in 0..200 {
+            let mut ring = || [(); 6].map(|()| [(); 2].map(|()| offset + 10.0 * f64::from(random.i8(-1..11))));
+            let polygons = [(); 3].map(|()| Polygon::new([ring()]).unwrap());
+            let tin = if round % 3 == 0 {
+                Tin::new(1.0).within_hull()
+            } else {
+                Tin::new(1.0).max_distance(90.0 / f64::from(round % 10 + 1))
+            };
+            let mesh = tin.clip(&polygons).mesh(&plan, plan.spline().bounds()).unwrap();
+            assert!(worst(&mesh, &plan) <= 1.0, "round {round}");
+            // Each triangle that has a width is inside, right up to its corners.
+            for [a, b, c] in triangles(&mesh).filter(|[a, b, c]| (b - a).cross(c - a).z > 1e-2) {
+                let near = [a, b, c].map(|corner| corner.lerp((a + b + c) / 3.0, 0.01));
+                assert!(near.iter().all(|at| polygons.iter().any(|own| own.contains([at.x, at.y]))), "round {round}");
+            }
+        }
+    }
+}

@@ -3,6 +3,7 @@
 //! This is greedy insertion into a Delaunay triangulation. Samples find each triangle's worst place, and enclosures
 //! then prove that no place in it is too far off.
 
+mod arrangement;
 mod outline;
 mod refine;
 mod verify;

@@ -8,7 +8,6 @@ use spade::{DelaunayTriangulation, HierarchyHintGenerator, Point2, Triangulation
 
 use super::Tin;
 use crate::error::{Error, Result};
-use crate::grid::Bounds;
 use crate::hull::{Hull, northwards};
 use crate::polygon::Polygon;
 use crate::spline::Spline;
@@ -60,36 +59,14 @@ impl<'a> Outline<'a> {
             && self.discs.as_ref().is_none_or(is_near)
     }
 
-    /// The sides of the bounds, and all edges as far as they lie within.
-    pub fn edges(&self, bounds: &Bounds) -> Vec<[DVec2; 2]> {
+    pub fn edges(&self) -> Vec<[DVec2; 2]> {
         let rings = self.clip.into_iter().flatten().chain(&self.hull).flat_map(|own| &own.rings);
         let mut edges: Vec<[DVec2; 2]> = rings.flat_map(|ring| ring.array_windows().copied()).collect();
         if let Some((sites, radius)) = &self.discs {
             edges.extend(sites.vertices().flat_map(|site| chords(site, *radius)));
         }
-        let [low, high] = [bounds.min(), bounds.max()].map(DVec2::from_slice);
-        let sides = [low, high].into_iter().flat_map(|own| [[own, low.with_x(high.x)], [own, high.with_x(low.x)]]);
-        sides.chain(edges.into_iter().filter_map(|edge| within([low, high], edge))).collect()
+        edges
     }
-}
-
-/// The part of an edge inside a box. Each crossing follows from the whole edge, so neighbouring boxes agree on it.
-fn within([low, high]: [DVec2; 2], [a, b]: [DVec2; 2]) -> Option<[DVec2; 2]> {
-    let mut ends = [(0.0, a), (1.0, b)];
-    for axis in 0..2 {
-        if a[axis] == b[axis] {
-            (low[axis]..=high[axis]).contains(&a[axis]).then_some(())?;
-            continue;
-        }
-        let [enter, leave] = if a[axis] < b[axis] { [low, high] } else { [high, low] }.map(|side| {
-            let share = (side[axis] - a[axis]) / (b[axis] - a[axis]);
-            let mut crossing = a + (b - a) * share;
-            crossing[axis] = side[axis];
-            (share, crossing)
-        });
-        ends = [if enter.0 > ends[0].0 { enter } else { ends[0] }, if leave.0 < ends[1].0 { leave } else { ends[1] }];
-    }
-    (ends[0].0 < ends[1].0).then(|| ends.map(|end| end.1.clamp(low, high)))
 }
 
 /// Chords along the parts of a site's circle that its Delaunay neighbours' discs do not cover, anticlockwise.

@@ -7,7 +7,8 @@ use rayon::prelude::*;
 use spade::handles::{FixedFaceHandle, FixedVertexHandle, InnerTag};
 use spade::{ConstrainedDelaunayTriangulation, HasPosition, Point2, Triangulation};
 
-use super::outline::{Outline, place, point, too_far_out};
+use super::arrangement::{pieces, snap};
+use super::outline::{Outline, point, too_far_out};
 use super::verify::Judge;
 use crate::error::{Error, ErrorKind, Result};
 use crate::grid::Bounds;
@@ -46,18 +47,20 @@ type Candidate = (u64, Handle, usize, [u64; 2]);
 pub(super) struct Network<'a> {
     judge: &'a Judge<'a>,
     outline: &'a Outline<'a>,
+    /// A sliver between two edges that is no wider than this has no inside to add a place to.
+    snap: f64,
     triangles: Triangles,
     waiting: BinaryHeap<Candidate>,
 }
 
-/// A triangulation that has these lines among its edges. Where they cross, they are cut.
+/// A triangulation that has these lines among its edges. One that rounding has put across another is left out.
 fn constrained(judge: &Judge, lines: impl IntoIterator<Item = impl AsRef<[DVec2]>>) -> Result<Triangles> {
     let (mut triangles, vertex) = (Triangles::new(), |at: DVec2| Vertex(judge.lifted(at)));
     let mut add = |at: &DVec2| triangles.insert(vertex(*at)).map_err(too_far_out);
     let lines = lines.into_iter().map(|line| line.as_ref().iter().map(&mut add).collect());
     for line in lines.collect::<Result<Vec<Vec<FixedVertexHandle>>>>()? {
         for &[from, to] in line.array_windows().filter(|[from, to]| from != to) {
-            triangles.add_constraint_and_split(from, to, |at| vertex(place(at)));
+            triangles.try_add_constraint(from, to);
         }
     }
     Ok(triangles)
@@ -75,20 +78,23 @@ fn halve(judge: &Judge, [from, to]: [DVec3; 2], line: &mut Vec<DVec2>) {
 
 impl<'a> Network<'a> {
     pub fn new(judge: &'a Judge<'a>, outline: &'a Outline<'a>, bounds: &Bounds) -> Result<Self> {
-        // The edges are cut where they meet first, as a vertex that came later would move them.
-        let (crossed, strict) =
-            (constrained(judge, outline.edges(bounds))?, Judge { allowed: FOR_EDGES * judge.allowed, ..*judge });
-        let edges = crossed.undirected_edges().filter(|edge| edge.is_constraint_edge());
-        let edges: Vec<[DVec3; 2]> = edges.map(|edge| edge.vertices().map(|end| end.data().0)).collect();
-        let halved = |mut ends: [DVec3; 2]| {
-            // The neighbouring patch must take the same steps.
-            ends.sort_by(|a, b| a.x.total_cmp(&b.x).then(a.y.total_cmp(&b.y)));
-            let mut line = vec![ends[0].truncate()];
-            halve(&strict, ends, &mut line);
+        let (corners, strict) = (
+            [bounds.min(), bounds.max()].map(DVec2::from_slice),
+            Judge { allowed: FOR_EDGES * judge.allowed, ..*judge },
+        );
+        let halved = |ends: [DVec2; 2]| {
+            let mut line = vec![ends[0]];
+            halve(&strict, ends.map(|end| judge.lifted(end)), &mut line);
             line
         };
-        let triangles = constrained(judge, edges.into_par_iter().map(halved).collect::<Vec<_>>())?;
-        Ok(Self { judge, outline, triangles, waiting: BinaryHeap::new() })
+        let lines: Vec<Vec<DVec2>> = pieces(corners, outline.edges()).into_par_iter().map(halved).collect();
+        Ok(Self {
+            judge,
+            outline,
+            snap: snap(corners),
+            triangles: constrained(judge, lines)?,
+            waiting: BinaryHeap::new(),
+        })
     }
 
     fn corners(&self, face: Handle) -> [DVec3; 3] {
@@ -148,6 +154,13 @@ impl<'a> Network<'a> {
     fn insert(&mut self, (error, face, stamp, place): Candidate, faces: &mut Vec<(Handle, f64)>) -> Result<()> {
         let (face, before) = (self.triangles.face(face), self.triangles.num_vertices());
         if face.data().stamp != stamp {
+            return Ok(());
+        }
+        let [a, b, c] = face.vertices().map(|own| own.data().0.truncate());
+        let longest = a.distance(b).max(b.distance(c)).max(c.distance(a));
+        if (b - a).perp_dot(c - a) <= self.snap * longest && longest > 1e3 * self.snap {
+            let face = face.fix();
+            self.triangles.face_data_mut(face).is_proved = true;
             return Ok(());
         }
         if before.is_multiple_of(1 << 18) {
