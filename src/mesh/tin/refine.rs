@@ -15,7 +15,9 @@ use crate::grid::Bounds;
 use crate::mesh::require;
 
 /// An edge of the outline gets no more vertices later, so it is held to this share of the error from the start.
-const FOR_EDGES: f64 = 0.8;
+///
+/// A thin triangle beside it can be off by twice as much, and with more than half would get thinner for ever.
+const FOR_EDGES: f64 = 0.49;
 /// About what a vertex takes while the mesh is made.
 const BYTES: f64 = 450.0;
 
