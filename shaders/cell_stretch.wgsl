@@ -2,9 +2,7 @@
 
 // The ground's west, south, east and north side.
 fn thinplate_extent() -> vec4<f32> {
-    let field = thinplate_fetch(2u);
-    let low = thinplate_covered(vec3<f32>(-1e30), field);
-    return vec4<f32>(low.xy, thinplate_covered(vec3<f32>(1e30), field).xy) / thinplate_load(1u).w;
+    return thinplate_load(2u) / thinplate_load(1u).w;
 }
 
 // A series in `s` up to the third power, times `x + dx * s`.
@@ -60,8 +58,8 @@ fn thinplate_roughness(q: vec4<f32>) -> vec4<f32> {
 // It is at most `longest`, and ends a little `beyond` the cell that it starts in.
 fn thinplate_stretch(start: vec2<f32>, direction: vec2<f32>, longest: f32, beyond: f32) -> ThinplateStretch {
     let factor = thinplate_load(1u).w;
-    let field = thinplate_fetch(2u);
-    let place = thinplate_locate(thinplate_covered(vec3<f32>(start * factor, 0.0), field), field);
+    let field = thinplate_field(0u);
+    let place = thinplate_locate(thinplate_covered(vec3<f32>(start * factor, 0.0)), field);
     let unit = factor * place.magnification;
     let past = vec2<f32>(beyond * unit + 1e-7);
     let length = min(longest, thinplate_exit(place.u.xy, direction * unit, vec2<f32>(-0.25), vec2<f32>(0.25), past));
@@ -72,20 +70,21 @@ fn thinplate_stretch(start: vec2<f32>, direction: vec2<f32>, longest: f32, beyon
     let corner = abs(u) + abs(half);
     var sum = vec4<f32>(0.0);
     var bound = vec4<f32>(0.0);
-    for (var power = 8u; power > 0u; power--) {
-        let low = thinplate_load(place.cell + 2u * power - 1u);
-        let high = thinplate_load(place.cell + 2u * power);
-        sum = thinplate_times(sum, u.y, half.y) + thinplate_series(low, high, u.x, half.x);
-        bound = thinplate_times(bound, corner.y, abs(half.y)) + thinplate_series(abs(low), abs(high), corner.x, abs(half.x));
+    for (var power = place.cell.rows; power > 0u; power--) {
+        let own = thinplate_coefficients(place.cell, power - 1u);
+        sum = thinplate_times(sum, u.y, half.y) + thinplate_series(own.low, own.high, u.x, half.x);
+        bound = thinplate_times(bound, corner.y, abs(half.y)) + thinplate_series(abs(own.low), abs(own.high), corner.x, abs(half.x));
     }
-    let header = thinplate_load(place.cell);
     let square = dot(half, half);
     var terms = vec4<f32>(sum.xyz, 0.0);
     var rest = bound.w;
-    for (var first = 0u; first < min(u32(header.x), 256u); first += 4u) {
-        let sites = thinplate_sites(place.cell, first);
-        let dx = u.x - sites.x;
-        let dy = u.y - sites.y;
+    for (var first = place.cell.sites; first < place.cell.end; first += 2u) {
+        // Up to four sites, side by side. Those beyond the end weigh nothing.
+        let low = thinplate_sites(place.cell, first);
+        let high = thinplate_sites(place.cell, min(first + 1u, place.cell.end - 1u)) * f32(first + 1u < place.cell.end);
+        let sites = transpose(mat4x4<f32>(low[0], low[1], high[0], high[1]));
+        let dx = u.x - sites[0];
+        let dy = u.y - sites[1];
         let q = dx * dx + dy * dy;
         // A kernel has no Taylor series at its site, so one that is close is taken to be further away.
         let floored = max(q, vec4<f32>(0.5 * max(square, 1e-14)));
@@ -94,10 +93,10 @@ fn thinplate_stretch(start: vec2<f32>, direction: vec2<f32>, longest: f32, beyon
         let bend = thinplate_bend(floored);
         let second = 0.5 * (slope * square + bend * along * along);
         let third = along * (0.5 * bend * square + thinplate_twist(floored, bend) * along * along / 6.0);
-        terms += sites.weight * mat4x4<f32>(thinplate_shape(q), slope * along, second, third);
-        rest += dot(abs(sites.weight), thinplate_roughness(floored)) * square * square;
+        terms += sites[3] * mat4x4<f32>(thinplate_shape(q), slope * along, second, third);
+        rest += dot(abs(sites[3]), thinplate_roughness(floored)) * square * square;
     }
-    let scale = bitcast<f32>(field.w);
-    let size = scale * (abs(header.y) + bound.x + 0.1);
-    return ThinplateStretch(length, scale * (terms.xyz + vec3<f32>(header.y, 0.0, 0.0)), scale * (abs(terms.w) + rest), size);
+    let scale = field.scale;
+    let size = scale * (abs(place.cell.base) + bound.x + 0.1);
+    return ThinplateStretch(length, scale * (terms.xyz + vec3<f32>(place.cell.base, 0.0, 0.0)), scale * (abs(terms.w) + rest), size);
 }

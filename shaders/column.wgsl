@@ -73,15 +73,24 @@ fn emit_four(four: Four, base: f32, magnification: f32, columns: vec4<u32>, rows
     }
 }
 
-// For each power of y, what thinplate_row gives.
+// For each power of y, what thinplate_row gives, but in cell coordinates.
 alias Terms = array<vec4<f32>, 8>;
 
-fn collapse(cell: u32, u: vec3<f32>) -> Terms {
-    let x = thinplate_powers(u.x);
+fn collapse(cell: ThinplateCell, u: vec3<f32>) -> Terms {
+    let x = thinplate_powers(2.0 * u.x);
     var terms = Terms();
-    for (var power = select(8u, 1u, thinplate_dimension == 1u); power > 0u; power--) {
+    for (var power = cell.rows; power > 0u; power--) {
+        var row = vec4<f32>(0.0);
+        for (var end = cell.sites; end > cell.lines; end -= cell.rows * cell.layers) {
+            let first = end - cell.rows * cell.layers;
+            row = row * 0x1p-16f + thinplate_row(cell, first + power - 1u, x, 2.0 * u.z);
+            if first == cell.lines {
+                break;
+            }
+        }
+        let term = row * vec4<f32>(1.0, 1.0, 1.0, 0.5) * (cell.line_step * f32(1u << power));
         // Moving along keeps the terms in registers, where indexing would not.
-        terms = Terms(thinplate_row(cell, power - 1u, x, u.z), terms[0], terms[1], terms[2], terms[3], terms[4], terms[5], terms[6]);
+        terms = Terms(term, terms[0], terms[1], terms[2], terms[3], terms[4], terms[5], terms[6]);
     }
     return terms;
 }
@@ -104,13 +113,12 @@ fn rows_within(y: f32, step: f32) -> u32 {
 // In each cell the polynomial is collapsed to one in y, once for all the rows there. The walk always begins at
 // `top`, even above the window, so every window computes the same bits.
 fn walk_cells(column: u32, top: u32, bottom: u32, layer: u32) {
-    let field = thinplate_fetch(2u + parameters.placement.value_slot);
+    let field = thinplate_field(parameters.placement.value_slot);
     let x = position(parameters.axes[0], column);
     let z = position(parameters.axes[2], layer);
     var row = top;
     while row < min(bottom, parameters.end.y) {
         let place = find(field, x, position(parameters.axes[1], row), z);
-        let header = thinplate_load(place.cell);
         let terms = collapse(place.cell, place.u);
         // A step wider than the cell is never taken.
         let step = clamp(parameters.step.y * place.magnification, -1.0, 1.0);
@@ -120,13 +128,14 @@ fn walk_cells(column: u32, top: u32, bottom: u32, layer: u32) {
             // Rows past the end repeat the last, which keeps them inside the cell.
             let y = place.u.y + vec4<f32>(min(rows, vec4<u32>(count - 1u))) * step;
             var four = polynomial(terms, y);
-            for (var first = 0u; first < u32(header.x); first += 4u) {
-                let group = thinplate_sites(place.cell, first);
-                let sites = transpose(mat4x4<f32>(group.x, group.y, group.z, group.weight));
-                four = add_site(add_site(four, place.u.xxxx, y, place.u.z, sites[0]), place.u.xxxx, y, place.u.z, sites[1]);
-                four = add_site(add_site(four, place.u.xxxx, y, place.u.z, sites[2]), place.u.xxxx, y, place.u.z, sites[3]);
+            for (var offset = place.cell.sites; offset < place.cell.end; offset++) {
+                let sites = thinplate_sites(place.cell, offset);
+                four = add_site(four, place.u.xxxx, y, place.u.z, sites[0]);
+                if thinplate_has_pairs {
+                    four = add_site(four, place.u.xxxx, y, place.u.z, sites[1]);
+                }
             }
-            emit_four(four, header.y, place.magnification, vec4<u32>(column), row + rows, layer, vec2<u32>(column + 1u, row + count));
+            emit_four(four, place.cell.base, place.magnification, vec4<u32>(column), row + rows, layer, vec2<u32>(column + 1u, row + count));
         }
         row += count;
     }

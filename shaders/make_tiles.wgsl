@@ -38,12 +38,16 @@ fn shifted(a: Lines, centre: f32) -> Lines {
     return divided(divided(divided(b, centre, 4u), centre, 5u), centre, 6u);
 }
 
-// Every other vec4 from `first` on: four powers of x, for each power of y.
-fn load_lines(first: u32) -> Lines {
-    return Lines(
-        thinplate_load(first), thinplate_load(first + 2u), thinplate_load(first + 4u), thinplate_load(first + 6u),
-        thinplate_load(first + 8u), thinplate_load(first + 10u), thinplate_load(first + 12u), thinplate_load(first + 14u),
-    );
+// The low and the high powers of x, for each power of y.
+fn load_lines(cell: ThinplateCell) -> array<Lines, 2> {
+    var a = Lines();
+    var b = Lines();
+    for (var power = cell.rows; power > 0u; power--) {
+        let own = thinplate_coefficients(cell, power - 1u);
+        a = Lines(own.low, a[0], a[1], a[2], a[3], a[4], a[5], a[6]);
+        b = Lines(own.high, b[0], b[1], b[2], b[3], b[4], b[5], b[6]);
+    }
+    return array(a, b);
 }
 
 fn side_by_side(low: mat4x4<f32>, high: mat4x4<f32>) -> Lines {
@@ -139,30 +143,28 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     if tile.y >= parameters.counts.y {
         return;
     }
-    let field = thinplate_fetch(2u + parameters.column);
+    let field = thinplate_field(parameters.column);
     let place = find(field, position(parameters.centres[0], tile.x), position(parameters.centres[1], tile.y), Wide());
-    let header = thinplate_load(place.cell);
     let size = abs(parameters.size) * place.magnification;
     let radius = 0.5 * length(min(size, vec2<f32>(1.0)));
-    var sums = Moments(vec4<f32>(), Lines(), header.zw * vec2<f32>(1.0, radius), 0u);
-    for (var first = 0u; first < u32(header.x); first += 4u) {
-        let four = thinplate_sites(place.cell, first);
-        var sites = transpose(mat4x4<f32>(four.x, four.y, four.z, four.weight));
-        for (var site = first; site < min(first + 4u, u32(header.x)); site++) {
-            take(&sums, tile, place.u.xy, radius, header.x, sites[0]);
-            sites = mat4x4<f32>(sites[1], sites[2], sites[3], sites[0]);
-        }
+    var sums = Moments(vec4<f32>(), Lines(), place.cell.slack * vec2<f32>(1.0, radius), 0u);
+    let near = f32(place.cell.end - place.cell.sites) * select(2.0, 1.0, place.cell.has_wide_sites);
+    for (var offset = place.cell.sites; offset < place.cell.end; offset++) {
+        let sites = thinplate_sites(place.cell, offset);
+        take(&sums, tile, place.u.xy, radius, near, sites[0]);
+        take(&sums, tile, place.u.xy, radius, near, sites[1]);
     }
     // A tile that is larger than its cell counts as having too many sites.
     let count = select(sums.left, 0xffu, max(size.x, size.y) > 0.5);
-    let words = bitcast<vec4<u32>>(vec4<f32>(place.magnification, header.y, place.u.xy));
+    let words = bitcast<vec4<u32>>(vec4<f32>(place.magnification, place.cell.base, place.u.xy));
     textureStore(tiles, tile_texel(tile, 0u), vec4<u32>(words.x | count, words.yzw));
     let across = span(parameters.samples[0], tile.x, parameters.size.x * place.magnification);
     let down = span(parameters.samples[1], tile.y, parameters.size.y * place.magnification);
     textureStore(tiles, tile_texel(tile, 1u), vec4<u32>(across.x, down.x, across.y, down.y));
 
-    let a = shifted(load_lines(place.cell + 1u), place.u.y);
-    let b = shifted(load_lines(place.cell + 2u), place.u.y);
+    let lines = load_lines(place.cell);
+    let a = shifted(lines[0], place.u.y);
+    let b = shifted(lines[1], place.u.y);
     var low = shifted(side_by_side(mat4x4<f32>(a[0], a[1], a[2], a[3]), mat4x4<f32>(b[0], b[1], b[2], b[3])), place.u.x);
     var high = shifted(side_by_side(mat4x4<f32>(a[4], a[5], a[6], a[7]), mat4x4<f32>(b[4], b[5], b[6], b[7])), place.u.x);
     low[0] = thinplate_fence(low[0]) + vec4<f32>(sums.low.xzw, 0.0);

@@ -32,10 +32,9 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     if id.x >= parameters.count {
         return;
     }
-    let field = thinplate_fetch(2u + parameters.placement.value_slot);
+    let field = thinplate_field(parameters.placement.value_slot);
     let place = find(field, coordinate(id.x, 0u), coordinate(id.x, 1u), coordinate(id.x, 2u));
-    let header = thinplate_load(place.cell);
-    let sum = thinplate_cell(place.cell, u32(header.x), place.u);
+    let sum = thinplate_cell(place.cell, place.u);
     emit(id.x, 0u, sum.w, sum.xyz * place.magnification);
-    samples[id.x * parameters.placement.width + parameters.base_slot] = header.y;
+    samples[id.x * parameters.placement.width + parameters.base_slot] = place.cell.base;
 }

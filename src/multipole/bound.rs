@@ -43,3 +43,12 @@ impl std::ops::AddAssign for ErrorBound {
         self.slope += other.slope;
     }
 }
+
+impl std::ops::Sub for ErrorBound {
+    type Output = Self;
+
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        Self { value: self.value - other.value, slope: self.slope - other.slope }
+    }
+}

@@ -12,17 +12,19 @@ const STEP: usize = 4 << 20;
 pub(super) struct Allowance {
     /// The cubes that may be examined, before summing directly would have been quicker.
     most: usize,
+    /// Whether the plan serves one job only, so that quicker samples would not repay more cells.
+    pub is_for_one_job: bool,
     spent: AtomicUsize,
     refusal: OnceLock<Error>,
 }
 
 impl Allowance {
     pub fn of(cubes: usize) -> Self {
-        Self { most: cubes, spent: AtomicUsize::new(0), refusal: OnceLock::new() }
+        Self { most: cubes, is_for_one_job: true, spent: AtomicUsize::new(0), refusal: OnceLock::new() }
     }
 
     pub fn unlimited() -> Self {
-        Self::of(usize::MAX)
+        Self { is_for_one_job: false, ..Self::of(usize::MAX) }
     }
 
     pub fn is_spent(&self) -> bool {

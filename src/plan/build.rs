@@ -17,8 +17,8 @@ pub(super) trait FarField: Sync {
     type State: Send + Sync;
     fn root(&self, cube: Cube) -> Self::State;
     fn child(&self, parent: &Self::State, cube: Cube, corner: usize) -> Self::State;
-    /// The cube's cell, unless too many sites are near.
-    fn draft(&self, state: &Self::State, cube: Cube) -> Option<Draft>;
+    /// The cube's cell, unless more than `most` sites are near.
+    fn draft(&self, state: &Self::State, cube: Cube, most: usize) -> Option<Draft>;
 }
 
 /// What one column's cells must achieve.
@@ -29,6 +29,8 @@ pub(super) struct Budget {
     /// A cell's rounding may instead reach this share of the spline's own range over it.
     pub of_own_range: f64,
     pub near_sites: usize,
+    /// A cell with more near sites than this is split all the same, if its half-width is over that.
+    pub few_sites: Option<(usize, f64)>,
     pub shells: usize,
     /// Cubes that do not meet this local box get no cells.
     pub region: Option<[Vec<f64>; 2]>,
@@ -104,32 +106,16 @@ pub(super) fn build<R: Real>(
         }
     });
     let subtrees: Vec<Subtree<R>> = subtrees.collect::<Option<_>>()?;
-    let mut field = assemble(subtrees, dimension, budget.scale, build.numbers.into_inner());
-    field.shortcuts = Shortcuts::new(&field.index, dimension);
-    Some(field)
+    Some(assemble(subtrees, dimension, budget.scale, build.numbers.into_inner()))
 }
 
-/// A field without shortcuts, from the roots of its shells. It will have about so many `numbers`.
-fn assemble<R: Real>(roots: Vec<Subtree<R>>, dimension: usize, scale: f64, numbers: usize) -> Field<R> {
+/// A field from the roots of its shells. It will have about so many `numbers`.
+pub(super) fn assemble<R>(roots: Vec<Subtree<R>>, dimension: usize, scale: f64, numbers: usize) -> Field<R> {
     let (shells, cells) = (roots.len() >> (2 * dimension), Vec::with_capacity(numbers));
     let mut field = Field { dimension, shells, index: Vec::new(), cells, shortcuts: Shortcuts::default(), scale };
     append(&mut field, roots);
+    field.shortcuts = Shortcuts::new(&field.index, dimension);
     field
-}
-
-/// Only the cells that meet a local box, for packing.
-pub(super) fn cropped(field: &Field<f32>, region: &[Vec<f64>; 2]) -> Field<f32> {
-    fn copy(field: &Field<f32>, entry: u32, cube: Cube, region: &[Vec<f64>; 2]) -> Subtree<f32> {
-        let child = |corner: usize| copy(field, field.index[entry as usize + corner], cube.child(corner), region);
-        match entry {
-            _ if entry == ABSENT || Budget::misses(region, cube) => Subtree::Absent,
-            LEAF.. => Subtree::Leaf(field.numbers(entry - LEAF).to_vec()),
-            _ => Subtree::Split((0..1 << field.dimension).map(child).collect()),
-        }
-    }
-    let roots = 1 << (2 * field.dimension);
-    let root = |slot: usize| copy(field, field.index[slot], Cube::root(slot / roots, slot % roots), region);
-    assemble((0..field.shells * roots).map(root).collect(), field.dimension, field.scale, 0)
 }
 
 /// The values at some 2-D points of the frame, in f64 and within the budget.
@@ -142,7 +128,8 @@ pub(super) fn values_at(far: &impl FarField, budget: &Budget, points: &[DVec2]) 
         points: Numbered,
     ) -> Option<Vec<(usize, f64)>> {
         let ((state, cube), centre) = (own, DVec2::from_slice(&own.1.centre));
-        if let Some(draft) = far.draft(state, cube).filter(|draft| draft.error.within(budget.total)) {
+        if let Some(draft) = far.draft(state, cube, budget.near_sites).filter(|draft| draft.error.within(budget.total))
+        {
             return Some(
                 points.iter().map(|&(row, at)| (row, draft.value(&((at - centre) / cube.half).to_array()))).collect(),
             );
@@ -217,7 +204,11 @@ impl<F: FarField> Build<'_, F> {
         }
         self.allowance.spend()?;
         let state = state();
-        if let Some(draft) = self.far.draft(&state, cube)
+        let most = match self.budget.few_sites {
+            Some((few, half)) if cube.half > half && depth < MAX_DEPTH => few,
+            _ => self.budget.near_sites,
+        };
+        if let Some(draft) = self.far.draft(&state, cube, most)
             && let Some(slack) = self.budget.slack::<R>(&draft)
         {
             let cell = draft.pack(self.budget.scale, slack);
@@ -243,7 +234,7 @@ impl<F: FarField> Build<'_, F> {
 }
 
 /// Appends siblings to the index, and returns where they begin.
-fn append<R: Real>(field: &mut Field<R>, siblings: Vec<Subtree<R>>) -> u32 {
+fn append<R>(field: &mut Field<R>, siblings: Vec<Subtree<R>>) -> u32 {
     let first = field.index.len();
     field.index.resize(first + siblings.len(), ABSENT);
     for (slot, subtree) in (first..).zip(siblings) {

@@ -93,7 +93,9 @@ pub(super) fn fields<R: Real>(
     let (tree, trees) = (OnceLock::new(), OnceLock::new());
     let field = |column: usize| {
         let tolerance = accuracy.error(spline, column) / spline.range(column);
-        let budget = &budget::<R>(spline, column, accuracy, region, has_series);
+        let mut budget = budget::<R>(spline, column, accuracy, region, has_series);
+        budget.few_sites = budget.few_sites.filter(|_| !allowance.is_for_one_job);
+        let budget = &budget;
         match &spline.model.form {
             Form::Radial(radial) if has_series => {
                 let tree = tree.get_or_init(|| Tree::new(&radial.axes, radial.rows.len(), 1.0, LEAF_SIZE));
@@ -112,7 +114,7 @@ pub(super) fn fields<R: Real>(
                 )
             }
             Form::Lattice(_) => None,
-            Form::Pieces(pieces) => build(&FromPieces { pieces, column, budget }, 1, budget, allowance),
+            Form::Pieces(pieces) => build(&FromPieces { pieces, column }, 1, budget, allowance),
         }
     };
     (0..spline.columns()).map(field).collect()
@@ -142,6 +144,7 @@ pub(super) fn budget<R>(
         total: ErrorBound { value: error - floor(spline, column), slope: f64::INFINITY },
         of_own_range: 0.0,
         near_sites,
+        few_sites: few_sites(spline, accuracy).filter(|_| is_single),
         // Each shell doubles the reach. Sampled shells cost a pass over all sites for each root.
         shells: match spline.model.form {
             Form::Radial(_) if !has_series => 6 - spline.dimension(),
@@ -166,6 +169,23 @@ pub(super) fn budget<R>(
         budget.region = Some([min, max]);
     }
     budget
+}
+
+/// The near sites that a cell should have at most, for a quick sample in a shader, and the half-width under which that
+/// no longer counts. Smaller cells need fewer lines too. Benchmark: `snippet` in `thinplate bench`.
+fn few_sites(spline: &Spline, accuracy: Accuracy) -> Option<(usize, f64)> {
+    let (Accuracy::Relative(tolerance), 2) = (accuracy, spline.dimension()) else { return None };
+    let count = match (spline.sites().len(), tolerance) {
+        // The plan would be too large to bind.
+        (300_000.., _) => return None,
+        (..30_000, 4e-4..) => 4,
+        (_, 4e-4..) => 6,
+        (_, 4e-5..) => 12,
+        (..30_000, _) => return None,
+        _ => 14,
+    };
+    // Crowded places keep their sites, as few samples fall there.
+    Some((count, 0.4 * crate::fit::mean_spacing(spline.sites().len(), spline.bounds()) / spline.model.frame.scale))
 }
 
 /// The rms slope over the sites' box in the local frame, without the steepest eighth of a sample.

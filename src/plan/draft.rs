@@ -66,13 +66,14 @@ impl Draft {
     /// docs/error-bounds.md derives the factors, which count units of half an ULP.
     pub fn rounding<R: Real>(&self, scale: f64) -> f64 {
         let mut polynomial = (self.polynomial[0] - self.base::<R>(scale)).abs();
-        let mut units = 19.0 * polynomial;
+        let (mut units, mut graded) = (term_rounding(0) * polynomial, polynomial);
         for (index, coefficient) in self.polynomial.iter().enumerate().skip(1) {
             polynomial += coefficient.abs();
-            // The longer of the ways through a whole cell and through a tile.
-            let degree = tensor::degree(index);
-            units += coefficient.abs() * (19 + 12 * degree).max(13 + 14 * degree) as f64;
+            units += coefficient.abs() * term_rounding(index);
+            graded = graded.max(coefficient.abs() * (1u64 << tensor::degree(index)) as f64);
         }
+        // What the widest lines of `narrow/` lose.
+        units += 0.1 * graded;
         let (power, drift) = (self.kernel.power(), 8.0 * REACH * (self.dimension as f64).sqrt());
         // The most that the sites' terms can add up to, with either sign.
         let mut sums = [0.0; 2];
@@ -140,6 +141,13 @@ impl Draft {
         }
         numbers
     }
+}
+
+/// The units of rounding in a polynomial's term of size 1: the longer of the ways through a whole cell and a tile.
+#[inline(always)]
+pub(super) fn term_rounding(index: usize) -> f64 {
+    let degree = tensor::degree(index);
+    (21 + 12 * degree).max(15 + 14 * degree) as f64
 }
 
 /// A bound on the logarithm, from the number's bits and without its cost.

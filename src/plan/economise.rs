@@ -144,9 +144,7 @@ pub(super) fn economise<S: Simd>(simd: S, series: &Series, half: f64) -> (Vec<f6
             }
         }
     }
-    for axis in 0..2 {
-        tensor::transform(simd, &mut polynomial, axis, &TO_MONOMIALS);
-    }
+    tensor::transform_all(simd, &mut polynomial, &TO_MONOMIALS);
     (
         polynomial,
         ErrorBound { value: error.value + sizes.reduce_sum(), slope: (error.slope + slopes.reduce_sum()) / half },

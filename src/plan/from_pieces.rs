@@ -1,6 +1,6 @@
 //! Cells of the 1-D cubic spline, which are exact: a cubic, and `|u − knot|³` for each knot inside.
 
-use super::build::{Budget, FarField};
+use super::build::FarField;
 use super::draft::{Draft, NearSite};
 use super::field::Cube;
 use super::tensor::ORDER;
@@ -11,7 +11,6 @@ use crate::spline::Pieces;
 pub(super) struct FromPieces<'a> {
     pub pieces: &'a Pieces,
     pub column: usize,
-    pub budget: &'a Budget,
 }
 
 impl FarField for FromPieces<'_> {
@@ -21,10 +20,10 @@ impl FarField for FromPieces<'_> {
 
     fn child(&self, (): &(), _: Cube, _: usize) {}
 
-    fn draft(&self, (): &(), cube: Cube) -> Option<Draft> {
+    fn draft(&self, (): &(), cube: Cube, most: usize) -> Option<Draft> {
         let (pieces, centre, half) = (self.pieces, cube.centre[0], cube.half);
         let knots = pieces.piece_at(centre - half)..pieces.piece_at((centre + half).next_down());
-        if knots.len() > self.budget.near_sites {
+        if knots.len() > most {
             return None;
         }
         let [value, slope, bend, third] = pieces.derivatives(self.column, pieces.piece_at(centre), centre);

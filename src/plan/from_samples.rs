@@ -58,17 +58,14 @@ impl<'a> FromSamples<'a> {
 
     /// What the next step may lose.
     fn allowed(&self, cube: Cube, error: ErrorBound) -> f64 {
-        let whole = self.budget.truncation();
-        0.3 * ErrorBound { value: whole.value - error.value, slope: whole.slope - error.slope }.value_in(cube)
+        0.3 * (self.budget.truncation() - error).value_in(cube)
     }
 
     /// Moves into the polynomial whatever its degree can hold.
     #[inline(always)]
     fn absorb<S: Simd>(&self, simd: S, cube: Cube, mut state: Sampled) -> Sampled {
         if let Some((mut far, lost)) = state.far.settle(&self.sources, ORDER, self.allowed(cube, state.error)) {
-            for axis in 0..self.dimension {
-                tensor::transform(simd, &mut far, axis, &TO_MONOMIALS);
-            }
+            tensor::transform_all(simd, &mut far, &TO_MONOMIALS);
             state.add(&far, ErrorBound::of_value_in(cube, lost));
         }
         let sampling = Sampling { kernel: self.kernel, dimension: self.dimension, cube, scale: self.budget.scale };
@@ -131,8 +128,8 @@ impl FarField for FromSamples<'_> {
         })
     }
 
-    fn draft(&self, state: &Sampled, cube: Cube) -> Option<Draft> {
-        if state.pending.len() > self.budget.near_sites || !state.far.is_empty() {
+    fn draft(&self, state: &Sampled, cube: Cube, most: usize) -> Option<Draft> {
+        if state.pending.len() > most || !state.far.is_empty() {
             return None;
         }
         let mut draft = Draft::new(self.kernel, self.dimension, cube, state.polynomial.clone(), state.error);

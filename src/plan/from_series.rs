@@ -30,21 +30,20 @@ impl<'a> FromSeries<'a> {
 
     #[inline(always)]
     fn absorb<S: Simd>(&self, simd: S, mut expansion: LocalExpansion) -> LocalExpansion {
-        expansion.absorb(simd, &self.sources, Opening::LargerToSites, self.step);
+        expansion.absorb(simd, &self.sources, Opening::Larger, self.step);
         let nodes = expansion.nodes.iter().map(|&node| self.sources.tree.nodes[node as usize].sites.len());
         if !expansion.nodes.is_empty() && nodes.sum::<usize>() + expansion.sites.len() <= 12 * self.budget.near_sites {
-            expansion.absorb(simd, &self.sources, Opening::AllToSites, self.step);
+            expansion.absorb(simd, &self.sources, Opening::All, self.step);
         }
         expansion
     }
 
     #[inline(always)]
-    fn draft_with<S: Simd>(&self, simd: S, expansion: &LocalExpansion, cube: Cube) -> Option<Draft> {
+    fn draft_with<S: Simd>(&self, simd: S, expansion: &LocalExpansion, cube: Cube, most: usize) -> Option<Draft> {
         let (square, sources) = (expansion.square, &self.sources);
         let allowed = self.budget.truncation();
         let threshold = (0.15 * allowed.value).min(allowed.slope * cube.half / 64.0) / (cube.half * cube.half);
-        let (mut near, mut far) =
-            (Vec::with_capacity(self.budget.near_sites), Vec::with_capacity(expansion.sites.len()));
+        let (mut near, mut far) = (Vec::with_capacity(most), Vec::with_capacity(expansion.sites.len()));
         for site in expansion.sites.iter().map(|&site| site as usize) {
             let (offset, weight) = (sources.site(site) - square.centre, sources.weight(site));
             // An estimate, fitted to measurements, of what the site would add to the polynomial's error.
@@ -58,7 +57,7 @@ impl<'a> FromSeries<'a> {
             match series {
                 Some((terms, error)) => far.push((offset, weight, terms, error)),
                 None if weight == 0.0 => {}
-                None if near.len() == self.budget.near_sites => return None,
+                None if near.len() == most => return None,
                 None => near.push(site),
             }
         }
@@ -87,7 +86,11 @@ impl FarField for FromSeries<'_> {
         vectorised!(simd => self.absorb(simd, parent.child(simd, Square::of(cube), self.step)))
     }
 
-    fn draft(&self, expansion: &LocalExpansion, cube: Cube) -> Option<Draft> {
-        if expansion.nodes.is_empty() { vectorised!(simd => self.draft_with(simd, expansion, cube)) } else { None }
+    fn draft(&self, expansion: &LocalExpansion, cube: Cube, most: usize) -> Option<Draft> {
+        if expansion.nodes.is_empty() {
+            vectorised!(simd => self.draft_with(simd, expansion, cube, most))
+        } else {
+            None
+        }
     }
 }

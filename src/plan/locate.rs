@@ -36,13 +36,12 @@ impl<R> Field<R> {
         // Adding 2⁵² leaves a whole number in the low bits, more cheaply than a cast.
         let units = fine.map(|x| (x.floor() + (power_of_two(52) + power_of_two(29))).to_bits() as u32);
         let raster = |level: u32| (0..D).rev().fold(0, |slot, axis| slot << level | units[axis] >> (BITS - level));
-        let (slot, mut bit) = if shell == 0 {
-            let both = self.shortcuts.slots[raster(self.shortcuts.level) as usize];
-            (both >> 5, both & 31)
+        let (mut entry, mut bit) = if shell == 0 {
+            let cube = raster(self.shortcuts.level) as usize;
+            (self.shortcuts.entries[cube], u32::from(self.shortcuts.bits[cube]))
         } else {
-            (raster(2) + ((shell as u32) << (2 * D)), MAX_DEPTH as u32)
+            (self.index[raster(2) as usize + (shell << (2 * D))], MAX_DEPTH as u32)
         };
-        let mut entry = self.index[slot as usize];
         while entry < LEAF {
             bit -= 1;
             entry = self.index[(0..D).fold(entry, |slot, axis| slot + ((units[axis] >> bit & 1) << axis)) as usize];

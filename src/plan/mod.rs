@@ -16,6 +16,7 @@ mod from_samples;
 mod from_series;
 mod lattice;
 mod locate;
+mod narrow;
 mod packed;
 mod patches;
 mod relief;

@@ -2,7 +2,6 @@
 
 use std::fmt;
 
-use super::build::cropped;
 use super::{Cells, Field, Plan, lattice, sum};
 use crate::error::{Error, Result};
 use crate::grid::Bounds;
@@ -87,28 +86,17 @@ impl Plan {
         let (frame, origin, layout) = (&self.spline.model.frame, self.origin(), self.layout());
         let mut words =
             vec![Packed::LAYOUT_VERSION, layout.dimension as u32, layout.form(), self.spline.columns() as u32];
-        let vector = |along: &dyn Fn(usize) -> f64, last: f64| {
-            [0, 1, 2, 3]
-                .map(|axis| {
-                    if axis < origin.len() {
-                        along(axis)
-                    } else if axis < 3 {
-                        0.0
-                    } else {
-                        last
-                    }
-                })
-                .map(bits)
-        };
-        let placement = vector(&|axis| frame.local(axis, origin[axis]), frame.scale.recip());
+        let shift = |axis: usize| origin.get(axis).map_or(0.0, |&own| frame.local(axis, own));
+        let placement = [shift(0), shift(1), shift(2), frame.scale.recip()].map(bits);
         match (&*self.cells, &self.spline.model.form) {
             (Cells::Single(fields), _) => {
-                let corner = |own: &[f64]| vector(&|axis| (own[axis] - origin[axis]) / frame.scale, 0.0);
-                let region = part.or(self.region.as_ref()).map(|own| [corner(own.min()), corner(own.max())]);
-                let cut =
-                    part.map(|part| Vec::from_iter(fields.iter().map(|field| cropped(field, &frame.corners(part)))));
+                let corners = part.or(self.region.as_ref()).map(|own| frame.corners(own));
+                let kept = self.editing.as_ref().filter(|_| part.is_none()).map(|own| own.narrowed());
+                let narrowed = |field: &Field<f32>| field.narrowed(self.kernel(), part.and(corners.as_ref()));
+                let fresh = if kept.is_some() { Vec::new() } else { fields.iter().map(narrowed).collect() };
                 words.extend(placement);
-                pack_fields(cut.as_ref().unwrap_or(fields), region, &mut words);
+                words.extend(self.covered(fields[0].shells, corners.as_ref()));
+                pack_fields(&kept.unwrap_or_else(|| fresh.iter().collect()), &mut words);
             }
             (Cells::Lattice { is_single: true }, Form::Lattice(own)) => lattice::pack(own, frame, part, &mut words),
             (Cells::Sum, Form::Radial(radial)) => {
@@ -119,32 +107,47 @@ impl Plan {
         }
         Ok(Packed { words, layout, origin })
     }
+
+    /// The box within which the snippet finds cells, as `position · factor`. Any `region` is in the local frame.
+    fn covered(&self, shells: usize, region: Option<&[Vec<f64>; 2]>) -> [u32; 8] {
+        let (frame, origin) = (&self.spline.model.frame, self.origin());
+        // Twenty shells keep the snippet's whole numbers within 32 bits.
+        let reach = 0.999_999 * f64::from(1 << (shells.min(20) - 1));
+        let end = |side: usize, axis: usize| {
+            let Some(&origin) = origin.get(axis) else { return 0 };
+            let local = region.map_or([-reach, reach][side], |corners| corners[side][axis].clamp(-reach, reach));
+            bits(local - frame.local(axis, origin))
+        };
+        [end(0, 0), end(0, 1), end(1, 0), end(1, 1), end(0, 2), end(1, 2), 0, 0]
+    }
 }
 
 fn bits(number: f64) -> u32 {
     (number as f32).to_bits()
 }
 
-fn pack_fields(fields: &[Field<f32>], region: Option<[[u32; 4]; 2]>, words: &mut Vec<u32>) {
-    let starts = starts(fields, region.is_some());
-    words.reserve(8 + fields.iter().map(|field| 8 + field.index.len() + field.cells.len()).sum::<usize>());
-    for (field, starts) in fields.iter().zip(&starts) {
-        words.extend([(starts[0] / 4) as u32, (starts[1] / 4) as u32, field.shells as u32, bits(field.scale)]);
+fn pack_fields(fields: &[&Field<u32>], words: &mut Vec<u32>) {
+    let starts = starts(fields);
+    words.reserve(starts.iter().zip(fields).map(|(own, field)| 4 + own[2] - own[0] + field.cells.len()).sum());
+    for (field, [table, _, cells]) in fields.iter().zip(&starts) {
+        let counts = field.shells as u32 | field.shortcuts.level << 8;
+        words.extend([(table / 4) as u32, (cells / 4) as u32, counts, bits(field.scale)]);
     }
-    words.extend(region.into_iter().flatten().flatten());
-    for (field, [_, cells]) in fields.iter().zip(starts) {
+    for (field, [.., cells]) in fields.iter().zip(starts) {
+        words.extend(&field.shortcuts.entries);
         words.extend(&field.index);
         words.resize(cells, 0);
-        words.extend_from_slice(bytemuck::cast_slice(&field.cells));
+        words.extend(&field.cells);
     }
 }
 
-/// The words at which each field's index and cells begin.
-pub(super) fn starts(fields: &[Field<f32>], has_region: bool) -> Vec<[usize; 2]> {
-    let mut next = 8 + 4 * fields.len() + 8 * usize::from(has_region);
-    let place = |field: &Field<f32>| {
-        let starts = [next, next + field.index.len().next_multiple_of(4)];
-        next = starts[1] + field.cells.len();
+/// The words at which each field's table, index and cells begin.
+pub(super) fn starts(fields: &[&Field<u32>]) -> Vec<[usize; 3]> {
+    let mut next = 16 + 4 * fields.len();
+    let place = |field: &&Field<u32>| {
+        let index = next + field.shortcuts.entries.len();
+        let starts = [next, index, index + field.index.len().next_multiple_of(4)];
+        next = starts[2] + field.cells.len();
         starts
     };
     fields.iter().map(place).collect()
@@ -152,7 +155,7 @@ pub(super) fn starts(fields: &[Field<f32>], has_region: bool) -> Vec<[usize; 2]>
 
 impl Packed {
     /// The version of the byte layout, which is also the first word.
-    pub const LAYOUT_VERSION: u32 = 2;
+    pub const LAYOUT_VERSION: u32 = 3;
 
     /// The contents of the storage buffer.
     pub fn bytes(&self) -> &[u8] {

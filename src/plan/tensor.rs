@@ -23,6 +23,26 @@ pub(super) static TO_MONOMIALS: LazyLock<Map> = LazyLock::new(|| {
     map
 });
 
+/// The way back.
+pub(super) static TO_CHEBYSHEV: LazyLock<Map> = LazyLock::new(|| {
+    let mut map = [[0.0; ORDER]; ORDER];
+    map[0][0] = 1.0;
+    for (power, k) in (1..ORDER).flat_map(|power| (0..power).map(move |k| (power, k))) {
+        let half = 0.5 * map[power - 1][k];
+        map[power][k + 1] += half;
+        map[power][k.abs_diff(1)] += half;
+    }
+    map
+});
+
+/// Applies one map along every axis.
+#[inline(always)]
+pub(super) fn transform_all<S: Simd>(simd: S, tensor: &mut [f64], map: &Map) {
+    for axis in 0..tensor.len().ilog(ORDER) {
+        transform(simd, tensor, axis as usize, map);
+    }
+}
+
 #[inline(always)]
 pub(super) fn transform<S: Simd>(simd: S, tensor: &mut [f64], axis: usize, map: &Map) {
     if axis == 0 {
@@ -62,6 +82,7 @@ pub(super) fn evaluate(tensor: &[f64], point: &[f64]) -> f64 {
 }
 
 /// The total degree of the coefficient at `index`.
+#[inline(always)]
 pub(super) fn degree(index: usize) -> usize {
     index % ORDER + index / ORDER % ORDER + index / (ORDER * ORDER)
 }

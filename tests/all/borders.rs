@@ -6,7 +6,7 @@ use thinplate::{Builder, Grid, Kernel, Method, Output, Plan, Points, Spline};
 use crate::embedding::at_vertices;
 use crate::support::*;
 
-/// Where a packed plan's cells lie, read from its bytes as docs/embedding.md describes them.
+/// Where a packed plan's cells lie, read from its bytes as docs/layouts.md describes them.
 struct Shells {
     /// Relative to the plan's origin.
     centre: Vec<f64>,
@@ -19,7 +19,7 @@ impl Shells {
         let words: Vec<u32> = bytemuck::pod_collect_to_vec(plan.pack().unwrap().bytes());
         let scale = f64::from(f32::from_bits(words[7])).recip();
         let centre = words[4..][..words[1] as usize].iter().map(|&shift| -f64::from(f32::from_bits(shift)) * scale);
-        Self { centre: centre.collect(), scale, count: words[10] }
+        Self { centre: centre.collect(), scale, count: words[18] & 255 }
     }
 
     /// The borders along one axis that cut a shell into so many parts.

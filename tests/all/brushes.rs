@@ -180,7 +180,9 @@ fn a_fresh_fit_is_undone_too_and_the_device_follows() {
         ground.undo(&change).unwrap();
         assert!(state(ground.plan()) == before);
         let found = ground.points(&scattered::<2>(3000, 5), Output::Value).unwrap();
-        assert_close(&found, &samples(ground.plan()), 1e-5 * range(ground.plan().spline()), "the device");
+        assert!(found == gpu().upload(ground.plan()).unwrap().points(&scattered::<2>(3000, 5), Output::Value).unwrap());
+        // Shaders read a narrower copy of the cells, within the cells' half of the tolerance.
+        assert_close(&found, &samples(ground.plan()), 0.5e-4 * range(ground.plan().spline()), "the device");
     }
 }
 

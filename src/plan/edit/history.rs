@@ -90,7 +90,7 @@ impl History {
         Self { state: new_state(), draft: None, rebuilt: Vec::new(), is_relaid: false }
     }
 
-    pub(super) fn note(&mut self, rebuilt: impl Iterator<Item = Cube>, is_relaid: bool) {
+    pub(super) fn note(&mut self, rebuilt: Vec<Cube>, is_relaid: bool) {
         self.rebuilt.extend(rebuilt);
         self.is_relaid |= is_relaid;
     }

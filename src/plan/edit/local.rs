@@ -6,7 +6,8 @@ use std::sync::Arc;
 use glam::DVec2;
 
 use super::correction::{Account, Demand, Entries};
-use super::room::Room;
+use super::mirror::Mirror;
+use super::room::{Room, Written};
 use super::rows::Revision;
 use super::tracker::{Moves, Tracker, key, radial};
 use crate::grid::Bounds;
@@ -39,6 +40,7 @@ struct Column {
     budget: Budget,
     account: Account,
     room: Room,
+    mirror: Mirror,
 }
 
 /// All that some edits write over. Applying one gives another, which takes it back.
@@ -63,8 +65,9 @@ pub(super) fn plan(spline: &Spline, accuracy: Accuracy, region: Option<&Bounds>)
         let budget = compile::budget::<f32>(spline, column, for_cells, region, true);
         let allowed = ErrorBound { value: FOR_EACH_SUM * accuracy.error(spline, column), slope: budget.total.slope };
         // A flat map has hardly any cells yet, so it is given room for those of rough ground.
-        let room = Room::new(field, region.map(|_| count * 2048 / budget.near_sites));
-        Column { range: spline.range(column), budget, account: Account::new(allowed), room }
+        let expected = region.map(|_| 1024 + 20 * count / budget.near_sites);
+        let (mirror, room) = (Mirror::new(field, expected), Room::new(field, 0.25, [expected.unwrap_or(0), 0]));
+        Column { range: spline.range(column), budget, account: Account::new(allowed), room, mirror }
     };
     let editing =
         Editing { sites: Tracker::new(spline)?, columns: fields.iter_mut().enumerate().map(column).collect() };
@@ -80,14 +83,15 @@ impl Plan {
         let keeps_range = |(own, [low, high]): (&Column, [f64; 2])| {
             RANGES.contains(&(middle_and_range([low, high].into_iter()).1 / own.range))
         };
+        let extremes = self.extremes_after(revision);
         if let Accuracy::Relative(_) = self.accuracy {
-            self.editing.as_ref()?.columns.iter().zip(self.extremes_after(revision)).all(keeps_range).then_some(())?;
+            self.editing.as_ref()?.columns.iter().zip(extremes.iter().copied()).all(keeps_range).then_some(())?;
         }
         let (editing, Cells::Single(fields)) = (Arc::make_mut(self.editing.as_mut()?), &*self.cells) else {
             return None;
         };
         let (spare, columns) = editing.solve((&self.spline, fields), (revision, &moves), is_draft)?;
-        self.commit(&Patch { revision: revision.clone(), columns }, &moves, spare)
+        self.commit(&Patch { revision: revision.clone(), columns }, &moves, spare, extremes)
     }
 
     /// Applies a patch that was made for the plan as it is now, and gives the one that takes it back.
@@ -101,7 +105,7 @@ impl Plan {
             }
             sites.tree.sums[column].balance();
         }
-        self.commit(patch, &moves, spare)
+        self.commit(patch, &moves, spare, self.extremes_after(&patch.revision))
     }
 
     fn moves(&mut self, revision: &Revision) -> Option<Moves> {
@@ -119,9 +123,8 @@ impl Plan {
     }
 
     /// Brings the model and the cells up to the sites' tree, which has the patch already.
-    fn commit(&mut self, patch: &Patch, moves: &Moves, spare: Vec<usize>) -> Option<Patch> {
+    fn commit(&mut self, patch: &Patch, moves: &Moves, spare: Vec<usize>, extremes: Vec<[f64; 2]>) -> Option<Patch> {
         let (Patch { revision, columns }, (bounds, mut back)) = (patch, self.foresee(patch, moves)?);
-        let extremes = self.extremes_after(revision);
         let (editing, Cells::Single(fields)) = (Arc::make_mut(self.editing.as_mut()?), Arc::make_mut(&mut self.cells))
         else {
             return None;
@@ -136,10 +139,14 @@ impl Plan {
             let (back, field) = (&mut back.columns[index], &mut fields[index]);
             back.polynomial = std::mem::replace(&mut radial.columns[index].polynomial, own.polynomial.clone());
             back.entries = column.account.book(&own.entries);
-            let before = [field.index.len(), field.cells.len()];
-            back.cells =
-                own.cells.iter().map(|(cube, cells)| (*cube, column.room.replace(field, *cube, cells))).collect();
-            self.history.note(own.cells.iter().map(|own| own.0), before != [field.index.len(), field.cells.len()]);
+            let (cubes, unread) = (Vec::from_iter(own.cells.iter().map(|own| own.0)), &mut Written::default());
+            back.cells = own
+                .cells
+                .iter()
+                .map(|(cube, cells)| (*cube, column.room.replace(field, *cube, cells, unread)))
+                .collect();
+            let is_relaid = column.mirror.follow(field, &cubes);
+            self.history.note(cubes, is_relaid);
         }
         self.relief.forget(columns[0].cells.iter().map(|own| own.0));
         let (report, range) = (&mut model.report, middle_and_range(self.extremes[0].into_iter()).1);
@@ -172,17 +179,20 @@ impl Plan {
 
     /// The words that edits have written since the last call, each run with its place in the packed plan.
     pub(super) fn take_written(&mut self) -> Vec<(usize, Vec<u32>)> {
-        let (Some(editing), Cells::Single(fields)) = (&mut self.editing, &*self.cells) else { return Vec::new() };
-        if editing.columns.iter().all(|own| own.room.is_clean()) {
-            return Vec::new();
-        }
-        let starts = packed::starts(fields, self.region.is_some());
-        let parts = Arc::make_mut(editing).columns.iter_mut().zip(fields).zip(starts);
-        parts.flat_map(|((column, field), starts)| column.room.take_written(field, starts)).collect()
+        let is_written = |editing: &&mut Arc<Editing>| editing.columns.iter().any(|own| !own.mirror.is_clean());
+        let Some(editing) = self.editing.as_mut().filter(is_written) else { return Vec::new() };
+        let starts = packed::starts(&editing.narrowed());
+        let parts = Arc::make_mut(editing).columns.iter_mut().zip(starts);
+        parts.flat_map(|(column, starts)| column.mirror.take_written(starts)).collect()
     }
 }
 
 impl Editing {
+    /// The fields as shaders read them, with room to grow.
+    pub(in crate::plan) fn narrowed(&self) -> Vec<&Field<u32>> {
+        self.columns.iter().map(|own| &own.mirror.field).collect()
+    }
+
     /// Makes the edits in the sites' tree. Gives the sites' numbers that are now spare, and what the plan will need.
     fn solve(
         &mut self,

@@ -7,6 +7,7 @@ mod blocks;
 mod correction;
 mod history;
 mod local;
+mod mirror;
 mod room;
 mod rows;
 mod tracker;
