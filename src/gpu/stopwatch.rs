@@ -42,7 +42,9 @@ impl Stopwatch {
 impl Gpu {
     pub(crate) fn timed(&self) -> Self {
         let descriptor = wgpu::QuerySetDescriptor { label: LABEL, ty: wgpu::QueryType::Timestamp, count: QUERIES };
-        let has_timestamps = self.device.features().contains(wgpu::Features::TIMESTAMP_QUERY);
+        // Mesa's software driver takes its timestamps apart from its compute shaders, so they can miss all the work.
+        let has_timestamps = self.device.features().contains(wgpu::Features::TIMESTAMP_QUERY)
+            && self.device.adapter_info().device_type != wgpu::DeviceType::Cpu;
         let queries = has_timestamps.then(|| self.device.create_query_set(&descriptor));
         let stopwatch = Some(Arc::new(Stopwatch { queries, tally: Mutex::default() }));
         Self { stopwatch, ..Self::from_device(&self.device, &self.queue) }
@@ -61,7 +63,7 @@ impl Gpu {
             };
             let receive = |(), words: &[f32]| {
                 let passes: Vec<[u64; 2]> = bytemuck::pod_collect_to_vec(words);
-                ticks = Some(passes.iter().map(|[start, end]| end.saturating_sub(*start)).sum::<u64>());
+                ticks = passes.iter().map(|[start, end]| end.checked_sub(*start)).sum::<Option<u64>>();
                 Ok(())
             };
             block_on(self.stream(std::iter::once(()), 2 * count as usize, record, receive))?;

@@ -191,12 +191,29 @@ fn bench_checks_every_job_and_compares_with_a_baseline() {
     folder.succeeds(&format!("{bench} --json --plot speed.svg > before.json"));
     let results = folder.json("before.json");
     let rows = results["rows"].as_array().unwrap();
-    assert!(results["schema"] == 1 && results["adapter"]["name"].is_string() && rows.len() == 14, "{results}");
+    assert!(results["schema"] == 1 && results["adapter"]["name"].is_string() && rows.len() == 22, "{results}");
     assert!(
         rows.iter()
             .all(|row| row["median_s"].as_f64() > Some(0.0) && row["error"].is_number() && row["passed"] == true)
     );
-    assert!(rows.iter().all(|row| row["record_s"].is_number() == (row["job"] == "grid" && row["backend"] == "gpu")));
+    let is = |row: &serde_json::Value, job: &str| row["job"].as_str().unwrap().starts_with(job);
+    assert!(rows.iter().all(|row| row["record_s"].is_number() == (is(row, "grid") && row["backend"] == "gpu")));
+    assert!(rows.iter().all(|row| row["bytes"].is_number() == (is(row, "snippet") || is(row, "lookup"))));
+    assert_eq!(rows.iter().filter(|row| row["lookup_s"].is_number()).count(), 2);
+    let is_software = results["adapter"]["name"].as_str().unwrap().contains("software");
+    assert!(
+        rows.iter()
+            .all(|row| row["device_s"].as_f64().is_none_or(|own| !is_software && Some(own) <= row["max_s"].as_f64()))
+    );
+    let report = folder.succeeds(&format!("{bench} --jobs snippet --markdown")).out;
+    let table: Vec<&str> = report.lines().skip(2).collect();
+    assert!(
+        report.contains("driver: ")
+            && table.len() == 5
+            && table[0].contains("| x lookup |")
+            && table[1].contains("-: |")
+    );
+    assert!(table.iter().all(|line| line.matches('|').count() == table[0].matches('|').count()), "{report}");
     assert!(folder.succeeds("cat speed.svg").out.contains("grid on the gpu, 60 sites"));
     assert!(folder.succeeds(&format!("{bench} --jobs grid --baseline before.json")).out.contains("speed-up"));
     folder

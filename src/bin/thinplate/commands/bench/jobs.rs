@@ -7,9 +7,20 @@ use thinplate::io::Table;
 use thinplate::warp::{Edge, Image, Sampling, Warp};
 use thinplate::{Bounds, Edit, Grid, Kernel, Output::Value, Plan, Points, Result, Spline};
 
-use super::Job;
-use super::inputs::{CHECKED, checked, error, largest, range, scattered, site, terrain};
+use super::inputs::{CHECKED, checked, error, largest, output_rounding, range, scattered, site, terrain, volume};
 use super::timing::{Case, Row, Session};
+use super::{Bench, Job};
+
+/// Gives a row the error of what `evaluate` finds at scattered places.
+fn held(row: Row, plan: &Plan, evaluate: impl Fn(Points) -> Result<Vec<f64>>) -> Result<Row> {
+    let (spline, mut random) = (plan.spline(), fastrand::Rng::with_seed(2));
+    let (bounds, axes) = (spline.bounds(), (0..spline.dimension()).cycle().take(CHECKED * spline.dimension()));
+    let probes: Vec<f64> = axes.map(|axis| bounds.min()[axis] + random.f64() * bounds.extent(axis)).collect();
+    let probes = Points::from_flat(&probes, spline.dimension());
+    let found = evaluate(probes.clone())?;
+    let error = error(spline, CHECKED, |index| (probes.row(index), found[index * spline.columns()]))?;
+    Ok(Row { error, tolerance: Some(plan.tolerance()), ..row })
+}
 
 impl Session<'_> {
     pub fn run_all(&mut self) -> Result<()> {
@@ -28,6 +39,9 @@ impl Session<'_> {
             self.splines(&(&sites).into(), &(&heights).into())?;
             self.done += 0.8 / options.sites.len() as f64;
         }
+        if Job::IN_3D.into_iter().any(|job| self.wants(job)) {
+            self.volume()?;
+        }
         self.backends(Job::Mesh).iter().filter(|gpu| gpu.is_none()).try_for_each(|_| self.mesh())?;
         self.backends(Job::Deform).into_iter().flatten().try_for_each(|gpu| self.deform(&gpu))?;
         options.sizes.iter().filter(|&&side| side <= 4096).try_for_each(|&side| self.matrices(side))?;
@@ -36,45 +50,58 @@ impl Session<'_> {
 
     fn splines(&mut self, sites: &Points, values: &Points) -> Result<()> {
         let others = [Job::Read, Job::Matrix, Job::Warp, Job::Mesh, Job::Handles, Job::Deform];
-        if !self.options.jobs.is_empty() && self.options.jobs.iter().all(|job| others.contains(job)) {
+        if !self.options.jobs.is_empty()
+            && self.options.jobs.iter().all(|job| others.contains(job) || Job::IN_3D.contains(job))
+        {
             return Ok(());
         }
-        let (options, count, tolerance) = (self.options, sites.len(), self.options.evaluation.tolerance);
-        let (case, spline) =
-            (|job, is_gpu| Case { job, is_gpu, sites: count, samples: count }, Spline::fit(sites, values)?);
-        if self.wants(Job::Fit) {
-            let (row, fitted) = self.time(case(Job::Fit, false), || Spline::fit(sites, values))?;
-            let error = error(&fitted, count, |row| (site(&fitted, row), values.row(row)[0]))?;
-            self.rows.push(Row { error, tolerance: Some(fitted.report().target()), ..row });
-        }
-        let (plan, probes) = (spline.plan(tolerance)?, scattered(CHECKED, spline.bounds(), 2));
-        let held = |row: Row, found: Vec<f64>| {
-            error(&spline, CHECKED, |index| (probes[index], found[index])).map(|error| Row {
-                error,
-                tolerance: Some(tolerance),
-                ..row
-            })
-        };
-        if self.wants(Job::Plan) {
-            let (row, plan) = self.time(case(Job::Plan, false), || spline.plan(tolerance))?;
-            self.rows.push(held(row, plan.points(&probes, Value)?)?);
-        }
+        let (options, count) = (self.options, sites.len());
+        let plan = self.fit_and_plan([Job::Fit, Job::Plan], sites, values)?;
+        let (spline, case) = (plan.spline(), Case { job: Job::Upload, is_gpu: true, sites: count, samples: count });
         for gpu in self.backends(Job::Upload).into_iter().flatten() {
-            let (row, uploaded) =
-                self.time(case(Job::Upload, true), || gpu.upload(&plan).and_then(|own| finish(&gpu).map(|()| own)))?;
-            self.rows.push(held(row, uploaded.points(&probes, Value)?)?);
+            let (row, uploaded) = self.time(case, || gpu.upload(&plan).and_then(|own| finish(&gpu).map(|()| own)))?;
+            self.rows.push(held(row, &plan, |queries| uploaded.points(queries, Value))?);
         }
-        self.backends(Job::Edit).into_iter().try_for_each(|gpu| self.edit(&spline, gpu.as_ref()))?;
+        self.backends(Job::Edit).into_iter().try_for_each(|gpu| self.edit(spline, gpu.as_ref()))?;
         if options.input.is_some() || options.sites.iter().all(|&other| other <= count) {
-            self.game(&spline)?;
+            self.game(spline)?;
         }
         for gpu in self.backends(Job::Grid) {
-            options.sizes.iter().try_for_each(|&side| self.grid(&plan, gpu.as_ref(), side))?;
+            options.sizes.iter().try_for_each(|&side| self.grid(Job::Grid, &plan, gpu.as_ref(), side))?;
         }
         for gpu in self.backends(Job::Points) {
             options.queries.iter().try_for_each(|&queries| self.points(&plan, gpu.as_ref(), queries))?;
         }
-        self.backends(Job::Direct).into_iter().try_for_each(|gpu| self.direct(&spline, gpu.as_ref()))
+        self.backends(Job::Snippet).into_iter().flatten().try_for_each(|gpu| self.snippet(&gpu, &plan))?;
+        self.backends(Job::Direct).into_iter().try_for_each(|gpu| self.direct(spline, gpu.as_ref()))
+    }
+
+    /// Times those two `jobs` if they are wanted, and gives the plan for the others.
+    fn fit_and_plan(&mut self, jobs: [Job; 2], sites: &Points, values: &Points) -> Result<Plan> {
+        let [fit, planning] = jobs.map(|job| Case { job, is_gpu: false, sites: sites.len(), samples: sites.len() });
+        let (spline, tolerance) = (Spline::fit(sites, values)?, self.options.evaluation.tolerance);
+        if self.wants(fit.job) {
+            let (row, fitted) = self.time(fit, || Spline::fit(sites, values))?;
+            let error = error(&fitted, sites.len(), |row| (sites.row(row), values.row(row)[0]))?;
+            self.rows.push(Row { error, tolerance: Some(fitted.report().target()), ..row });
+        }
+        if self.wants(planning.job) {
+            let (row, plan) = self.time(planning, || spline.plan(tolerance))?;
+            self.rows.push(held(row, &plan, |queries| plan.points(queries, Value))?);
+        }
+        spline.plan(tolerance)
+    }
+
+    /// A 3-D spline, on a cube with as many samples as the smallest grid.
+    fn volume(&mut self) -> Result<()> {
+        let Bench { sites, sizes, jobs, .. } = self.options;
+        // Unasked, it stays quick.
+        let most = if jobs.is_empty() { 5000 } else { usize::MAX };
+        let (sites, values) = volume(sites.iter().fold(8, |count, &own| own.min(most).max(count)));
+        let plan = self.fit_and_plan([Job::Fit3d, Job::Plan3d], &(&sites).into(), &(&values).into())?;
+        let side = sizes.iter().min().map_or(1, |&side| (side as f64).powi(2).cbrt().round() as usize);
+        self.backends(Job::Grid3d).into_iter().try_for_each(|gpu| self.grid(Job::Grid3d, &plan, gpu.as_ref(), side))?;
+        self.backends(Job::Snippet3d).into_iter().flatten().try_for_each(|gpu| self.snippet(&gpu, &plan))
     }
 
     /// One site is moved, and raised by a hundredth of the range. The error is against a fresh fit.
@@ -110,26 +137,32 @@ impl Session<'_> {
         Ok(())
     }
 
-    fn grid(&mut self, plan: &Plan, gpu: Option<&Gpu>, side: usize) -> Result<()> {
+    fn grid(&mut self, job: Job, plan: &Plan, gpu: Option<&Gpu>, side: usize) -> Result<()> {
         let (spline, uploaded) = (plan.spline(), gpu.map(|gpu| gpu.upload(plan)).transpose()?);
-        let (grid, tiny) = (Grid::new([side; 2], spline.bounds())?, Grid::new([1; 2], spline.bounds())?);
-        let case = Case { job: Job::Grid, is_gpu: gpu.is_some(), sites: spline.sites().len(), samples: grid.samples() };
+        let [grid, tiny] = [side, 1].map(|side| Grid::new(vec![side; spline.dimension()], spline.bounds()));
+        let (grid, tiny) = (grid?, tiny?);
+        let case = Case { job, is_gpu: gpu.is_some(), sites: spline.sites().len(), samples: grid.samples() };
         let compile = Self::compile_time(gpu, |gpu| gpu.upload(plan)?.grid(&tiny, Value))?;
+        let (first, step) = (grid.window(vec![0; spline.dimension()], tiny.size())?.points(), grid.step());
         let at = |index: usize| {
-            (DVec2::new(spline.bounds().min()[0], spline.bounds().max()[1])
-                + DVec2::new((index % side) as f64, (index / side) as f64) * DVec2::from_slice(grid.step()))
-            .into()
+            let along =
+                |(axis, first): (usize, &f64)| first + (index / side.pow(axis as u32) % side) as f64 * step[axis];
+            Vec::from_iter(first.as_flat().iter().enumerate().map(along))
         };
-        // The result's own rounding to f32 is no part of the tolerance.
-        let rounding =
-            largest(spline.values().as_flat()) * f64::from(f32::EPSILON) / 2.0 / range(spline.values().as_flat());
         let (row, found) = self
             .time(case, || uploaded.as_ref().map_or_else(|| plan.grid(&grid, Value), |own| own.grid(&grid, Value)))?;
-        let error = error(spline, grid.samples(), move |index| (at(index), found[index].into()))?;
+        let error = error(spline, grid.samples(), move |index| (at(index), found[index * spline.columns()].into()))?;
         let limit = self.time(case, || store_only(gpu, grid.samples()))?.0;
         let limit = Some((limit.seconds[1], limit.device));
         let record = gpu.map_or(Ok(None), |gpu| Self::record_time(gpu, plan, &grid))?;
-        self.rows.push(Row { compile, record, limit, error, tolerance: Some(plan.tolerance() + rounding), ..row });
+        self.rows.push(Row {
+            compile,
+            record,
+            limit,
+            error,
+            tolerance: Some(plan.tolerance() + output_rounding(spline)),
+            ..row
+        });
         Ok(())
     }
 
@@ -141,7 +174,7 @@ impl Session<'_> {
         let (row, found) = self.time(case, || {
             uploaded.as_ref().map_or_else(|| plan.points(&queries, Value), |own| own.points(&queries, Value))
         })?;
-        let error = error(spline, count, |index| (queries[index], found[index]))?;
+        let error = error(spline, count, |index| (queries[index], found[index * spline.columns()]))?;
         self.rows.push(Row { compile, error, tolerance: Some(plan.tolerance()), ..row });
         Ok(())
     }
@@ -157,7 +190,7 @@ impl Session<'_> {
             self.time(case, || gpu.map_or_else(|| spline.points(&queries, Value), |gpu| sum(gpu, &queries)))?;
         self.rows.push(Row {
             compile,
-            error: error(spline, queries.len(), |index| (queries[index], found[index]))?,
+            error: error(spline, queries.len(), |index| (queries[index], found[index * spline.columns()]))?,
             ..row
         });
         Ok(())

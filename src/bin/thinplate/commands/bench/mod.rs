@@ -1,10 +1,12 @@
 //! `thinplate bench`.
 
+mod frame;
 mod game;
 mod inputs;
 mod jobs;
 mod plot;
 mod report;
+mod snippet;
 mod timing;
 
 use std::path::PathBuf;
@@ -28,6 +30,9 @@ enum Job {
     Upload,
     Grid,
     Points,
+    Snippet,
+    SnippetTexture,
+    Lookup,
     Direct,
     Matrix,
     Warp,
@@ -43,12 +48,23 @@ enum Job {
     Mesh,
     Handles,
     Deform,
+    #[value(name = "fit-3d")]
+    Fit3d,
+    #[value(name = "plan-3d")]
+    Plan3d,
+    #[value(name = "grid-3d")]
+    Grid3d,
+    #[value(name = "snippet-3d")]
+    Snippet3d,
 }
 
 impl Job {
+    const IN_3D: [Self; 4] = [Self::Fit3d, Self::Plan3d, Self::Grid3d, Self::Snippet3d];
+
     /// The job that it is timed together with.
     fn leader(self) -> Self {
         match self {
+            Self::SnippetTexture | Self::Lookup => Self::Snippet,
             Self::Undo => Self::Brush,
             Self::DragAlong | Self::DragOut => Self::Drag,
             Self::Height => Self::Ray,
@@ -67,6 +83,7 @@ fn within(low: u64, high: u64) -> clap::builder::RangedU64ValueParser<usize> {
 /// The backend `auto` times both the CPU and the best adapter, even a software one.
 #[derive(Args)]
 #[command(after_help = "Examples:\n  thinplate bench --plot speed.svg\n  \
+                        thinplate bench --jobs snippet --tolerance 1e-3 --markdown\n  \
                         thinplate bench --json > before.json && thinplate bench --baseline before.json")]
 pub struct Bench {
     /// The numbers of sites, of synthetic terrain
@@ -75,7 +92,7 @@ pub struct Bench {
     /// Time this table of 2-D points instead
     #[arg(long, value_name = "POINTS", conflicts_with = "sites")]
     input: Option<PathBuf>,
-    /// The sides of the grids. Matrices take the same up to 4096, and images half
+    /// The sides of the grids. Matrices take the same up to 4096, images half, and frames the smallest
     #[arg(long, value_name = "W,W", value_delimiter = ',', default_value = "1024,4096", value_parser = within(8, 32_768))]
     sizes: Vec<usize>,
     /// The numbers of scattered queries
@@ -93,6 +110,9 @@ pub struct Bench {
     /// Write JSON
     #[arg(long)]
     json: bool,
+    /// Write a Markdown table, to paste into a report
+    #[arg(long, conflicts_with = "json")]
+    markdown: bool,
     /// Also draw the throughputs
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
@@ -125,7 +145,11 @@ impl Bench {
         if let Some(path) = &self.plot {
             Staged::with(path, plot::draw(&rows, &report::heading(&results))?.as_bytes())?.commit()?;
         }
-        print(if self.json { format!("{results:#}") } else { report::table(&results) })?;
+        print(match (self.json, self.markdown) {
+            (true, _) => format!("{results:#}"),
+            (_, true) => report::markdown(&results),
+            _ => report::table(&results),
+        })?;
         match rows.iter().find(|row| !row.passes()) {
             Some(row) => Err(Error::new(ErrorKind::Tolerance, format!("{} missed its tolerance", row.label())).into()),
             None => Ok(()),

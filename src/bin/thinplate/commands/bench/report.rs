@@ -41,6 +41,7 @@ pub fn results(options: &Bench, gpu: Option<&Gpu>, timed: &[Row], baseline: Opti
             "samples_per_s": row.throughput(),
             "compile_s": row.compile, "device_s": row.device, "readback_s": row.readback, "record_s": row.record,
             "limit_s": row.limit.map(|limit| limit.0), "limit_device_s": row.limit.and_then(|limit| limit.1),
+            "lookup_s": row.lookup, "bytes": row.bytes,
             "error": row.error, "tolerance": row.tolerance, "passed": row.passes(),
         });
         let earlier = baseline.into_iter().flat_map(rows).find(|other| KEY.iter().all(|key| other[key] == fields[key]));
@@ -71,7 +72,8 @@ pub fn heading(results: &Value) -> String {
     format!("cpu: {}, {} threads; gpu: {adapter}", machine["cpu"].as_str().unwrap_or("unknown"), machine["threads"])
 }
 
-pub fn table(results: &Value) -> String {
+/// The titles, and then each row. Columns that no row uses are left out.
+fn texts(results: &Value) -> Vec<Vec<String>> {
     let fixed = |number: f64| format!("{number:.*}", (2.0 - number.log10().floor()).clamp(0.0, 4.0) as usize);
     let cells = |row: &Value| {
         let number = |name: &str| row[name].as_f64();
@@ -92,6 +94,8 @@ pub fn table(results: &Value) -> String {
             ),
             ("million/s", number("samples_per_s").map(|rate| fixed(rate / 1e6))),
             ("x limit", ratio(number("median_s"), "limit_s").map(|ratio| format!("{ratio:.1}"))),
+            ("x lookup", ratio(number("median_s"), "lookup_s").map(|ratio| format!("{ratio:.2}"))),
+            ("MB", number("bytes").map(|bytes| fixed(bytes / 1e6))),
             ("compile", time("compile_s")),
             ("device", time("device_s")),
             ("read-back", time("readback_s")),
@@ -103,13 +107,35 @@ pub fn table(results: &Value) -> String {
         ]
     };
     let cells: Vec<_> = rows(results).map(cells).collect();
-    let mut lines = vec![String::new(); cells.len() + 1];
+    let mut lines = vec![Vec::new(); cells.len() + 1];
     for (column, (title, _)) in cells.first().into_iter().flatten().enumerate() {
         let Some(width) = cells.iter().filter_map(|row| row[column].1.as_ref().map(String::len)).max() else {
             continue;
         };
         let texts = std::iter::once(*title).chain(cells.iter().map(|row| row[column].1.as_deref().unwrap_or("")));
-        lines.iter_mut().zip(texts).for_each(|(line, text)| *line += &format!("{text:>0$}  ", width.max(title.len())));
+        lines.iter_mut().zip(texts).for_each(|(line, text)| line.push(format!("{text:>0$}", width.max(title.len()))));
     }
-    format!("{}\n\n{}", heading(results), lines.iter().map(|line| line.trim_end()).collect::<Vec<_>>().join("\n"))
+    lines
+}
+
+pub fn table(results: &Value) -> String {
+    let lines: Vec<String> = texts(results).iter().map(|line| line.join("  ").trim_end().to_owned()).collect();
+    format!("{}\n\n{}", heading(results), lines.join("\n"))
+}
+
+/// The table, after all that a reader on another machine needs to know.
+pub fn markdown(results: &Value) -> String {
+    let (text, mut lines) = (|own: &Value| own.as_str().unwrap_or("none").to_owned(), texts(results));
+    lines.insert(1, lines[0].iter().map(|title| format!("{:->1$}", "-:", title.len())).collect());
+    let lines: Vec<String> = lines.iter().map(|line| format!("| {} |", line.join(" | "))).collect();
+    format!(
+        "thinplate {} on {} {}; {}; driver: {}. Medians of {} runs, with times in milliseconds.\n\n{}",
+        text(&results["version"]),
+        text(&results["machine"]["os"]),
+        text(&results["machine"]["arch"]),
+        heading(results),
+        text(&results["adapter"]["driver"]),
+        results["repeats"],
+        lines.join("\n")
+    )
 }

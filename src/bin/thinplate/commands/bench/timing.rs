@@ -33,6 +33,10 @@ pub struct Row {
     pub record: Option<f64>,
     /// The whole time and the device's, merely to write as many samples.
     pub limit: Option<(f64, Option<f64>)>,
+    /// The same frame from a baked texture.
+    pub lookup: Option<f64>,
+    /// The size of what a frame reads.
+    pub bytes: Option<usize>,
     pub error: Option<f64>,
     pub tolerance: Option<f64>,
 }
@@ -45,6 +49,25 @@ impl Case {
 }
 
 impl Row {
+    /// From the seconds of at least one run.
+    pub fn of(case: Case, mut times: Vec<f64>) -> Self {
+        times.sort_by(f64::total_cmp);
+        Self {
+            case,
+            percentile: times[(99 * times.len()).div_ceil(100) - 1],
+            seconds: spread(times.into_iter()).unwrap_or_default(),
+            compile: None,
+            device: None,
+            readback: None,
+            record: None,
+            limit: None,
+            lookup: None,
+            bytes: None,
+            error: None,
+            tolerance: None,
+        }
+    }
+
     pub fn passes(&self) -> bool {
         self.tolerance.is_none_or(|tolerance| self.error.is_some_and(|error| error <= tolerance))
     }
@@ -84,7 +107,10 @@ impl Session<'_> {
         let Bench { jobs, sites, .. } = self.options;
         // Unasked, a run on few sites stays quick.
         let is_for_games = [Job::Brush, Job::Drag, Job::Ray, Job::Range, Job::Mesh, Job::Deform].contains(&job);
-        let is_usual = !is_for_games || self.options.input.is_none() && sites.iter().any(|&count| count >= 10_000);
+        let is_usual = match self.options.input {
+            Some(_) => !is_for_games && !Job::IN_3D.contains(&job),
+            None => !is_for_games || sites.iter().any(|&count| count >= 10_000),
+        };
         jobs.is_empty() && is_usual || jobs.iter().any(|own| own.leader() == job)
     }
 
@@ -110,18 +136,12 @@ impl Session<'_> {
             (whole, made) = seconds(&mut work)?;
             runs.push((whole, lap()?));
         }
-        runs.sort_by(|a, b| a.0.total_cmp(&b.0));
+        // The shaders cannot have taken longer than the whole call.
+        let in_shaders = runs.iter().filter_map(|&(whole, (device, _))| device.filter(|&own| own <= whole));
         let row = Row {
-            case,
-            percentile: runs[(99 * runs.len()).div_ceil(100) - 1].0,
-            seconds: spread(runs.iter().map(|run| run.0)).unwrap_or_default(),
-            compile: None,
-            device: spread(runs.iter().filter_map(|run| run.1.0)).map(|times| times[1]),
+            device: spread(in_shaders).map(|times| times[1]),
             readback: spread(runs.iter().map(|run| run.1.1).filter(|_| case.is_gpu)).map(|times| times[1]),
-            record: None,
-            limit: None,
-            error: None,
-            tolerance: None,
+            ..Row::of(case, runs.iter().map(|run| run.0).collect())
         };
         Ok((row, made))
     }
