@@ -21,6 +21,7 @@
 mod bound;
 pub(crate) mod chebyshev;
 pub(crate) mod complex;
+mod layout;
 mod pairs;
 mod product;
 mod tree;

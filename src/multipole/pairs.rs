@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
 use crate::kernel::Kernel;
@@ -9,7 +10,7 @@ use crate::memory::PIECE;
 use crate::simd::*;
 
 /// Fixed, so that the number of threads cannot change the order of the sums.
-const SHARES: usize = 16;
+const SHARES: usize = 32;
 
 /// A run of sites, and the runs that it meets.
 pub(super) struct Group {
@@ -37,7 +38,7 @@ impl Group {
         const LONGEST: usize = 512;
         self.own.clone().step_by(LONGEST).map(move |first| {
             let end = self.own.end.min(first + LONGEST);
-            let rest = self.meets_itself.then_some(end..self.own.end);
+            let rest = (self.meets_itself && end < self.own.end).then_some(end..self.own.end);
             Self { own: first..end, later: rest.into_iter().chain(self.later.clone()).collect(), ..self }
         })
     }
@@ -53,7 +54,59 @@ impl Group {
 
 pub(crate) struct Pairs {
     /// Of about equal work.
-    shares: Vec<Vec<Group>>,
+    shares: Vec<Share>,
+}
+
+/// One task. It keeps sums of its own, for just the sites that it touches.
+struct Share {
+    groups: Vec<Group>,
+    /// Those sites in rising runs, each with the place of its first sum.
+    touched: Vec<(Range<usize>, usize)>,
+}
+
+impl Share {
+    fn new(groups: Vec<Group>) -> Self {
+        let mut runs: Vec<&Range<usize>> = groups.iter().flat_map(|own| own.later.iter().chain([&own.own])).collect();
+        runs.sort_unstable_by_key(|run| run.start);
+        let mut touched: Vec<(Range<usize>, usize)> = Vec::new();
+        for run in runs {
+            match touched.last_mut() {
+                Some((last, _)) if run.start <= last.end => last.end = last.end.max(run.end),
+                last => {
+                    let place = last.map_or(0, |(last, place)| *place + last.len());
+                    touched.push((run.clone(), place));
+                }
+            }
+        }
+        Self { groups, touched }
+    }
+
+    #[inline(always)]
+    fn place_of(&self, site: usize) -> usize {
+        let (run, place) = &self.touched[self.touched.partition_point(|(run, _)| run.end <= site)];
+        place + site - run.start
+    }
+
+    fn sums(&self, kernel: Kernel, axes: &[Vec<f64>], coefficients: &[f64]) -> Vec<f64> {
+        let mut sums = vec![0.0; self.touched.last().map_or(0, |(run, place)| place + run.len())];
+        let mut room = Vec::new();
+        for group in &self.groups {
+            let blocks = group.gather(axes, coefficients, &mut room);
+            vectorised!(simd => match (axes.len(), kernel) {
+                (2, Kernel::ThinPlate) => group.sum(simd, Kernel::ThinPlate, 2, &mut room),
+                (3, Kernel::Linear) => group.sum(simd, Kernel::Linear, 3, &mut room),
+                (3, _) => group.sum(simd, kernel, 3, &mut room),
+                (2, _) => group.sum(simd, kernel, 2, &mut room),
+                (dimension, _) => group.sum(simd, kernel, dimension, &mut room),
+            });
+            let found: &[f64] = bytemuck::cast_slice(&room[room.len() - blocks..]);
+            for (run, slot) in group.slots() {
+                let place = self.place_of(run.start);
+                sums[place..][..run.len()].iter_mut().zip(&found[slot..]).for_each(|(sum, part)| *sum += part);
+            }
+        }
+        sums
+    }
 }
 
 impl Pairs {
@@ -67,7 +120,7 @@ impl Pairs {
             shares[share].push(group);
         }
         shares.retain(|groups| !groups.is_empty());
-        Self { shares }
+        Self { shares: shares.into_par_iter().map(Share::new).collect() }
     }
 
     /// Every pair of so many sites.
@@ -75,82 +128,85 @@ impl Pairs {
         Self::new(vec![Group { meets_itself: true, ..Group::new(0..count) }])
     }
 
-    /// The sums are not compensated.
+    /// The sums are not compensated. They stay in f64, as rounding that differs between two close sites stalls
+    /// conjugate gradients, however small it is.
     pub fn add_sums(&self, kernel: Kernel, axes: &[Vec<f64>], coefficients: &[f64], sums: &mut [f64]) {
-        let count = sums.len();
-        let share = |groups: &Vec<Group>| {
-            let (mut sums, mut room) = (vec![0.0; count], Vec::new());
-            for group in groups {
-                vectorised!(simd => match (axes.len(), kernel) {
-                    (3, Kernel::Linear) => group.add(simd, Kernel::Linear, &axes[..3], coefficients, &mut room, &mut sums),
-                    (3, _) => group.add(simd, kernel, &axes[..3], coefficients, &mut room, &mut sums),
-                    (2, _) => group.add(simd, kernel, &axes[..2], coefficients, &mut room, &mut sums),
-                    _ => group.add(simd, kernel, axes, coefficients, &mut room, &mut sums),
-                });
-            }
-            sums
-        };
-        let shares: Vec<Vec<f64>> = self.shares.par_iter().with_max_len(1).map(share).collect();
+        let shares = self.shares.par_iter().with_max_len(1);
+        let parts: Vec<Vec<f64>> = shares.map(|share| share.sums(kernel, axes, coefficients)).collect();
         sums.par_chunks_mut(PIECE).enumerate().for_each(|(piece, sums)| {
-            for share in &shares {
-                sums.iter_mut().zip(&share[piece * PIECE..]).for_each(|(sum, part)| *sum += part);
+            let (first, end) = (piece * PIECE, piece * PIECE + sums.len());
+            for (Share { touched, .. }, part) in self.shares.iter().zip(&parts) {
+                let runs = &touched[touched.partition_point(|(run, _)| run.end <= first)..];
+                for (run, place) in runs.iter().take_while(|(run, _)| run.start < end) {
+                    let start = run.start.max(first);
+                    let sums = sums[start - first..run.end.min(end) - first].iter_mut();
+                    sums.zip(&part[place + start - run.start..]).for_each(|(sum, part)| *sum += part);
+                }
             }
         });
     }
 }
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+struct Block([f64; 8]);
 
 impl Group {
-    #[inline(always)]
-    fn add<S: Simd>(
-        &self,
-        simd: S,
-        kernel: Kernel,
-        axes: &[Vec<f64>],
-        coefficients: &[f64],
-        room: &mut Vec<[f64; 8]>,
-        sums: &mut [f64],
-    ) {
-        // The runs are packed in blocks of eight: their coordinates, coefficients and sums. Spare lanes weigh nothing.
-        let (dimension, first_other) = (axes.len(), self.own.len().next_multiple_of(8));
-        let width = dimension + 2;
-        let slots = || (0..).zip(self.own.clone()).chain((first_other..).zip(self.later.iter().cloned().flatten()));
-        room.clear();
-        room.resize((first_other + self.others()).div_ceil(8) * width, [0.0; 8]);
-        slots().for_each(|(slot, site)| {
-            let block = &mut room[slot / 8 * width..][..width];
-            for axis in 0..dimension {
-                block[axis][slot % 8] = axes[axis][site];
-            }
-            block[dimension][slot % 8] = coefficients[site];
+    /// Each run, and the slot where [`gather`](Self::gather) puts its first site. The others begin a new block.
+    fn slots(&self) -> impl Iterator<Item = (Range<usize>, usize)> {
+        let others = self.later.iter().scan(self.own.len().next_multiple_of(8), |slot, run| {
+            Some((run.clone(), std::mem::replace(slot, *slot + run.len())))
         });
-        for (slot, site) in self.own.clone().enumerate() {
-            let (before, after) = room.split_at_mut((slot / 8 + 1) * width);
-            let (own, lane) = (&before[slot / 8 * width..][..width], slot % 8);
-            let (mut sum, mut skipped) = (f64x8::splat(simd, 0.0), first_other / 8 - slot / 8 - 1);
-            if self.meets_itself {
-                // Its own block is summed one way, as each of that block's sites comes here in turn.
-                sum = shapes(simd, kernel, &own[..dimension], lane, own) * f64x8::from_slice(simd, &own[dimension]);
-                skipped = 0;
-            }
-            for block in after[skipped * width..].chunks_exact_mut(width) {
-                let shape = shapes(simd, kernel, &own[..dimension], lane, block);
-                sum = shape.mul_add(f64x8::from_slice(simd, &block[dimension]), sum);
-                let theirs = &mut block[dimension + 1];
-                shape.mul_add(own[dimension][lane], f64x8::from_slice(simd, theirs)).store_slice(theirs);
-            }
-            sums[site] += sum.reduce_sum();
-        }
-        slots().for_each(|(slot, site)| sums[site] += room[slot / 8 * width + dimension + 1][slot % 8]);
+        [(self.own.clone(), 0)].into_iter().chain(others)
     }
-}
 
-/// Between one lane of a block's coordinates and another block.
-#[inline(always)]
-fn shapes<S: Simd>(simd: S, kernel: Kernel, own: &[[f64; 8]], lane: usize, block: &[[f64; 8]]) -> f64x8<S> {
-    let mut squares = f64x8::splat(simd, 0.0);
-    for (own, others) in own.iter().zip(block) {
-        let difference = f64x8::from_slice(simd, others) - own[lane];
-        squares = difference.mul_add(difference, squares);
+    /// Lays out each coordinate, the coefficients and room for the sums, in so many blocks each. Spare slots weigh nothing.
+    fn gather(&self, axes: &[Vec<f64>], coefficients: &[f64], room: &mut Vec<Block>) -> usize {
+        let blocks = self.own.len().div_ceil(8) + self.others().div_ceil(8);
+        room.clear();
+        room.resize(blocks * (axes.len() + 2), Block::zeroed());
+        for (numbers, blocks) in axes.iter().map(Vec::as_slice).chain([coefficients]).zip(room.chunks_mut(blocks)) {
+            let slots: &mut [f64] = bytemuck::cast_slice_mut(blocks);
+            self.slots().for_each(|(run, slot)| slots[slot..][..run.len()].copy_from_slice(&numbers[run]));
+        }
+        blocks
     }
-    kernel.shape(squares)
+
+    /// Four of its own sites at a time meet each block, which keeps the multipliers busy.
+    #[inline(always)]
+    fn sum<S: Simd>(&self, simd: S, kernel: Kernel, dimension: usize, room: &mut [Block]) {
+        let (blocks, zero) = (room.len() / (dimension + 2), f64x8::splat(simd, 0.0));
+        let (axes, rest) = room.split_at_mut(dimension * blocks);
+        let (coefficients, sums) = rest.split_at_mut(blocks);
+        for first in (0..self.own.len()).step_by(4) {
+            let (home, lanes, mut own) = (first / 8, first % 8..first % 8 + 4, [zero; 4]);
+            let weights = &coefficients[home].0[lanes.clone()];
+            for block in if self.meets_itself { home } else { self.own.len().div_ceil(8) }..blocks {
+                let mut squares = [zero; 4];
+                for axis in 0..dimension {
+                    let others = f64x8::from_slice(simd, &axes[axis * blocks + block].0);
+                    for (square, &x) in squares.iter_mut().zip(&axes[axis * blocks + home].0[lanes.clone()]) {
+                        *square = if axis == 0 {
+                            (others - x) * (others - x)
+                        } else {
+                            (others - x).mul_add(others - x, *square)
+                        };
+                    }
+                }
+                let (shapes, theirs) = (kernel.quick_shapes(squares), f64x8::from_slice(simd, &coefficients[block].0));
+                let mut back = f64x8::from_slice(simd, &sums[block].0);
+                for lane in 0..4 {
+                    (own[lane], back) =
+                        (shapes[lane].mul_add(theirs, own[lane]), shapes[lane].mul_add(weights[lane], back));
+                }
+                // Their own block is summed one way, as each of its sites comes here in turn.
+                if block != home {
+                    back.store_slice(&mut sums[block].0);
+                }
+            }
+            for lane in 0..4 {
+                sums[home].0[lanes.start + lane] += own[lane].reduce_sum();
+            }
+        }
+    }
 }

@@ -1,9 +1,7 @@
 //! The kernel sum at the sites themselves, by the quickest way that the kernel and the dimension have.
 
-use std::sync::Mutex;
-
 use super::pairs::Pairs;
-use super::{Tree, chebyshev, complex};
+use super::{chebyshev, complex};
 use crate::kernel::Kernel;
 
 pub(crate) struct Product {
@@ -13,8 +11,8 @@ pub(crate) struct Product {
 }
 
 enum Way {
-    /// A third quicker where it applies. The moments are kept from one call to the next for their memory.
-    Complex(Tree, Mutex<complex::Moments>),
+    /// A third quicker where it applies.
+    Complex(Box<complex::Product>),
     Chebyshev(Box<chebyshev::Product>),
     /// Beyond three dimensions, series have too many terms to pay.
     Direct(Pairs),
@@ -23,18 +21,13 @@ enum Way {
 impl Product {
     /// For the first `count` sites of `axes`, in the local frame.
     pub fn new(kernel: Kernel, axes: &[Vec<f64>], count: usize) -> Self {
-        /// Larger leaves mean more direct terms and fewer series. Benchmark: `fit`.
-        const LEAF_SIZE: usize = 48;
+        let solves_in_stages = axes.len() == 3 && kernel.power() <= 2 && chebyshev::pays(0, 3, count, 4);
         let way = match (axes.len(), kernel) {
-            (2, Kernel::ThinPlate) => Way::Complex(Tree::new(axes, count, 1.0, LEAF_SIZE), Mutex::default()),
-            (..=3, _) => Way::Chebyshev(Box::new(chebyshev::Product::new(kernel))),
+            (2, Kernel::ThinPlate) => Way::Complex(Box::new(complex::Product::new(axes, count))),
+            (..=3, _) => Way::Chebyshev(Box::new(chebyshev::Product::new(kernel, solves_in_stages))),
             _ => Way::Direct(Pairs::all(count)),
         };
-        Self {
-            kernel,
-            way,
-            solves_in_stages: axes.len() == 3 && kernel.power() <= 2 && chebyshev::pays(0, 3, count, 4),
-        }
+        Self { kernel, way, solves_in_stages }
     }
 
     /// Whether to solve with low-accuracy products first. This pays in 3-D, where cost rises steeply with accuracy.
@@ -49,13 +42,8 @@ impl Product {
     /// `repeats` is about how many calls will ask for this accuracy, which decides whether setting up series pays.
     pub fn multiply(&self, axes: &[Vec<f64>], coefficients: &[f64], goal: f64, repeats: usize) -> Vec<f64> {
         match &self.way {
-            Way::Complex(tree, kept) => {
-                let mut spare = kept.lock().map(|mut kept| std::mem::take(&mut *kept)).unwrap_or_default();
-                // A site has hundreds of interactions, but their bounds ignore all cancellation.
-                let sums = complex::multiply(tree, coefficients, 0.2 * goal, &mut spare);
-                kept.lock().iter_mut().for_each(|kept| std::mem::swap(&mut **kept, &mut spare));
-                sums
-            }
+            // A site has hundreds of interactions, but their bounds ignore all cancellation.
+            Way::Complex(product) => product.multiply(coefficients, 0.2 * goal),
             // The worst site is wrong by about ten times what one M2L is.
             Way::Chebyshev(product) => product.multiply(axes, coefficients, 0.04 * goal, repeats),
             Way::Direct(pairs) => {

@@ -9,6 +9,7 @@ use super::basis::{LowRankBasis, Shape};
 use super::matrix::Matrix;
 use super::series::Series;
 use crate::kernel::Kernel;
+use crate::multipole::layout::is_apart;
 
 pub(super) struct Recipe {
     /// About the rms error of a unit weight's field, between cubes of half-width 1. Rounding limits the last.
@@ -74,10 +75,4 @@ impl AccuracyLevel {
         let of_scale = all(Shape::OfScale(kernel), basis.polynomials.next_multiple_of(8), 1e-14, 0.0);
         Self { kernel, series, basis, matrices, of_scale }
     }
-}
-
-/// An offset has two bits an axis, for up to three widths. Other signs are mirror images.
-#[inline(always)]
-pub(super) fn is_apart(offset: u8) -> bool {
-    offset & 0b101010 != 0
 }

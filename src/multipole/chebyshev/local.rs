@@ -3,9 +3,9 @@
 use std::sync::OnceLock;
 
 use super::accuracy::pays;
-use super::m2l::Interaction;
 use super::sources::Sources;
 use crate::kernel::Kernel;
+use crate::multipole::layout::Interaction;
 use crate::multipole::{Cube, ErrorBound, Tree};
 
 /// The sites in a tree, or in one leaf where series would not pay. Each is made when a column first needs it.
@@ -34,7 +34,7 @@ impl<'a> Trees<'a> {
             self.whole_and_split[usize::from(is_split)]
                 .get_or_init(|| Tree::new(self.axes, self.count, self.reach, leaf_size))
         };
-        Sources::new(kernel, coefficients, allowed, tree).0
+        Sources::new(kernel, coefficients, (allowed, 2.0), tree).0
     }
 }
 

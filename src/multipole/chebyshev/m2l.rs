@@ -1,44 +1,14 @@
 //! M2L: from the moments of some nodes to the local expansions of cubes of their size.
 
-use super::accuracy::is_apart;
 use super::basis::LowRankBasis;
 use super::matrix::{Cut, Matrix};
 use super::sources::Sources;
 use crate::multipole::Cube;
+use crate::multipole::layout::Interaction;
 use crate::simd::*;
 
 /// M2Ls that share one pass over a matrix. Their sums fill half the registers of AVX2.
 const TOGETHER: usize = 4;
-
-/// One entry of an interaction list: a source node, and where it lies from its target.
-#[derive(Clone, Copy)]
-pub(super) struct Interaction {
-    source: u32,
-    /// Which of several fields it adds to.
-    target: u8,
-    /// The widths between the cubes, two bits an axis.
-    pub offset: u8,
-    /// The axes along which the source lies higher.
-    mirrored: u8,
-}
-
-impl Interaction {
-    /// `None` if the cubes touch. Their parents must.
-    #[inline(always)]
-    pub fn new(dimension: usize, (source, from): (usize, Cube), (target, to): (usize, Cube)) -> Option<Self> {
-        let (mut offset, mut mirrored, inverse_width) = (0, 0, 0.5 / to.half);
-        for axis in 0..dimension {
-            let widths = ((to.centre[axis] - from.centre[axis]) * inverse_width) as i8;
-            offset |= widths.unsigned_abs() << (2 * axis);
-            mirrored |= u8::from(widths < 0) << axis;
-        }
-        is_apart(offset).then_some(Self { source: source as u32, target: target as u8, offset, mirrored })
-    }
-
-    pub fn renumbered(self, number: impl Fn(usize) -> usize) -> Self {
-        Self { source: number(self.source as usize) as u32, ..self }
-    }
-}
 
 impl Sources<'_> {
     /// Adds M2Ls, sorted by offset, to the fields of cubes as large as `cube`. Returns what they lose in all.

@@ -30,11 +30,11 @@ pub(super) struct Summary {
 impl<'a> Sources<'a> {
     /// Sums up at the coarsest accuracy level that loses at most `allowed` in an M2L. Each may have its own `tree`.
     ///
-    /// Returns which accuracy level that is, too.
+    /// The heaviest few nodes may lose `excess` times as much. Returns which accuracy level that is, too.
     pub fn new(
         kernel: Kernel,
         coefficients: &[f64],
-        allowed: ErrorBound,
+        (allowed, excess): (ErrorBound, f64),
         tree: impl Fn(usize) -> &'a Tree,
     ) -> (Self, usize) {
         /// A root's children all touch, so M2Ls begin here.
@@ -50,8 +50,7 @@ impl<'a> Sources<'a> {
             (first..end).into_par_iter().for_each(|node| drop(sources.sum_up(accuracy, node)));
             let demand = |node: usize| sources.summary(node).weight / allowed.value_in(tree.nodes[node].cube);
             let most = (first..tree.nodes.len()).map(demand).fold(0.0, f64::max);
-            // Only the heaviest few nodes lose more than is allowed.
-            let is_enough = |recipe: &usize| RECIPES[*recipe].tolerance * most <= 2.0;
+            let is_enough = |recipe: &usize| RECIPES[*recipe].tolerance * most <= excess;
             match (recipe..RECIPES.len()).find(is_enough).unwrap_or(RECIPES.len() - 1) {
                 finer if finer > recipe => recipe = finer,
                 _ => return (Self { accuracy: Some(accuracy), ..sources }, recipe),

@@ -48,17 +48,12 @@ pub(crate) struct LocalExpansion {
     clearance: f64,
 }
 
-/// Which of the nodes that are too close for M2L are replaced by their children.
+/// Which of the nodes that are too close for M2L are replaced by their children, or their sites.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Opening {
-    /// Those larger than the square, down to leaves.
+    /// Those larger than the square.
     Larger,
-    /// Those larger than the square, down to single sites.
-    LargerToSites,
-    /// All, down to leaves.
     All,
-    /// All, down to single sites.
-    AllToSites,
 }
 
 impl LocalExpansion {
@@ -92,7 +87,6 @@ impl LocalExpansion {
     pub fn absorb<S: Simd>(&mut self, simd: S, sources: &Sources, opening: Opening, allowed: ErrorBound) {
         let (centre, radius) = (self.square.centre, self.square.radius());
         let clear = self.clearance * self.square.half;
-        let to_sites = matches!(opening, Opening::LargerToSites | Opening::AllToSites);
         let mut waiting = std::mem::replace(&mut self.nodes, Vec::with_capacity(32));
         let mut room = Workspace::new(radius);
         while let Some(index) = waiting.pop() {
@@ -113,10 +107,10 @@ impl LocalExpansion {
                 self.error += error;
                 continue;
             }
-            let opens = square.half > self.square.half || matches!(opening, Opening::All | Opening::AllToSites);
+            let opens = square.half > self.square.half || opening == Opening::All;
             if opens && !node.children.is_empty() {
                 waiting.extend(node.children.clone().map(|child| child as u32));
-            } else if opens && to_sites {
+            } else if opens {
                 self.sites.extend(node.sites.clone().map(|site| site as u32));
             } else {
                 self.nodes.push(index);

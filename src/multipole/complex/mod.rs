@@ -8,6 +8,6 @@ mod sources;
 
 pub(crate) use local::{LocalExpansion, Opening, terms_for};
 pub(crate) use movable::Movable;
-pub(crate) use product::multiply;
+pub(crate) use product::Product;
 pub(crate) use series::{MAX_TERMS, Series};
-pub(crate) use sources::{Moments, Sources, Square, Sums};
+pub(crate) use sources::{Sources, Square, Sums};
