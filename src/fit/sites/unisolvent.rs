@@ -7,7 +7,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::frame::Frame;
 use crate::memory;
 use crate::points::Points;
-use crate::simd::{dot, exact_sum, largest};
+use crate::simd::*;
 use crate::spline::{extremes, polynomial};
 
 pub(crate) struct Unisolvent {
@@ -74,14 +74,30 @@ impl Unisolvent {
     pub fn remove_polynomial(&self, values: &mut [f64]) -> Vec<f64> {
         let mut polynomial = DVector::from_iterator(self.sites.len(), self.sites.iter().map(|&site| values[site]));
         self.at_points.solve_mut(&mut polynomial);
-        let rows = values.par_iter_mut().zip(self.basis.par_chunks_exact(self.sites.len())).with_min_len(1 << 14);
-        rows.for_each(|(value, row)| *value -= dot(row, polynomial.as_slice()));
+        let pieces = values.par_chunks_mut(memory::PIECE).zip(self.basis.par_chunks(memory::PIECE * self.sites.len()));
+        // A length known at compile time unrolls the product.
+        pieces.for_each(|(values, rows)| match *polynomial.as_slice() {
+            [a, b, c] => subtract(values, rows, &[a, b, c]),
+            [a, b, c, d] => subtract(values, rows, &[a, b, c, d]),
+            ref terms => subtract(values, rows, terms),
+        });
         polynomial.data.into()
     }
 
     /// Changes the unisolvent points' coefficients so that the coefficients annihilate every polynomial.
     pub fn balance(&self, coefficients: &mut [f64]) {
-        let moment = |term: usize| exact_sum(self.rows().zip(&*coefficients).map(|(row, c)| row[term] * c));
+        let (width, (blocks, rest)) = (self.sites.len(), coefficients.as_chunks::<8>());
+        let moment = |term: usize| {
+            vectorised!(simd => {
+                let [mut sum, mut lost] = [f64x8::splat(simd, 0.0); 2];
+                for (rows, block) in self.basis.chunks_exact(8 * width).zip(blocks) {
+                    let own = f64x8::from_fn(simd, |lane| rows[lane * width + term]);
+                    add_exactly(&mut sum, &mut lost, own * f64x8::from_slice(simd, block));
+                }
+                let rest = self.rows().skip(8 * blocks.len()).zip(rest).map(|(row, own)| row[term] * own);
+                exact_sum(sum.as_slice().iter().copied().chain(rest)) + lost.reduce_sum()
+            })
+        };
         let terms = (0..self.sites.len()).into_par_iter().with_min_len(20_000 / coefficients.len() + 1);
         let mut excess = DVector::from_vec(terms.map(moment).collect());
         self.transposed.solve_mut(&mut excess);
@@ -89,6 +105,11 @@ impl Unisolvent {
             coefficients[site] -= excess;
         }
     }
+}
+
+#[inline(always)]
+fn subtract(values: &mut [f64], rows: &[f64], polynomial: &[f64]) {
+    values.iter_mut().zip(rows.chunks_exact(polynomial.len())).for_each(|(value, row)| *value -= dot(row, polynomial));
 }
 
 /// Each axis from −1 to 1, so that a short one does not vanish in its own powers.

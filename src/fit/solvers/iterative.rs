@@ -29,7 +29,7 @@ pub(crate) struct Geometry {
 impl Geometry {
     pub fn new(sites: &Sites) -> Result<Self> {
         let per_site =
-            12 * neighbours(sites) + 24 * sites.unisolvent.sites.len() + [300, 300, 1000][sites.axes.len().min(3) - 1];
+            8 * neighbours(sites) + 24 * sites.unisolvent.sites.len() + [300, 300, 1000][sites.axes.len().min(3) - 1];
         memory::require(sites.len() as f64 * per_site as f64, &format!("a fit of {} sites", sites.len()))?;
         let product = || Arc::new(Product::new(sites.kernel, &sites.axes, sites.len()));
         let (pattern, product) = rayon::join(|| Arc::new(Pattern::new(sites)), product);

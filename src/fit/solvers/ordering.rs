@@ -12,8 +12,6 @@ use crate::multipole::partition;
 
 /// Larger leaves mean longer scans, a shallower search, and coarser clusters. Benchmark: `fit`.
 const LEAF_SIZE: usize = 32;
-/// Stands in for the neighbours that the first few sites lack.
-pub(super) const NO_SITE: u32 = u32::MAX;
 
 /// Sites are addressed by their place in the tree, which keeps neighbours close in memory.
 pub(super) struct Ordering {
@@ -128,11 +126,11 @@ impl Ordering {
         self.nodes.iter().filter(|node| node.second_child == 0).map(|node| &self.sites[node.places.clone()])
     }
 
-    /// For each place, `count` places: its nearest earlier ones, in no order, then `NO_SITE`.
+    /// For each place, `count` places: its nearest earlier ones, in no order. The first few fill up with their own.
     pub fn earlier_neighbours(&self, count: usize) -> Vec<u32> {
         /// Sites in a task: more reuse the search's memory, and fewer share out evenly. Benchmark: `fit`.
         const BATCH: usize = 512;
-        let mut neighbours = memory::filled(self.sites.len() * count, NO_SITE);
+        let mut neighbours = memory::scratch(self.sites.len() * count);
         neighbours.par_chunks_mut(BATCH * count).enumerate().for_each(|(batch, lists)| {
             let mut search = Search { count, reach: 0.0, found: Vec::new(), waiting: Vec::new() };
             // The last reach at a similar rank is a good guess, and spares keeping a heap.
@@ -144,6 +142,7 @@ impl Ordering {
                     search.reach = widening * *guess;
                     match self.dimension {
                         2 => self.collect(2, place, &mut search),
+                        3 => self.collect(3, place, &mut search),
                         dimension => self.collect(dimension, place, &mut search),
                     }
                     if search.found.len() >= count || search.reach == f64::INFINITY {
@@ -152,6 +151,7 @@ impl Ordering {
                 }
                 search.narrow();
                 *guess = search.reach;
+                list.fill(place as u32);
                 list.iter_mut().zip(&search.found).for_each(|(neighbour, &key)| *neighbour = key as u32);
             }
         });
@@ -163,7 +163,12 @@ impl Ordering {
         let (point, rank) = (&self.coordinates[place * dimension..][..dimension], self.ranks[place]);
         let gap = |node: usize| -> f64 {
             let ends = self.boxes[node * dimension..][..dimension].iter().zip(point);
-            ends.map(|([low, high], x)| (low - x).max(x - high).max(0.0).powi(2)).sum()
+            // Unlike `clamp` and `max`, these have no care for NaN, and take one instruction each.
+            let nearest = |x: f64, [low, high]: [f64; 2]| {
+                let above = if x < low { low } else { x };
+                if above > high { high } else { above }
+            };
+            ends.map(|(&ends, &x)| (nearest(x, ends) - x).powi(2)).sum()
         };
         search.found.clear();
         search.waiting.push((0, 0.0));
@@ -177,13 +182,15 @@ impl Ordering {
                 search.waiting.extend(if first.1 < second.1 { [second, first] } else { [first, second] });
                 continue;
             }
-            let mut found = search.found.len();
-            search.found.resize(found + LEAF_SIZE, 0);
-            for other in node.places.clone().take_while(|&other| self.ranks[other] < rank) {
-                let row = &self.coordinates[other * dimension..][..dimension];
+            let (mut found, reach) = (search.found.len(), search.reach);
+            search.found.extend_from_slice(&[0; LEAF_SIZE]);
+            let (earlier, keys) =
+                (self.ranks[node.places.clone()].iter().filter(|&&own| own < rank).count(), &mut search.found[..]);
+            let rows = self.coordinates[node.places.start * dimension..][..earlier * dimension].chunks_exact(dimension);
+            for (other, row) in (node.places.start..).zip(rows) {
                 let distance: f64 = row.iter().zip(point).map(|(a, b)| (a - b) * (a - b)).sum();
-                search.found[found] = u64::from((distance as f32).to_bits()) << 32 | other as u64;
-                found += usize::from(distance <= search.reach);
+                keys[found] = u64::from((distance as f32).to_bits()) << 32 | other as u64;
+                found += usize::from(distance <= reach);
             }
             search.found.truncate(found);
             if found >= 3 * search.count {
@@ -215,7 +222,8 @@ impl Search {
 /// The two sites that are closest together.
 pub(super) fn closest_pair(sites: &Sites) -> Option<[usize; 2]> {
     let ordering = Ordering::new(sites);
-    let pairs = ordering.earlier_neighbours(1).into_iter().enumerate().filter(|&(_, other)| other != NO_SITE);
+    let pairs =
+        ordering.earlier_neighbours(1).into_iter().enumerate().filter(|&(place, other)| other as usize != place);
     let pairs = pairs.map(|(place, other)| [place, other as usize].map(|place| ordering.sites[place] as usize));
     pairs.min_by(|a, b| sites.squared_distance(a[0], a[1]).total_cmp(&sites.squared_distance(b[0], b[1])))
 }

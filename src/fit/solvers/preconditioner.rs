@@ -12,20 +12,20 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::ordering::{NO_SITE, Ordering};
+use super::ordering::Ordering;
 use crate::fit::sites::Sites;
 use crate::kernel::Kernel;
 use crate::memory::{self, PIECE};
 use crate::simd::*;
 
-/// A column's entries: the neighbours, then the site itself. The lower kernels need fewer in up to two dimensions.
+/// A column's neighbours, a multiple of 6. The lower kernels need fewer in up to two dimensions.
 ///
-/// More save iterations, and cost their cube to set up and 12 bytes a site each. Benchmark: `fit`.
-const FEW: usize = 31;
-const MANY: usize = 55;
+/// More save iterations, and cost their cube to set up and 8 bytes a site each. Benchmark: `fit`.
+const FEW: usize = 30;
+const MANY: usize = 54;
 
 pub(super) fn neighbours(sites: &Sites) -> usize {
-    if sites.axes.len() <= 2 && sites.kernel.power() <= 2 { FEW - 1 } else { MANY - 1 }
+    if sites.axes.len() <= 2 && sites.kernel.power() <= 2 { FEW } else { MANY }
 }
 
 /// Which entries of `L` are not zero. Smoothing does not change it.
@@ -43,7 +43,9 @@ impl Pattern {
 
 pub(super) struct Preconditioner {
     pattern: Arc<Pattern>,
-    entries: Vec<f64>,
+    /// Each neighbour's weight in a site's prediction, and one over the standard deviation of what that leaves.
+    weights: Vec<f32>,
+    scales: Vec<f64>,
     /// The trace of `L Lᵀ`, which is the energy that it gives to noise of size 1 at every site.
     pub trace: f64,
     /// `L b` for each `b` of an orthonormal basis of `Lᵀ` times the polynomials.
@@ -107,31 +109,35 @@ fn bends(kernel: Kernel, dimension: usize) -> f64 {
 
 impl Preconditioner {
     pub fn new(sites: &Sites, pattern: Arc<Pattern>, nugget: &[f64]) -> Self {
-        let (increments, width) = (Increments { sites, nugget, pattern: &pattern }, neighbours(sites) + 1);
-        let mut entries = memory::scratch(sites.len() * width);
-        entries.par_chunks_mut(256 * width).enumerate().for_each(|(batch, entries)| {
-            vectorised!(simd => match (width, sites.axes.len()) {
-                (FEW, 2) => increments.columns(simd, FEW, 2, 256 * batch, entries),
-                (MANY, 3) => increments.columns(simd, MANY, 3, 256 * batch, entries),
-                (_, dimension) => increments.columns(simd, width, dimension, 256 * batch, entries),
-            });
+        /// Columns in a task.
+        const BATCH: usize = 256;
+        let (increments, size) = (Increments { sites, nugget, pattern: &pattern }, neighbours(sites));
+        let (mut weights, mut scales) = (memory::scratch(sites.len() * size), memory::scratch(sites.len()));
+        let batches = weights.par_chunks_mut(BATCH * size).zip(scales.par_chunks_mut(BATCH)).enumerate();
+        let traces = batches.map(|(batch, out)| {
+            vectorised!(simd => match (size, sites.axes.len()) {
+                (FEW, 2) => increments.columns(simd, FEW, 2, BATCH * batch, out),
+                (MANY, 3) => increments.columns(simd, MANY, 3, BATCH * batch, out),
+                (_, dimension) => increments.columns(simd, size, dimension, BATCH * batch, out),
+            })
         });
-        let mut own =
-            Self { pattern, trace: sum_over(&entries, &entries, |a, b| a * b), entries, deflation: Vec::new() };
-        own.deflation = own.polynomials(sites).iter().map(|basis| own.spread(|place, _, _| basis[place])).collect();
+        let trace = traces.collect::<Vec<f64>>().iter().sum();
+        let mut own = Self { pattern, trace, weights, scales, deflation: Vec::new() };
+        let spread = |basis: &Vec<f64>| own.spread(|place, _, _| basis[place] * own.scales[place]);
+        own.deflation = own.polynomials(sites).iter().map(spread).collect();
         own
     }
 
     /// An orthonormal basis of `Lᵀ` times the polynomials, by Gram and Schmidt. Constants give 0, and are left out.
     fn polynomials(&self, sites: &Sites) -> Vec<Vec<f64>> {
-        let (terms, width) = (sites.unisolvent.sites.len(), self.entries.len() / sites.len());
+        let (terms, size) = (sites.unisolvent.sites.len(), neighbours(sites));
         let mut basis: Vec<Vec<f64>> = Vec::new();
         for term in 1..terms {
             let input = self.by_place(|site| sites.unisolvent.basis[site * terms + term]);
             let mut own = memory::tabulate(sites.len(), |place| {
-                let neighbours = &self.pattern.neighbours[place * (width - 1)..][..width - 1];
-                let change = |other: &u32| input[(*other as usize).min(sites.len())] - input[place];
-                neighbours.iter().zip(&self.entries[place * width..]).map(|(other, entry)| entry * change(other)).sum()
+                let (neighbours, weights) =
+                    (&self.pattern.neighbours[place * size..][..size], &self.weights[place * size..]);
+                self.scales[place] * misprediction(&input, place, neighbours, weights)
             });
             // A second pass removes what rounding left of the first.
             for earlier in basis.iter().chain(&basis) {
@@ -144,10 +150,9 @@ impl Preconditioner {
         basis
     }
 
-    /// A spare last place takes the entries of missing neighbours, which are zero.
     fn by_place(&self, of_site: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
         let sites = &self.pattern.ordering.sites;
-        memory::tabulate(sites.len() + 1, |place| sites.get(place).map_or(0.0, |&site| of_site(site as usize)))
+        memory::tabulate(sites.len(), |place| of_site(sites[place] as usize))
     }
 
     /// `L Lᵀ residual`, less the part that would not cancel the polynomials.
@@ -155,13 +160,7 @@ impl Preconditioner {
         let input = self.by_place(|site| residual[site]);
         let mut output = self.spread(
             #[inline(always)]
-            |place, neighbours, column| {
-                let mut parts = [column[neighbours.len()] * input[place], 0.0, 0.0];
-                for entry in 0..neighbours.len() {
-                    parts[entry % 3] += column[entry] * input[(neighbours[entry] as usize).min(residual.len())];
-                }
-                parts.iter().sum()
-            },
+            |place, neighbours, weights| self.scales[place].powi(2) * misprediction(&input, place, neighbours, weights),
         );
         for own in &self.deflation {
             subtract(&mut output, sum_over(own, residual, |a, b| a * b), own);
@@ -169,34 +168,49 @@ impl Preconditioner {
         output
     }
 
-    /// The sum of `L`'s columns, site by site. `weight` gets each one's place, neighbours and entries.
-    fn spread(&self, weight: impl Fn(usize, &[u32], &[f64]) -> f64 + Sync) -> Vec<f64> {
-        if self.entries.len() == FEW * self.pattern.ordering.sites.len() {
-            self.spread_with::<FEW>(weight)
+    /// The sum of `L`'s columns without their scales, site by site. `factor` gets each one's place, neighbours and weights.
+    fn spread(&self, factor: impl Fn(usize, &[u32], &[f32]) -> f64 + Sync) -> Vec<f64> {
+        if self.weights.len() == FEW * self.scales.len() {
+            self.spread_with::<FEW>(factor)
         } else {
-            self.spread_with::<MANY>(weight)
+            self.spread_with::<MANY>(factor)
         }
     }
 
-    fn spread_with<const ENTRIES: usize>(&self, weight: impl Fn(usize, &[u32], &[f64]) -> f64 + Sync) -> Vec<f64> {
-        let (places, count) = (&self.pattern.ordering.places, self.pattern.ordering.sites.len());
+    fn spread_with<const SIZE: usize>(&self, factor: impl Fn(usize, &[u32], &[f32]) -> f64 + Sync) -> Vec<f64> {
+        let (places, count) = (&self.pattern.ordering.places, self.scales.len());
+        let (neighbours, weights) = (self.pattern.neighbours.as_chunks::<SIZE>().0, self.weights.as_chunks::<SIZE>().0);
         // The split is fixed, so that the number of threads cannot change the order of the sums.
         let half = |places: std::ops::Range<usize>| {
-            let mut sums = memory::scratch::<f64>(count + 1);
-            for place in places {
-                let neighbours = &self.pattern.neighbours[place * (ENTRIES - 1)..][..ENTRIES - 1];
-                let column = &self.entries[place * ENTRIES..][..ENTRIES];
-                let along = weight(place, neighbours, column);
-                sums[place] += along * column[ENTRIES - 1];
-                for (&other, entry) in neighbours.iter().zip(column) {
-                    sums[(other as usize).min(count)] += along * entry;
+            let mut sums = memory::scratch::<f64>(count);
+            vectorised!(_simd => for place in places {
+                let (along, mut total) = (factor(place, &neighbours[place], &weights[place]), [0.0; 2]);
+                for (others, weights) in neighbours[place].as_chunks::<2>().0.iter().zip(weights[place].as_chunks::<2>().0) {
+                    for lane in 0..2 {
+                        let part = along * f64::from(weights[lane]);
+                        sums[others[lane] as usize] -= part;
+                        total[lane] += part;
+                    }
                 }
-            }
+                sums[place] += total[0] + total[1];
+            });
             sums
         };
         let (first, second) = rayon::join(|| half(0..count / 2), || half(count / 2..count));
         memory::tabulate(count, |site| first[places[site] as usize] + second[places[site] as usize])
     }
+}
+
+/// A site's value less its prediction. Taking differences first cancels constants, however the weights were rounded.
+#[inline(always)]
+fn misprediction(values: &[f64], place: usize, neighbours: &[u32], weights: &[f32]) -> f64 {
+    let (own, mut sums) = (values[place], [0.0; 6]);
+    for (others, weights) in neighbours.as_chunks::<6>().0.iter().zip(weights.as_chunks::<6>().0) {
+        for lane in 0..6 {
+            sums[lane] += f64::from(weights[lane]) * (own - values[others[lane] as usize]);
+        }
+    }
+    (sums[0] + sums[1]) + (sums[2] + sums[3]) + (sums[4] + sums[5])
 }
 
 fn subtract(own: &mut [f64], share: f64, other: &[f64]) {
@@ -205,24 +219,34 @@ fn subtract(own: &mut [f64], share: f64, other: &[f64]) {
 
 impl Increments<'_> {
     /// The increments are from each column's first neighbour, whose entry then balances the others.
+    ///
+    /// Returns the sum of the entries' squares.
     #[inline(always)]
-    fn columns<S: Simd>(&self, simd: S, width: usize, dimension: usize, first: usize, entries: &mut [f64]) {
-        let (size, zero, ordering) = (width - 1, f64x8::splat(simd, 0.0), &self.pattern.ordering);
+    fn columns<S: Simd>(
+        &self,
+        simd: S,
+        size: usize,
+        dimension: usize,
+        first: usize,
+        (weights, scales): (&mut [f32], &mut [f64]),
+    ) -> f64 {
+        let (mut squares_sum, zero, ordering) = (0.0, f64x8::splat(simd, 0.0), &self.pattern.ordering);
         let (kernel, bends) = (self.sites.kernel, bends(self.sites.kernel, dimension));
         let (mut offsets, mut matrix) = (vec![zero; size * dimension], vec![zero; triangle(size)]);
         let mut images = offsets.clone();
         let position = |place: u32| &ordering.coordinates[place as usize * dimension..][..dimension];
         let nugget = |place: u32| self.nugget[ordering.sites[place as usize] as usize];
-        for (block, entries) in entries.chunks_mut(8 * width).enumerate() {
+        for (block, (weights, scales)) in weights.chunks_mut(8 * size).zip(scales.chunks_mut(8)).enumerate() {
             // A missing site keeps zeros here, which makes its row the identity's and its entry zero.
             let (mut present, mut nuggets, mut shared) = ([zero; MANY], [zero; MANY], zero);
             offsets.fill(zero);
-            for lane in 0..entries.len() / width {
+            for lane in 0..scales.len() {
                 let place = first + 8 * block + lane;
                 let (origin, others) =
                     (self.pattern.neighbours[place * size], &self.pattern.neighbours[place * size..][1..size]);
                 let members = others.iter().copied().chain([place as u32]).enumerate();
-                for (row, other) in members.filter(|member| member.1 != NO_SITE && origin != NO_SITE) {
+                let is_present = |&(row, other): &(usize, u32)| other as usize != place || row == size - 1;
+                for (row, other) in members.filter(is_present).filter(|_| origin as usize != place) {
                     (present[row][lane], nuggets[row][lane], shared[lane]) = (1.0, nugget(other), nugget(origin));
                     let differences = position(other).iter().zip(position(origin)).map(|(x, from)| x - from);
                     offsets[row * dimension..].iter_mut().zip(differences).for_each(|(offset, x)| offset[lane] = x);
@@ -257,11 +281,19 @@ impl Increments<'_> {
                 matrix[triangle(row) + row] += nuggets[row] + least_pivots[row] - (present[row] - 1.0);
             }
             let column = last_inverse_column(&mut matrix, &least_pivots[..size], present[size - 1]);
-            for (lane, entries) in entries.chunks_mut(width).enumerate() {
-                entries[1..].iter_mut().zip(&column).for_each(|(entry, vector)| *entry = vector[lane]);
-                entries[0] = -entries[1..].iter().sum::<f64>();
+            let (scale, mut of_origin, mut square) = (column[size - 1], zero, zero);
+            for &entry in &column[..size] {
+                (of_origin, square) = (of_origin - entry, entry.mul_add(entry, square));
             }
+            squares_sum += of_origin.mul_add(of_origin, square).reduce_sum();
+            let factor = zero.constant(-1.0) / scale.max(zero.constant(f64::MIN_POSITIVE));
+            for (row, &entry) in [of_origin].iter().chain(&column[..size - 1]).enumerate() {
+                let own = entry * factor;
+                (0..scales.len()).for_each(|lane| weights[lane * size + row] = own[lane] as f32);
+            }
+            scales.copy_from_slice(&scale.as_slice()[..scales.len()]);
         }
+        squares_sum
     }
 }
 
