@@ -1,7 +1,7 @@
 //! What each way to evaluate costs. The rates are those of `thinplate bench`, rounded.
 
 use crate::output::Output;
-use crate::spline::Spline;
+use crate::spline::{MANY_COLUMNS, Spline};
 
 /// Whether compiling a plan is quicker than the direct sums of so many queries.
 pub(crate) fn repays_a_plan(spline: &Spline, queries: usize, output: Output) -> bool {
@@ -14,7 +14,12 @@ pub(crate) fn repays_a_plan(spline: &Spline, queries: usize, output: Output) -> 
     };
     // Second derivatives need a plan in f64, at a far tighter tolerance.
     let (sites, factor) = (spline.sites().len() as f64, if output == Output::Hessian { 100.0 } else { 1.0 });
-    queries as f64 * sites >= factor * equal * (sites + extra)
+    // Columns that are summed together share each kernel, and pay a twentieth of it. A plan's sample then counts too.
+    let each = match spline.columns() {
+        columns @ MANY_COLUMNS.. if output == Output::Value => sites * (1.0 / columns as f64 + 0.05) - 30.0,
+        _ => sites,
+    };
+    queries as f64 * each >= factor * equal * (sites + extra)
 }
 
 /// The cubes that planning may examine for so many samples, which take at most about half as long as their direct sums.

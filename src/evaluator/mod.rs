@@ -116,14 +116,14 @@ impl Evaluator {
             Some(plan) => Planned::new(plan, &self.device, work)?.points(queries, output)?,
             None => {
                 self.device.tell(Notice::Reference);
-                self.spline.points(queries, output)?
+                self.spline.direct_sums(queries, output, self.tolerance)?
             }
         };
         Finish::of(&self.spline).points(queries, output, &mut samples);
         Ok(samples)
     }
 
-    /// `None` stands for the reference.
+    /// `None` stands for the direct sum.
     fn plan_for_points(&self, queries: &Points, output: Output, work: Work) -> Result<Option<Plan>> {
         if let Some(plan) = self.given.as_ref().filter(|_| output < Output::Hessian) {
             return Ok(Some(plan.clone()));

@@ -1,14 +1,17 @@
 //! A prepared system, and the making of a spline from it.
 
+use std::collections::HashMap;
 use std::fmt;
 use std::sync::OnceLock;
 
+use rayon::prelude::*;
+
 use super::sites::{Duplicates, Sites, check_values};
-use super::solvers::{Column, Failure, Solution, Strategy, System, TARGET, diagnosis};
+use super::solvers::{Column, Failure, Solution, Strategy, Sums, System, TARGET, diagnosis};
 use crate::error::{Error, Result, Warning, WarningKind, brief};
 use crate::points::Points;
 use crate::progress::Monitor;
-use crate::spline::{Form, Model, Pieces, Radial, Report, Spline, UNLIMITED};
+use crate::spline::{Form, Model, Pieces, Radial, Report, Solver, Spline, UNLIMITED};
 
 /// The work of a fit that does not depend on the values, from [`Builder::prepare`](crate::Builder::prepare).
 pub struct Factorisation {
@@ -54,18 +57,24 @@ impl Factorisation {
         let mut report = Report::new(self.system.solver());
         let mut fitted = vec![0.0; values.as_flat().len()];
         let (mut radial, mut pieces) = (Vec::new(), Vec::new());
-        for column in 0..width {
-            let solution = self.solve(values, column, monitor, &mut report)?;
-            for (row, &site) in sites.site_of_row.iter().enumerate() {
-                fitted[row * width + column] = solution.fitted[site as usize];
-            }
+        let (solutions, mut neighbours) = (self.solve(values, monitor)?, HashMap::new());
+        for (row, &site) in fitted.chunks_mut(width).zip(&sites.site_of_row) {
+            row.iter_mut().zip(&solutions).for_each(|(fitted, (own, _))| *fitted = own.fitted[site as usize]);
+        }
+        for (solution, solver) in solutions {
+            report.solver = if solver == self.system.solver() { report.solver } else { solver };
             report.iterations = report.iterations.max(solution.iterations);
             report.residual = report.residual.max(solution.residual);
             report.target = report.target.max(if solution.residual > TARGET { solution.target } else { TARGET });
             match solution.column {
                 Column::Radial(column) => {
                     if report.warnings.is_empty() {
-                        report.warnings.extend(diagnosis::overshoot(sites, &column.coefficients, &solution.fitted));
+                        report.warnings.extend(diagnosis::overshoot(
+                            sites,
+                            &column.coefficients,
+                            &solution.fitted,
+                            &mut neighbours,
+                        ));
                     }
                     radial.push(column);
                 }
@@ -103,15 +112,36 @@ impl Factorisation {
         })
     }
 
-    fn solve(&self, values: &Points, column: usize, monitor: &Monitor, report: &mut Report) -> Result<Solution> {
-        let merged = self.sites.merge(values, column, self.duplicates)?;
+    /// Each column's solution, and the solver that found it.
+    fn solve(&self, values: &Points, monitor: &Monitor) -> Result<Vec<(Solution, Solver)>> {
+        let merge = |column: usize| self.sites.merge(values, column, self.duplicates);
+        let columns = (0..values.dimension()).map(merge).collect::<Result<Vec<_>>>()?;
+        let solve = |column: usize, start: Option<Sums>| self.solve_column(&columns[column], column, start, monitor);
+        match self.system.starts(&self.sites, &columns) {
+            Some(starts) => {
+                let outcomes = starts.into_par_iter().enumerate().map(|(column, start)| solve(column, Some(start)));
+                // In two steps, so that the error is always the first column's.
+                outcomes.collect::<Vec<_>>().into_iter().collect()
+            }
+            None => (0..columns.len()).map(|column| solve(column, None)).collect(),
+        }
+    }
+
+    fn solve_column(
+        &self,
+        merged: &[f64],
+        column: usize,
+        start: Option<Sums>,
+        monitor: &Monitor,
+    ) -> Result<(Solution, Solver)> {
         let slopes = self.end_slopes.get(column).unwrap_or(&[0.0; 2]).map(|slope| slope * self.sites.frame.scale);
-        match (self.system.solve(&self.sites, &merged, slopes, monitor), &self.fallback) {
+        let by = |system: &System, start: Option<Sums>| {
+            system.solve(&self.sites, merged, slopes, start, monitor).map(|own| (own, system.solver()))
+        };
+        match (by(&self.system, start), &self.fallback) {
             (Err(Failure { error, is_final: false }), Some(fallback)) => {
                 let dense = fallback.get_or_init(|| System::new(&self.sites, Strategy::Dense, self.smoothing));
-                let dense = dense.as_ref().map_err(|_| error)?;
-                report.solver = dense.solver();
-                dense.solve(&self.sites, &merged, slopes, monitor)
+                by(dense.as_ref().map_err(|_| error)?, None)
             }
             (outcome, _) => outcome,
         }

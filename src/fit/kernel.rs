@@ -8,17 +8,20 @@ use super::sites::Sites;
 use super::solvers::{Geometry, Strategy, System};
 use super::validation::{Trial, choose_smoothing};
 use crate::error::Result;
+use crate::memory;
 use crate::points::Points;
 use crate::progress::Monitor;
-use crate::spline::{Model, Solver, polynomial};
+use crate::spline::{MANY_COLUMNS, Model, Solver, polynomial};
 
 /// Up to so many sites the dense solver is the quicker, or by the `fit` benchmark loses milliseconds.
-fn most_for_dense(dimension: usize, degree: usize) -> usize {
-    if dimension <= 3 {
-        return 1000;
-    }
-    // An iteration is quadratic here, and costs more with each axis and term. The largest matrix takes 0.5 GB.
-    400 * polynomial::terms(dimension, degree.max(1)).min(20)
+fn most_for_dense(dimension: usize, degree: usize, columns: usize) -> usize {
+    /// Its matrix takes 0.5 GB.
+    const MOST: usize = 8000;
+    // From 4-D on an iteration is quadratic, and costs more with each axis and term.
+    let for_one = if dimension <= 3 { 1000 } else { 400 * polynomial::terms(dimension, degree.max(1)).min(20) };
+    // Iterating costs as much for each column, while many share one factorisation.
+    let shared = if columns < MANY_COLUMNS { 1.0 } else { (columns as f64).sqrt() };
+    ((for_one as f64 * shared) as usize).min(MOST)
 }
 
 impl KernelProblem {
@@ -30,7 +33,7 @@ impl KernelProblem {
         weights: &[f64],
         monitor: &Monitor,
     ) -> Result<(Model, Option<Trial>)> {
-        let (sites, strategy) = self.arrange(&given, weights, monitor)?;
+        let (sites, strategy) = self.arrange(&given, weights, values.dimension(), monitor)?;
         let (smoothing, validated) = match self.smoothing {
             Smoothing::Given(smoothing) => (smoothing, None),
             Smoothing::CrossValidated => {
@@ -49,13 +52,13 @@ impl KernelProblem {
         weights: &[f64],
         monitor: &Monitor,
     ) -> Result<Trial> {
-        let (sites, strategy) = self.arrange(given, weights, monitor)?;
+        let (sites, strategy) = self.arrange(given, weights, 1, monitor)?;
         choose_smoothing(&sites, &strategy, values, monitor)
     }
 
     /// The work that does not depend on the values, for this `smoothing`.
     pub fn prepare(&self, given: Points, weights: &[f64], smoothing: f64, monitor: &Monitor) -> Result<Factorisation> {
-        let arranged = self.arrange(&given, weights, monitor)?;
+        let arranged = self.arrange(&given, weights, 1, monitor)?;
         monitor.report("preparing", 0.5)?;
         self.factorise(given, weights, arranged, smoothing)
     }
@@ -64,13 +67,15 @@ impl KernelProblem {
         if let KernelSolver::Banded { end_slopes } = &self.solver { end_slopes } else { &[] }
     }
 
-    fn arrange(&self, given: &Points, weights: &[f64], monitor: &Monitor) -> Result<(Sites, Strategy)> {
+    fn arrange(&self, given: &Points, weights: &[f64], columns: usize, monitor: &Monitor) -> Result<(Sites, Strategy)> {
         monitor.report("preparing", 0.0)?;
         let sites = Sites::new(self.kernel, self.degree, given, weights)?;
+        let has_room = || memory::require(8.0 * (sites.len() as f64).powi(2), "").is_ok();
+        let is_few = |columns: usize| sites.len() <= most_for_dense(given.dimension(), self.degree, columns);
         let strategy = match self.solver {
             KernelSolver::Banded { .. } => Strategy::Banded { clamped: !self.end_slopes().is_empty() },
             KernelSolver::Dense => Strategy::Dense,
-            KernelSolver::BySize if sites.len() <= most_for_dense(given.dimension(), self.degree) => Strategy::Dense,
+            KernelSolver::BySize if is_few(1) || is_few(columns) && has_room() => Strategy::Dense,
             KernelSolver::BySize | KernelSolver::Iterative => Strategy::Iterative(Geometry::new(&sites)?),
         };
         Ok((sites, strategy))

@@ -30,7 +30,7 @@ pub(crate) fn fit_subset(
         if sites.len() <= CROSSOVER { Strategy::Dense } else { Strategy::Iterative(Geometry::new(&sites).ok()?) };
     let system = System::new(&sites, strategy, smoothing).ok()?.aiming_at(aim);
     let sorted: Vec<f64> = sites.rows.iter().map(|&row| values[row as usize]).collect();
-    let solution = system.solve(&sites, &sorted, [0.0; 2], &Monitor::default()).ok()?;
+    let solution = system.solve(&sites, &sorted, [0.0; 2], None, &Monitor::default()).ok()?;
     let Column::Radial(column) = solution.column else { return None };
     let [low, high] = extremes(sorted.into_iter());
     let coefficients = sites.site_of_row.iter().map(|&site| column.coefficients[site as usize]).collect();

@@ -8,6 +8,7 @@ mod radial;
 mod report;
 mod sides;
 mod terms;
+mod together;
 
 use std::fmt;
 use std::sync::Arc;
@@ -21,6 +22,7 @@ pub(crate) use pieces::{Pieces, PiecesColumn};
 pub(crate) use radial::{DirectSum, Radial, RadialColumn, add_derivatives, rounding_floor};
 pub use report::{Report, Solver};
 pub(crate) use sides::Blend;
+pub(crate) use together::{MANY_COLUMNS, sum_together};
 
 use crate::error::Result;
 use crate::frame::Frame;
@@ -71,7 +73,9 @@ pub(crate) enum Form {
 }
 
 pub(crate) fn extremes(numbers: impl Iterator<Item = f64>) -> [f64; 2] {
-    numbers.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], number| [low.min(number), high.max(number)])
+    // These pass over NaN as `min` and `max` do, and take one instruction each.
+    let widen = |[low, high]: [f64; 2], x: f64| [if x < low { x } else { low }, if x > high { x } else { high }];
+    numbers.fold([f64::INFINITY, f64::NEG_INFINITY], widen)
 }
 
 /// The middle and the width of a column's values. A constant column's width is its magnitude, or 1.

@@ -197,7 +197,7 @@ pub(crate) fn add_derivatives<S: Simd, V: Lanes<S>>(
 
 /// About how far rounding moves a direct sum among the sites: its terms' errors add up at random.
 pub(crate) fn rounding_floor(kernel: Kernel, dimension: usize, coefficients: &[f64]) -> f64 {
-    let unit = largest(coefficients).max(f64::MIN_POSITIVE);
-    let norm = unit * coefficients.iter().map(|coefficient| (coefficient / unit).powi(2)).sum::<f64>().sqrt();
+    let unit = vectorised!(_simd => largest(coefficients)).max(f64::MIN_POSITIVE);
+    let norm = unit * sum_over(coefficients, coefficients, |own, _| (own / unit).powi(2)).sqrt();
     2.0 * f64::EPSILON * norm * kernel.shape_at(1.5 * dimension as f64).abs().max(1.0)
 }

@@ -1,5 +1,7 @@
 //! Explanations of fits that fail or overshoot.
 
+use std::collections::HashMap;
+
 use super::iterative::{HIGHEST_FLOOR, MAX_ITERATIONS};
 use super::ordering::closest_pair;
 use crate::error::{Error, ErrorKind, Hint, Warning, WarningKind, brief};
@@ -47,15 +49,22 @@ pub(crate) fn not_converged(sites: &Sites, residual: f64, target: f64, iteration
 
 /// Looks for two sites so close, and so different, that the surface swings wildly around them.
 ///
-/// Such a pair has the largest coefficients, so only those few sites are examined.
-pub(crate) fn overshoot(sites: &Sites, coefficients: &[f64], fitted: &[f64]) -> Option<Warning> {
+/// Such a pair has the largest coefficients, so only those few sites are examined. Their `neighbours` are kept for the
+/// next column, which has mostly the same suspects.
+pub(crate) fn overshoot(
+    sites: &Sites,
+    coefficients: &[f64],
+    fitted: &[f64],
+    neighbours: &mut HashMap<usize, Vec<(f64, usize)>>,
+) -> Option<Warning> {
     /// Each costs a pass over all sites.
     const SUSPECTS: usize = 6;
     let range = middle_and_range(fitted.iter().copied()).1;
     let suspects = least(SUSPECTS, (0..sites.len()).map(|site| (-coefficients[site].abs(), site)));
     let swings = suspects.into_iter().filter_map(|(_, site)| {
         let others = (0..sites.len()).filter(|&other| other != site);
-        let nearest = least(4, others.map(|other| (sites.squared_distance(site, other), other)));
+        let search = || least(4, others.map(|other| (sites.squared_distance(site, other), other)));
+        let nearest = neighbours.entry(site).or_insert_with(search);
         let (&(gap, other), &(spacing, _)) = (nearest.first()?, nearest.last()?);
         let (closeness, step) = ((spacing / gap).sqrt(), (fitted[site] - fitted[other]).abs());
         (closeness > 20.0 && step * closeness > 3.0 * range).then_some((step * closeness, [site, other], gap, step))

@@ -7,8 +7,10 @@ pub(super) mod diagnosis;
 mod iterative;
 mod ordering;
 mod preconditioner;
+mod sums;
 mod system;
 
 pub(super) use dense::{Dense, Projected};
 pub(super) use iterative::Geometry;
+pub(super) use sums::Sums;
 pub(super) use system::{Column, Failure, Solution, Strategy, System, TARGET};

@@ -6,14 +6,17 @@ use super::banded::Banded;
 use super::dense::Dense;
 use super::diagnosis;
 use super::iterative::{Geometry, HIGHEST_FLOOR, Iterative, MAX_ITERATIONS};
+use super::sums::Sums;
 use crate::error::{Error, ErrorKind, Result};
 use crate::fit::sites::Sites;
 use crate::progress::Monitor;
 use crate::simd::{largest, padded};
-use crate::spline::{PiecesColumn, RadialColumn, Solver, middle_and_range, rounding_floor};
+use crate::spline::{MANY_COLUMNS, PiecesColumn, RadialColumn, Solver, middle_and_range, rounding_floor};
 
 /// The residual that a fit must reach, as a fraction of the value range.
 pub(crate) const TARGET: f64 = 1e-7;
+/// What columns that are solved together aim at. Their sums are not compensated, and so cannot show much less.
+const GOAL_TOGETHER: f64 = 0.1 * TARGET;
 /// So many sites take about a second to factorise, and to multiply directly.
 const QUICK_WHEN_DENSE: usize = 4000;
 const QUICK_WHEN_DIRECT: usize = 40_000;
@@ -66,19 +69,11 @@ impl From<Error> for Failure {
     }
 }
 
-/// The kernel sums of some coefficients, and how far they are from direct sums on a sample of the sites.
-#[derive(Default)]
-struct Sums {
-    coefficients: Vec<f64>,
-    values: Vec<f64>,
-    sampled_error: f64,
-}
-
-impl Sums {
-    fn direct(sites: &Sites, coefficients: &[f64]) -> Self {
-        let values = sites.multiply(coefficients, (0..sites.len()).into_par_iter());
-        Self { coefficients: coefficients.to_vec(), values, sampled_error: 0.0 }
-    }
+/// The values with a middle of 0 and a range of 1, and the middle and the range that they had.
+fn normalised(values: &[f64], slopes: [f64; 2]) -> (Vec<f64>, f64, f64) {
+    let (middle, range) = middle_and_range(values.iter().copied());
+    let range = range.max(largest(&slopes));
+    (values.iter().map(|value| (value - middle) / range).collect(), middle, range)
 }
 
 impl System {
@@ -128,24 +123,43 @@ impl System {
         Ok(coefficients.iter().zip(&self.nugget).map(|(coefficient, nugget)| coefficient * nugget).collect())
     }
 
+    /// A `start` for each [`solve`](Self::solve), if these columns are many and the solver can take them together.
+    pub fn starts(&self, sites: &Sites, columns: &[Vec<f64>]) -> Option<Vec<Sums>> {
+        let (Inverse::Dense(dense), MANY_COLUMNS..) = (&self.inverse, columns.len()) else { return None };
+        let columns: Vec<Vec<f64>> = columns.par_iter().map(|own| normalised(own, [0.0; 2]).0).collect();
+        let mut starts = Sums::solved_together(sites, dense, &columns);
+        // Rough values have large weights, and need a second round.
+        let unfinished = |(start, values): (&Sums, &Vec<f64>)| {
+            let residual = self.residual(sites, values, start).0;
+            (largest(&residual) > 2.0 * GOAL_TOGETHER).then_some(residual)
+        };
+        let residuals: Vec<_> = starts.par_iter().zip(&columns).map(unfinished).collect();
+        let (unfinished, residuals): (Vec<_>, Vec<_>) =
+            starts.iter_mut().zip(residuals).filter_map(|(start, residual)| Some((start, residual?))).unzip();
+        unfinished
+            .into_iter()
+            .zip(Sums::solved_together(sites, dense, &residuals))
+            .for_each(|(own, more)| own.add(&more));
+        Some(starts)
+    }
+
     /// Solves for one column of merged values. `slopes` are a clamped spline's, in the local frame.
     pub fn solve(
         &self,
         sites: &Sites,
         values: &[f64],
         slopes: [f64; 2],
+        start: Option<Sums>,
         monitor: &Monitor,
     ) -> Result<Solution, Failure> {
-        let (middle, range) = middle_and_range(values.iter().copied());
-        let range = range.max(largest(&slopes));
-        let values: Vec<f64> = values.iter().map(|value| (value - middle) / range).collect();
+        let (values, middle, range) = normalised(values, slopes);
         let mut solution = match &self.inverse {
             Inverse::Banded(banded) => {
                 let (column, residual) = banded.solve(&values, slopes.map(|slope| slope / range));
                 let fitted = column.heights.clone();
                 Solution { column: Column::Pieces(column), fitted, iterations: 0, residual, target: TARGET }
             }
-            _ => self.refine(sites, &values, self.aim.map(|aim| aim / range), monitor)?,
+            _ => self.refine(sites, &values, self.aim.map(|aim| aim / range), start, monitor)?,
         };
         if solution.residual > solution.target.max(2.0 * self.aim.unwrap_or(0.0) / range) {
             return Err(diagnosis::not_converged(sites, solution.residual, solution.target, solution.iterations).into());
@@ -190,9 +204,17 @@ impl System {
     }
 
     /// Corrects the solution until its true residual is small or stops falling. The range is 1.
-    fn refine(&self, sites: &Sites, values: &[f64], aim: Option<f64>, monitor: &Monitor) -> Result<Solution, Failure> {
+    fn refine(
+        &self,
+        sites: &Sites,
+        values: &[f64],
+        aim: Option<f64>,
+        mut start: Option<Sums>,
+        monitor: &Monitor,
+    ) -> Result<Solution, Failure> {
         // Between distant lines of sites a residual grows a hundredfold, so aim lower where that is cheap.
-        let mut goal = aim.unwrap_or(TARGET * if sites.len() <= 20_000 { 0.02 } else { 0.5 });
+        let usual = TARGET * if sites.len() <= 20_000 { 0.02 } else { 0.5 };
+        let mut goal = aim.unwrap_or(if start.is_some() { GOAL_TOGETHER } else { usual });
         let (mut coefficients, mut residual) = (vec![0.0; sites.len()], values.to_vec());
         let mut polynomial = sites.unisolvent.remove_polynomial(&mut residual);
         let (mut reached, mut target, mut iterations) = (largest(&residual), TARGET, 0);
@@ -207,20 +229,21 @@ impl System {
             goal = if round == 0 { goal.min(reached * 1e-3) } else { goal };
             let stage = if round == 0 { goal.max(reached * self.first_stage()) } else { goal };
             let report = |now: f64| monitor.report("solving", now.ln() / goal.ln());
-            let change = self.correction(sites, residual.clone(), stage, &mut iterations, report)?;
-            coefficients.iter_mut().zip(change).for_each(|(coefficient, change)| *coefficient += change);
-            sites.unisolvent.balance(&mut coefficients);
+            let started = start.take();
+            if let Some(own) = &started {
+                coefficients.clone_from(&own.coefficients);
+            } else {
+                let change = self.correction(sites, residual.clone(), stage, &mut iterations, report)?;
+                coefficients.iter_mut().zip(change).for_each(|(coefficient, change)| *coefficient += change);
+                sites.unisolvent.balance(&mut coefficients);
+            }
             let floor = rounding_floor(sites.kernel, sites.axes.len(), &coefficients);
             target = (4.0 * floor).clamp(TARGET, HIGHEST_FLOOR);
 
             // The product's own error may be why another round was needed.
             let setbacks = (round - i32::from(is_staged)).clamp(0, 2);
-            sums = self.checked_product(
-                sites,
-                &coefficients,
-                goal * 0.01f64.powi(setbacks),
-                Some(sums).filter(|_| setbacks == 0),
-            );
+            let (accuracy, earlier) = (goal * 0.01f64.powi(setbacks), Some(sums).filter(|_| setbacks == 0));
+            sums = started.unwrap_or_else(|| self.checked_product(sites, &coefficients, accuracy, earlier));
             if sums.sampled_error > 10.0 * HIGHEST_FLOOR && floor > HIGHEST_FLOOR {
                 let is_final = sites.len() > QUICK_WHEN_DENSE;
                 return Err(Failure { error: diagnosis::beyond_f64(sites, sums.sampled_error), is_final });
@@ -229,9 +252,7 @@ impl System {
             if sums.sampled_error > 0.5 * target && floor > 0.1 * TARGET && sites.len() <= QUICK_WHEN_DIRECT {
                 sums = Sums::direct(sites, &coefficients);
             }
-            let parts = values.iter().zip(&sums.values).zip(coefficients.iter().zip(&self.nugget));
-            residual = parts.map(|((value, sum), (coefficient, nugget))| value - sum - nugget * coefficient).collect();
-            polynomial = sites.unisolvent.remove_polynomial(&mut residual);
+            (residual, polynomial) = self.residual(sites, values, &sums);
             let before = std::mem::replace(&mut reached, largest(&residual) + sums.sampled_error);
             if !reached.is_finite() || iterations >= MAX_ITERATIONS || (round > 0 && reached > 0.5 * before) {
                 break;
@@ -243,6 +264,14 @@ impl System {
             parts.map(|((value, residual), (coefficient, nugget))| value - residual - nugget * coefficient).collect();
         let column = Column::Radial(RadialColumn { coefficients: padded(coefficients), polynomial });
         Ok(Solution { column, fitted, iterations, residual: reached, target })
+    }
+
+    /// What some sums leave of the values beyond a polynomial, and that polynomial.
+    fn residual(&self, sites: &Sites, values: &[f64], sums: &Sums) -> (Vec<f64>, Vec<f64>) {
+        let parts = values.iter().zip(&sums.values).zip(sums.coefficients.iter().zip(&self.nugget));
+        let mut residual: Vec<f64> = parts.map(|((value, sum), (own, nugget))| value - sum - nugget * own).collect();
+        let polynomial = sites.unisolvent.remove_polynomial(&mut residual);
+        (residual, polynomial)
     }
 
     fn first_stage(&self) -> f64 {
