@@ -62,9 +62,13 @@ impl Real for f64 {
     }
 }
 
+pub(crate) const ROUGH_LOGARITHM: f64 = 4e-5;
+
 pub(crate) trait Lanes<S: Simd>: SimdFloat<S> {
     /// Within 3 ULP, or 2⁻²² near 1 in f32. Zero gives a finite number, so `q * q.log2()` is 0.
     fn log2(self) -> Self;
+    /// Within [`ROUGH_LOGARITHM`], in under half the operations.
+    fn rough_log2(self) -> Self;
     /// Every lane set to `number`.
     fn constant(self, number: f64) -> Self;
 }
@@ -93,6 +97,11 @@ impl<S: Simd> Lanes<S> for f64x8<S> {
     }
 
     #[inline(always)]
+    fn rough_log2(self) -> Self {
+        self.log2()
+    }
+
+    #[inline(always)]
     fn constant(self, number: f64) -> Self {
         Self::splat(self.simd, number)
     }
@@ -113,6 +122,16 @@ macro_rules! single_lanes {
                 let exponent: Self = (shifted >> 23).to_float();
                 let t = ((shifted & ((1 << 23) - 1)) + LOW).bitcast::<Self>() - 1.0;
                 estrin(self.simd, &FIT, t).mul_add(t, exponent)
+            }
+
+            #[inline(always)]
+            fn rough_log2(self) -> Self {
+                // The bits themselves are the logarithm's chords. This is a minimax fit of the rest, in the mantissa.
+                const FIT: [f32; 6] = [0.04487711, -0.41658995, 1.6312265, -3.5509062, 4.091792, -1.800387];
+                let bits = self.bitcast::<fearless_simd::$integers<S>>();
+                let mantissa = ((bits & ((1 << 23) - 1)) | (127 << 23)).bitcast::<Self>();
+                let rest = mantissa.mul_add(FIT[0], FIT[1]).mul_add(mantissa, FIT[2]).mul_add(mantissa, FIT[3]);
+                bits.to_float::<Self>().mul_add(1.0 / (1 << 23) as f32, rest.mul_add(mantissa, FIT[4]).mul_add(mantissa, FIT[5] - 127.0))
             }
 
             #[inline(always)]
@@ -265,14 +284,16 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for round in 0..200_000 {
             let x = ((random.f64() - 0.5) * if round % 2 == 0 { 2.0 } else { 80.0 }).exp2();
-            let (double, single) = vectorised!(simd => (
+            let (double, single, rough) = vectorised!(simd => (
                 f64x8::splat(simd, x).log2()[0],
                 f32x16::splat(simd, x as f32).log2()[0],
+                f32x16::splat(simd, x as f32).rough_log2()[0],
             ));
             assert!((double - x.log2()).abs() <= 3.0 * f64::EPSILON * x.log2().abs(), "{x}");
             let expected = f64::from(x as f32).log2();
             let allowed = (3.0 * f64::from(f32::EPSILON) * expected.abs()).max((-22f64).exp2());
             assert!((f64::from(single) - expected).abs() <= allowed, "{x}");
+            assert!((f64::from(rough) - expected).abs() <= ROUGH_LOGARITHM, "{x}");
         }
     }
 }

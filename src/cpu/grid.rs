@@ -178,6 +178,12 @@ impl<R: Real> Job<'_, R> {
         self.sides(0, size[0], across);
         self.sides(1, size[1], down);
         let (mut column, mut row, mut row_of_ys) = (0, 0, usize::MAX);
+        // Narrower tiles would leave half of each vector idle.
+        let (is_in_strips, height) = (output == Output::Value && size[0] >= 16, size[1].min(self.patch.extent[1]));
+        let left_out = &mut [(R::Wide::<S>::splat(simd, zero), zero, zero); _];
+        for (index, y) in ys[..height.div_ceil(2)].iter_mut().enumerate().filter(|_| is_in_strips) {
+            *y = R::rounded(0.5 * f64::from(2 * index as i32 + 1 - height as i32) * self.patch.step[1]);
+        }
         while row < down.len() {
             let (mut batch, mut places) = ([[0; 2]; LANES], Places::default());
             let count = R::Wide::<S>::LEN.min((down.len() - row) * across.len() - column);
@@ -195,7 +201,7 @@ impl<R: Real> Job<'_, R> {
             }
             for (lane, &[column, row]) in batch[..count].iter().enumerate() {
                 let (columns, rows) = (&across[column], &down[row]);
-                if std::mem::replace(&mut row_of_ys, row) != row {
+                if !is_in_strips && std::mem::replace(&mut row_of_ys, row) != row {
                     for (y, index) in ys.iter_mut().zip(rows.wanted.start as i32..rows.wanted.end as i32) {
                         *y = R::rounded(rows.first + f64::from(index) * self.patch.step[1]);
                     }
@@ -209,10 +215,18 @@ impl<R: Real> Job<'_, R> {
                     first: R::rounded(columns.first),
                     step: R::rounded(self.patch.step[0]),
                     ys: &ys,
-                    rows: rows.wanted.len(),
+                    rows: if is_in_strips { height } else { rows.wanted.len() },
                 };
                 let out = &mut out[columns.start * self.canvas.strides[0] + rows.start * self.canvas.strides[1]..];
-                piece.fill(simd, &self.canvas, PLATE, output, sums, out);
+                match (is_in_strips, tiles.is_rough(lane)) {
+                    (true, true) => {
+                        piece.fill_strips::<S, true>(simd, &self.canvas, rows.wanted.clone(), left_out, out)
+                    }
+                    (true, false) => {
+                        piece.fill_strips::<S, false>(simd, &self.canvas, rows.wanted.clone(), left_out, out)
+                    }
+                    _ => piece.fill(simd, &self.canvas, PLATE, output, sums, out),
+                }
             }
         }
     }

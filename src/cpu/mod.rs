@@ -5,6 +5,7 @@ mod lattice_samples;
 mod piece;
 mod points;
 mod resample;
+mod strip;
 mod tiles;
 mod warp;
 
@@ -128,7 +129,7 @@ impl Plan {
         let width = self.width(output);
         check_length(samples.len(), grid.samples(), width)?;
         // Tall enough to spread the cost of entering a cell, and many enough to share out evenly.
-        let size = (grid.samples() / (2 * rayon::current_num_threads())).clamp(1 << 12, 1 << 19);
+        let size = (grid.samples() / (2 * rayon::current_num_threads())).clamp(1 << 12, 1 << 20);
         let bands = grid.bands(size).filter_map(|band| Some((band, samples.split_off_mut(..band.samples() * width)?)));
         bands.collect::<Vec<_>>().into_par_iter().with_max_len(1).try_for_each(|(band, samples)| fill(&band, samples))
     }

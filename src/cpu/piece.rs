@@ -11,7 +11,7 @@ use crate::plan::{Cell, ORDER};
 use crate::simd::*;
 
 /// Stores that go down a column wait for memory, unless the lines this many numbers on were asked for.
-const AHEAD: usize = 32;
+pub(super) const AHEAD: usize = 32;
 /// The most rows in a piece.
 pub(super) const TALLEST: usize = 64;
 
@@ -91,7 +91,7 @@ impl<R: Real, const APART: usize> Piece<'_, R, APART> {
 
     /// The offsets of the columns from `first` on, `FOLD` times over. Lanes past the piece repeat its last.
     #[inline(always)]
-    fn xs<S: Simd, const FOLD: usize>(&self, simd: S, first: usize) -> R::Wide<S> {
+    pub fn xs<S: Simd, const FOLD: usize>(&self, simd: S, first: usize) -> R::Wide<S> {
         let lanes = R::Wide::<S>::from_fn(simd, |lane| R::rounded((lane % (R::Wide::<S>::LEN / FOLD)) as f64));
         let [first, last] = [first, self.columns.end - 1].map(|index| f64::from(index as i32));
         (lanes + lanes.constant(first)).min(lanes.constant(last)).mul_add(self.step, self.first)
@@ -224,7 +224,7 @@ fn spread<S: Simd, R: Real, const FOLD: usize>(simd: S, numbers: [R; FOLD]) -> R
 }
 
 #[inline(always)]
-fn bits(mut mask: u64) -> impl Iterator<Item = usize> {
+pub(super) fn bits(mut mask: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let bit = (mask != 0).then_some(mask.trailing_zeros() as usize);
         mask &= mask.wrapping_sub(1);
@@ -233,7 +233,7 @@ fn bits(mut mask: u64) -> impl Iterator<Item = usize> {
 }
 
 #[inline(always)]
-fn scatter<R: Copy>(numbers: &[R], stride: usize, out: &mut [R]) {
+pub(super) fn scatter<R: Copy>(numbers: &[R], stride: usize, out: &mut [R]) {
     for (index, &number) in numbers.iter().enumerate() {
         out[index * stride] = number;
     }
@@ -241,7 +241,12 @@ fn scatter<R: Copy>(numbers: &[R], stride: usize, out: &mut [R]) {
 
 /// The coefficient of one power of y at `x`, and its derivative along x.
 #[inline(always)]
-fn horner<S: Simd, V: Lanes<S>, const APART: usize>(simd: S, polynomial: &[V::Element], power: usize, x: V) -> (V, V) {
+pub(super) fn horner<S: Simd, V: Lanes<S>, const APART: usize>(
+    simd: S,
+    polynomial: &[V::Element],
+    power: usize,
+    x: V,
+) -> (V, V) {
     let polynomial = &polynomial[..=(ORDER * ORDER - 1) * APART];
     let (mut value, mut slope) = (V::splat(simd, polynomial[(power * ORDER + ORDER - 1) * APART]), x.constant(0.0));
     for column in (0..ORDER - 1).rev() {

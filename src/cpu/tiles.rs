@@ -24,11 +24,13 @@ pub(super) struct Tiles<R> {
     pub polynomials: [[R; LANES]; ORDER * ORDER],
     /// For each of the cell's near sites, a bit for each tile that left it out.
     left: [u16; MOST_NEAR],
+    /// A bit for each tile whose slack pays for rough logarithms at those sites.
+    rough: u16,
 }
 
 impl<R: Real> Default for Tiles<R> {
     fn default() -> Self {
-        Self { polynomials: [[R::rounded(0.0); LANES]; _], left: [0; _] }
+        Self { polynomials: [[R::rounded(0.0); LANES]; _], left: [0; _], rough: 0 }
     }
 }
 
@@ -45,6 +47,7 @@ impl<R: Real> Tiles<R> {
         let [x, y] = [0, 1].map(|axis| load::<S, V>(simd, &places.reaches[axis], 0));
         let radius = x.mul_add(x, y * y).sqrt();
         let moments = Moments::gather(simd, cell, centre, radius, output, &mut self.left);
+        self.rough = moments.rough;
         let mut polynomial = [[radius; ORDER]; ORDER];
         for (line, coefficients) in polynomial.iter_mut().zip(cell.polynomial.as_chunks::<ORDER>().0) {
             for power in 0..ORDER {
@@ -60,6 +63,11 @@ impl<R: Real> Tiles<R> {
         for (lanes, coefficient) in self.polynomials.iter_mut().zip(polynomial.as_flattened()) {
             coefficient.store_slice(&mut lanes[..V::LEN]);
         }
+    }
+
+    #[inline(always)]
+    pub fn is_rough(&self, lane: usize) -> bool {
+        self.rough >> lane & 1 == 1
     }
 
     /// A bit for each of the cell's `near` sites that one tile must still evaluate by itself.
@@ -95,6 +103,7 @@ struct Moments<V> {
     plain: [[V; 2]; ORDER - 2],
     /// `Σ w t⁻ᵐ`, from `m = 1` on. Its terms are multiplied by `x² + y²`.
     squared: [[V; 2]; ORDER - 3],
+    rough: u16,
 }
 
 impl<V> Moments<V> {
@@ -112,9 +121,10 @@ impl<V> Moments<V> {
         V: Lanes<S, Element = R>,
     {
         let zero = radius.constant(0.0);
-        let mut sums = Self { low: [zero; 4], plain: [[zero; 2]; ORDER - 2], squared: [[zero; 2]; ORDER - 3] };
+        let mut sums =
+            Self { low: [zero; 4], plain: [[zero; 2]; ORDER - 2], squared: [[zero; 2]; ORDER - 3], rough: 0 };
         let (mut slack, mut slope_slack) = (V::splat(simd, cell.slack[0]), radius * cell.slack[1]);
-        let near = cell.near as f64;
+        let (near, mut left_out) = (cell.near as f64, zero);
         let units = [44.0 + 2.0 * near, 800.0 + 15.0 * near].map(|units| units * R::ROUNDING);
         let units = [radius * radius.constant(units[0]), radius * radius.constant(units[1])];
         for (site, left) in left[..cell.near].iter_mut().enumerate() {
@@ -140,6 +150,7 @@ impl<V> Moments<V> {
             }
             slack -= is_taken.select(cost, zero);
             *left = !is_taken.to_bitmask() as u16;
+            left_out += is_taken.select(zero, weight.abs() * (distance + radius) * (distance + radius));
             let weight = is_taken.select(weight, zero);
             let slope = weight * logarithm.mul_add(zero.constant(-2.0), zero.constant(-2.0 * LOG2_E));
             sums.low = [
@@ -162,6 +173,7 @@ impl<V> Moments<V> {
                 power = [power[0].mul_sub(step[0], power[1] * step[1]), power[0].mul_add(step[1], power[1] * step[0])];
             }
         }
+        sums.rough = (left_out * zero.constant(ROUGH_LOGARITHM)).simd_le(slack).to_bitmask() as u16;
         sums
     }
 
