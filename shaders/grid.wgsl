@@ -1,5 +1,5 @@
 // A grid of whole cells. An invocation takes one column of a block of rows, so neighbours write neighbouring
-// samples. Blocks begin at fixed rows of the whole grid. Needs column.wgsl.
+// samples. Blocks begin at fixed rows of the whole grid. Needs walk.wgsl.
 
 @compute @workgroup_size(64)
 fn main(@builtin(global_invocation_id) id: vec3<u32>) {

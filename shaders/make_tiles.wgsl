@@ -1,5 +1,6 @@
 // Makes one tile in each invocation: its cell's polynomial about its own centre, with most near sites taken in.
-// The twin of src/cpu/tiles.rs, whose factors make series_terms(). Needs find.wgsl, tile.wgsl and wants_gradient.
+// The twin of src/cpu/tiles.rs, whose factors make low_terms() and high_terms().
+// Needs find.wgsl, tile.wgsl and wants_gradient.
 
 // TileParameters in src/gpu/tiles.rs.
 struct Parameters {
@@ -18,42 +19,36 @@ struct Parameters {
 
 const twice_log2_e = 2.88539008;
 
-// Four polynomials, from their constants up.
+// For each power of y, four powers of x.
 alias Lines = array<vec4<f32>, 8>;
 
-// A division by `x - centre`, on the powers from `first` on. Those below stay.
-fn divided(a: Lines, centre: f32, first: u32) -> Lines {
-    let a6 = a[6] + centre * a[7];
-    let a5 = select(a[5], a[5] + centre * a6, first <= 5u);
-    let a4 = select(a[4], a[4] + centre * a5, first <= 4u);
-    let a3 = select(a[3], a[3] + centre * a4, first <= 3u);
-    let a2 = select(a[2], a[2] + centre * a3, first <= 2u);
-    let a1 = select(a[1], a[1] + centre * a2, first <= 1u);
-    return Lines(select(a[0], a[0] + centre * a1, first == 0u), a1, a2, a3, a4, a5, a6, a[7]);
+// Horner's step for a line in powers of the offset from `centre`: it is multiplied by that offset plus `centre`.
+fn times_x(own: ThinplateLine, centre: f32, coefficient: f32) -> ThinplateLine {
+    return ThinplateLine(own.low * centre + vec4<f32>(coefficient, own.low.xyz), own.high * centre + vec4<f32>(own.low.w, own.high.xyz));
 }
 
-// The same in powers of the offset from `centre`. Like the rest it is written out, to stay in registers.
-fn shifted(a: Lines, centre: f32) -> Lines {
-    let b = divided(divided(divided(divided(a, centre, 0u), centre, 1u), centre, 2u), centre, 3u);
-    return divided(divided(divided(b, centre, 4u), centre, 5u), centre, 6u);
+// The same line in powers of the offset from `centre`. Like the rest it is written out, to stay in registers.
+fn shifted(own: ThinplateLine, centre: f32) -> ThinplateLine {
+    var sum = ThinplateLine(vec4<f32>(own.high.w, 0.0, 0.0, 0.0), vec4<f32>());
+    sum = times_x(times_x(times_x(sum, centre, own.high.z), centre, own.high.y), centre, own.high.x);
+    return times_x(times_x(times_x(times_x(sum, centre, own.low.w), centre, own.low.z), centre, own.low.y), centre, own.low.x);
 }
 
-// The low and the high powers of x, for each power of y.
-fn load_lines(cell: ThinplateCell) -> array<Lines, 2> {
+// The low or the high powers of x in the cell's polynomial about `centre`. Both at once would take too many registers.
+fn half_about(cell: ThinplateCell, centre: vec2<f32>, is_high: bool) -> Lines {
     var a = Lines();
-    var b = Lines();
     for (var power = cell.rows; power > 0u; power--) {
-        let own = thinplate_coefficients(cell, power - 1u);
-        a = Lines(own.low, a[0], a[1], a[2], a[3], a[4], a[5], a[6]);
-        b = Lines(own.high, b[0], b[1], b[2], b[3], b[4], b[5], b[6]);
+        let own = shifted(thinplate_coefficients(cell, power - 1u), centre.x);
+        let y = centre.y;
+        a = Lines(
+            a[0] * y + select(own.low, own.high, is_high), a[1] * y + a[0], a[2] * y + a[1], a[3] * y + a[2],
+            a[4] * y + a[3], a[5] * y + a[4], a[6] * y + a[5], a[7] * y + a[6],
+        );
+        if power == 1u {
+            break;
+        }
     }
-    return array(a, b);
-}
-
-fn side_by_side(low: mat4x4<f32>, high: mat4x4<f32>) -> Lines {
-    let a = transpose(low);
-    let b = transpose(high);
-    return Lines(a[0], a[1], a[2], a[3], b[0], b[1], b[2], b[3]);
+    return a;
 }
 
 struct Moments {
@@ -70,7 +65,7 @@ fn times(a: vec2<f32>, b: vec2<f32>) -> vec2<f32> {
 }
 
 // Takes a site in if its error is a modest share of the slack that is left. Otherwise the tile lists it.
-fn take(sums: ptr<function, Moments>, tile: vec2<u32>, centre: vec2<f32>, radius: f32, near: f32, site: vec4<f32>) {
+fn take(sums: ptr<function, Moments>, tile: u32, centre: vec2<f32>, radius: f32, near: f32, site: vec4<f32>) {
     let t = site.xy - centre;
     // Nearer than this, the powers of 1/t could overflow.
     let q = max(dot(t, t), 0x1p-20f);
@@ -107,11 +102,11 @@ fn take(sums: ptr<function, Moments>, tile: vec2<u32>, centre: vec2<f32>, radius
     (*sums).series[7] += vec4<f32>(q * times(p6, step), p5);
 }
 
-fn store(tile: vec2<u32>, part: u32, own: vec4<f32>, added: vec4<f32>) {
+fn store(tile: u32, part: u32, own: vec4<f32>, added: vec4<f32>) {
     textureStore(tiles, tile_texel(tile, part), bitcast<vec4<u32>>(own + thinplate_fence(added)));
 }
 
-fn store_lines(tile: vec2<u32>, half: u32, own: Lines, added: Lines) {
+fn store_lines(tile: u32, half: u32, own: Lines, added: Lines) {
     store(tile, 2u + half, own[0], added[0]);
     store(tile, 4u + half, own[1], added[1]);
     store(tile, 6u + half, own[2], added[2]);
@@ -139,12 +134,13 @@ fn span(axis: Axis, tile: u32, size: f32) -> vec2<u32> {
 
 @compute @workgroup_size(64)
 fn main(@builtin(global_invocation_id) id: vec3<u32>) {
-    let tile = vec2<u32>(id.x % parameters.counts.x, id.x / parameters.counts.x);
-    if tile.y >= parameters.counts.y {
+    let tile = id.x;
+    let at = vec2<u32>(tile % parameters.counts.x, tile / parameters.counts.x);
+    if at.y >= parameters.counts.y {
         return;
     }
     let field = thinplate_field(parameters.column);
-    let place = find(field, position(parameters.centres[0], tile.x), position(parameters.centres[1], tile.y), Wide());
+    let place = find(field, position(parameters.centres[0], at.x), position(parameters.centres[1], at.y), Wide());
     let size = abs(parameters.size) * place.magnification;
     let radius = 0.5 * length(min(size, vec2<f32>(1.0)));
     var sums = Moments(vec4<f32>(), Lines(), place.cell.slack * vec2<f32>(1.0, radius), 0u);
@@ -158,19 +154,14 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     let count = select(sums.left, 0xffu, max(size.x, size.y) > 0.5);
     let words = bitcast<vec4<u32>>(vec4<f32>(place.magnification, place.cell.base, place.u.xy));
     textureStore(tiles, tile_texel(tile, 0u), vec4<u32>(words.x | count, words.yzw));
-    let across = span(parameters.samples[0], tile.x, parameters.size.x * place.magnification);
-    let down = span(parameters.samples[1], tile.y, parameters.size.y * place.magnification);
+    let across = span(parameters.samples[0], at.x, parameters.size.x * place.magnification);
+    let down = span(parameters.samples[1], at.y, parameters.size.y * place.magnification);
     textureStore(tiles, tile_texel(tile, 1u), vec4<u32>(across.x, down.x, across.y, down.y));
 
-    let lines = load_lines(place.cell);
-    let a = shifted(lines[0], place.u.y);
-    let b = shifted(lines[1], place.u.y);
-    var low = shifted(side_by_side(mat4x4<f32>(a[0], a[1], a[2], a[3]), mat4x4<f32>(b[0], b[1], b[2], b[3])), place.u.x);
-    var high = shifted(side_by_side(mat4x4<f32>(a[4], a[5], a[6], a[7]), mat4x4<f32>(b[4], b[5], b[6], b[7])), place.u.x);
-    low[0] = thinplate_fence(low[0]) + vec4<f32>(sums.low.xzw, 0.0);
-    low[1].x += sums.low.y;
+    store_lines(tile, 1u, half_about(place.cell, place.u.xy, true), high_terms(sums.series));
+    var low = half_about(place.cell, place.u.xy, false);
+    low[0] = thinplate_fence(low[0]) + vec4<f32>(sums.low.xyw, 0.0);
+    low[1].x += sums.low.z;
     low[2].x += sums.low.w;
-    let added = series_terms(sums.series);
-    store_lines(tile, 0u, low, added[0]);
-    store_lines(tile, 1u, high, added[1]);
+    store_lines(tile, 0u, low, low_terms(sums.series));
 }

@@ -3,7 +3,7 @@
 use super::plan::wants_gradient;
 use super::textures::Texels;
 use super::textures::formats;
-use super::{GpuPlan, Shader};
+use super::{GpuPlan, Pass, Shader};
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
 use crate::output::Output;
@@ -25,16 +25,18 @@ impl GpuPlan {
         if let Some(Texels { format, .. }) = texture.filter(|own| !formats(output).contains(&own.format)) {
             return Err(Error::invalid(format!("the format {format:?} is not one of {:?}", formats(output))));
         }
-        let grid = |tiles: bool| Shader::Grid { layout, gradient, texture, tiles };
+        let grid = |pass: Pass| Shader::Grid { layout, gradient, texture, pass };
         let mut shaders = match (layout.dimension, layout.kernel) {
             (_, None) => vec![Shader::LatticeGrid { gradient, texture }],
-            (2, Some(Kernel::ThinPlate)) => vec![grid(false), grid(true), Shader::Tiles { gradient }],
-            _ => vec![grid(false)],
+            (2, Some(Kernel::ThinPlate)) => {
+                vec![grid(Pass::Cells), grid(Pass::Tiles), grid(Pass::CrowdedTiles), Shader::Tiles { gradient }]
+            }
+            _ => vec![grid(Pass::Cells)],
         };
         if texture.is_none() {
             shaders.extend([false, true].map(|in_place| Shader::Vertices { layout, gradient, in_place }));
         }
-        shaders.into_iter().try_for_each(|shader| gpu.pipeline(shader).map(drop))
+        gpu.compile_together(&shaders)
     }
 }
 
@@ -47,7 +49,7 @@ mod tests {
     #[test]
     fn recording_then_compiles_nothing() {
         let (gpu, sites) = (Gpu::new().unwrap(), [[0.0, 0.0], [9.0, 0.0], [0.0, 8.0], [9.0, 8.0], [4.0, 3.0]]);
-        let (target, compiled) = (gpu.result_buffer(1 << 20), || gpu.pipelines.lock().unwrap().len());
+        let (target, compiled) = (gpu.result_buffer(1 << 20), || gpu.pipelines().len());
         for method in [Method::Spline, Method::BSpline] {
             let spline = Spline::builder().method(method).fit(&sites, &[1.0, 5.0, 1.0, 9.0, 3.0]).unwrap();
             let uploaded = gpu.upload(&spline.plan(1e-5).unwrap()).unwrap();

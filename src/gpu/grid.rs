@@ -3,24 +3,25 @@
 use super::plan::{Placement, wants_gradient};
 use super::readback::copy_out;
 use super::resident::Resident;
+use super::shaders::PLATE;
 use super::sink::{Sink, Target};
 use super::textures::Texels;
 use super::tiles::{Cover, Tiling};
 use super::twin::twin;
 use super::waiting::block_on;
 use super::wide::{Axis, Line};
-use super::{BufferRange, GpuPlan, Shader, Step, WORKGROUP};
+use super::{BufferRange, GpuPlan, Pass, Shader, Step, WORKGROUP};
 use crate::error::{Error, Result};
 use crate::grid::Grid;
-use crate::kernel::Kernel;
 use crate::memory;
 use crate::output::{Output, check_length};
 use crate::plan::Cells;
 
-/// Samples that are read back together: more make fewer passes, and fewer overlap the copying. Benchmark: `evaluate`.
-pub(super) const BAND: usize = 1 << 20;
-/// The most samples in one dispatch, which spares the driver's watchdog.
+/// The most samples in one dispatch, which spares the driver's watchdog. Those of tiles cost a tenth as much, or less.
+///
+/// wgpu makes each dispatch wait for the one before, so a large GPU is kept busy only by few and wide ones.
 const LONGEST: usize = 1 << 22;
+const LONGEST_IN_TILES: usize = 1 << 25;
 /// The most rows that one invocation walks down.
 const TALLEST: usize = 64;
 
@@ -78,7 +79,7 @@ impl Resident {
         wants_gradient(output)?;
         let width = self.plan.width(output);
         check_length(samples.len(), grid.samples(), width)?;
-        let size = self.band_size(grid, width, BAND);
+        let size = band_size(grid, self.gpu.batch(4 * width).min(self.gpu.band()));
         let bands = grid.bands(size).filter_map(|band| Some((band, samples.split_off_mut(..band.samples() * width)?)));
         let receive = |(band, samples): (Grid, &mut [f32]), results: &[f32]| {
             if !self.covers(&band) {
@@ -96,19 +97,6 @@ impl Resident {
             Ok((band.samples() * width, (band, samples)))
         };
         self.gpu.stream(bands, size * width, record, receive).await
-    }
-
-    fn band_size(&self, grid: &Grid, width: usize, most: usize) -> usize {
-        let size = self.gpu.batch(4 * width).min(most);
-        // Rows above a band are walked again, unless it begins with a block.
-        let blocks = size - size % (TALLEST * grid.size[0]);
-        if size >= grid.samples() {
-            grid.samples()
-        } else if blocks > 0 && grid.size[2] == 1 {
-            blocks
-        } else {
-            size
-        }
     }
 
     /// Whether shaders can reach all of a grid. Its corners tell.
@@ -138,7 +126,11 @@ impl Resident {
             Sink::Buffer { gap, .. } => *gap,
             Sink::Texture { view, .. } => self.check_range(view.texture().format(), output).map(|()| 0)?,
         };
-        for band in grid.bands(self.band_size(grid, width + gap, LONGEST)) {
+        let most = match (0..self.plan.spline.columns()).all(|column| self.tiling(grid, column).is_some()) {
+            true => self.gpu.items_in_binding(4 * (width + gap)).min(LONGEST_IN_TILES),
+            false => self.gpu.batch(4 * (width + gap)).min(LONGEST),
+        };
+        for band in grid.bands(band_size(grid, most)) {
             let target = match sink {
                 Sink::Buffer { buffer, start, .. } => {
                     let range = BufferRange::from(buffer.slice(start..));
@@ -175,6 +167,12 @@ impl Resident {
         Ok(())
     }
 
+    fn tiling(&self, grid: &Grid, column: usize) -> Option<Tiling> {
+        let (Cells::Single(fields), PLATE) = (&*self.plan.cells, self.plan.layout()) else { return None };
+        let step = [0, 1].map(|axis| grid.step[axis] / self.plan.spline.model.frame.scale);
+        Tiling::new(&self.gpu, step, self.usual_cells[column], fields[column].shells)
+    }
+
     fn add_cells(
         &self,
         steps: &mut Vec<Step>,
@@ -190,15 +188,22 @@ impl Resident {
         };
         let first = local(&|axis| frame.local(axis, band.first[axis]));
         let step = local(&|axis| band.step[axis] / frame.scale);
-        let has_tiles = (layout.dimension, layout.kernel) == (2, Some(Kernel::ThinPlate));
-        let tiling =
-            Tiling::new(&self.gpu, [step[0], step[1]], self.usual_cells[column], field.shells).filter(|_| has_tiles);
+        let tiling = self.tiling(band, column);
+        let shader = |pass: Pass| Shader::Grid { layout, gradient, texture: target.texture, pass };
+        let passes = if tiling.is_some() { &[Pass::Tiles, Pass::CrowdedTiles][..] } else { &[Pass::Cells] };
+        if tiling.is_some() {
+            self.gpu.compile_together(&[
+                Shader::Tiles { gradient },
+                shader(Pass::Tiles),
+                shader(Pass::CrowdedTiles),
+            ])?;
+        }
         // Entering a piece costs many loads, so a block spans a few of them.
         let height = (2.0 * self.usual_cells[column].side / step[1].abs()) as usize;
         let block = if layout.dimension == 1 { 1 } else { height.clamp(1, TALLEST).next_power_of_two() };
-        let most = [0, 1].map(|axis| tiling.as_ref().map_or(usize::MAX, |tiling| tiling.most_samples(axis)));
+        let most = tiling.as_ref().map_or([usize::MAX; 2], |tiling| tiling.most_samples(band));
         for part in band.slabs(1, most[1]).flat_map(|rows| rows.slabs(0, most[0])) {
-            let Cover { before, counts } = if let Some(tiling) = &tiling {
+            let Cover { before, counts, tiles } = if let Some(tiling) = &tiling {
                 let (step, cover) = tiling.make(self, (column, gradient), first, &part)?;
                 steps.push(step);
                 cover
@@ -207,6 +212,7 @@ impl Resident {
                 Cover {
                     before: [0, above],
                     counts: [part.size[0], (above + part.size[1]).div_ceil(block), part.size[2]],
+                    tiles: None,
                 }
             };
             let along = |axis: usize| {
@@ -216,7 +222,7 @@ impl Resident {
             let parameters = GridParameters {
                 placement,
                 axes: [0, 1, 2].map(along),
-                counts: counts.map(|count| count as u32),
+                counts: [0; 3],
                 block: block as u32,
                 start: before.map(|before| before as u32),
                 end: [0, 1].map(|axis| (before[axis] + part.size[axis]) as u32),
@@ -226,12 +232,30 @@ impl Resident {
                 slope_scale: (field.scale / frame.scale) as f32,
                 spare: [0; 2],
             };
-            let shader = Shader::Grid { layout, gradient, texture: target.texture, tiles: tiling.is_some() };
-            let resources =
-                [Some(self.binding()?), tiling.as_ref().map(|_| self.scratch()), Some(target.resource.clone())];
-            let groups = [counts.iter().product::<usize>().div_ceil(WORKGROUP), 1];
-            steps.push(self.gpu.step(shader, &parameters, &resources, groups)?);
+            for &pass in passes {
+                // Most invocations of the last pass have nothing to do, so it has fewer.
+                let counts = if pass == Pass::CrowdedTiles { [3, counts[1], counts[2]] } else { counts };
+                let parameters = GridParameters { counts: counts.map(|count| count as u32), ..parameters };
+                let groups = [counts.iter().product::<usize>().div_ceil(WORKGROUP), 1];
+                let plan = (pass != Pass::Tiles).then(|| self.binding()).transpose()?;
+                let resources =
+                    [plan, tiles.as_ref().map(wgpu::BindingResource::TextureView), Some(target.resource.clone())];
+                steps.push(self.gpu.step(shader(pass), &parameters, &resources, groups)?);
+            }
         }
         Ok(())
+    }
+}
+
+/// The samples in a band of at `most` so many.
+fn band_size(grid: &Grid, most: usize) -> usize {
+    // Rows above a band are walked again, unless it begins with a block.
+    let blocks = most - most % (TALLEST * grid.size[0]);
+    if most >= grid.samples() {
+        grid.samples()
+    } else if blocks > 0 && grid.size[2] == 1 {
+        blocks
+    } else {
+        most
     }
 }

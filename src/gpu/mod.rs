@@ -14,6 +14,8 @@
 mod adapter;
 mod basis;
 mod buffers;
+#[cfg(any(test, feature = "cli"))]
+pub(crate) mod catalogue;
 mod compile;
 mod direct;
 mod faults;
@@ -43,7 +45,7 @@ mod wide;
 
 use std::collections::HashMap;
 use std::fmt;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex};
 
 pub use adapter::{Adapter, adapters};
 pub use basis::Basis;
@@ -58,7 +60,7 @@ pub use wgpu;
 
 use crate::error::Result;
 use faults::{Faults, failure};
-use shaders::Shader;
+use shaders::{Pass, Shader};
 use steps::Step;
 
 /// Invocations in a workgroup of every one-dimensional shader.
@@ -73,7 +75,7 @@ pub struct Gpu {
     faults: Faults,
     pipelines: Arc<Mutex<HashMap<Shader, wgpu::ComputePipeline>>>,
     /// Where tiles wait between two dispatches. The queue runs those in order, so all grids can share it.
-    tiles: Arc<OnceLock<wgpu::TextureView>>,
+    tiles: Arc<Mutex<Option<wgpu::TextureView>>>,
     #[cfg(feature = "cli")]
     stopwatch: Option<Arc<stopwatch::Stopwatch>>,
 }
@@ -131,10 +133,26 @@ impl Gpu {
         self.limits.max_storage_buffer_binding_size.min(self.limits.max_buffer_size).min(1 << 30) as usize
     }
 
-    /// The most items of `bytes` each that a binding at any offset holds and a dispatch covers.
-    pub(crate) fn batch(&self, bytes: usize) -> usize {
+    /// The most items of `bytes` each that a binding at any offset holds.
+    pub(crate) fn items_in_binding(&self, bytes: usize) -> usize {
         let room = self.binding_size().saturating_sub(self.limits.min_storage_buffer_offset_alignment as usize);
-        (room / bytes.max(1)).min(self.limits.max_compute_workgroups_per_dimension as usize * WORKGROUP).max(1)
+        (room / bytes.max(1)).max(1)
+    }
+
+    /// The most invocations in one dispatch.
+    pub(crate) fn invocations(&self) -> usize {
+        (self.limits.max_compute_workgroups_per_dimension as usize * WORKGROUP).max(1)
+    }
+
+    /// The most items of `bytes` each that a binding holds and a dispatch covers.
+    pub(crate) fn batch(&self, bytes: usize) -> usize {
+        self.items_in_binding(bytes).min(self.invocations())
+    }
+
+    /// The samples of a grid that are read back together. A software driver wants them in the processor's cache, and
+    /// hardware wants wide dispatches. Benchmark: `evaluate`.
+    pub(crate) fn band(&self) -> usize {
+        if self.device.adapter_info().device_type == wgpu::DeviceType::Cpu { 1 << 20 } else { 1 << 22 }
     }
 
     /// Runs `work`, and turns what wgpu would report to its error handler into an error value.

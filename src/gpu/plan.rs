@@ -115,7 +115,7 @@ impl GpuPlan {
     ///
     /// # Errors
     ///
-    /// Those of that, and of [`Gpu::upload`].
+    /// Those of [`Plan::edit_all`], and of [`Gpu::upload`].
     pub fn edit_all(&mut self, edits: &[Edit]) -> Result<Change> {
         self.change(|plan| plan.edit_all(edits))
     }
@@ -124,7 +124,7 @@ impl GpuPlan {
     ///
     /// # Errors
     ///
-    /// Those of that, and of [`Gpu::upload`].
+    /// Those of [`Plan::undo`], and of [`Gpu::upload`].
     pub fn undo(&mut self, change: &Change) -> Result<Change> {
         self.change(|plan| plan.undo(change))
     }
@@ -133,7 +133,7 @@ impl GpuPlan {
     ///
     /// # Errors
     ///
-    /// Those of that, and of [`Gpu::upload`].
+    /// Those of [`Plan::draft`], and of [`Gpu::upload`].
     pub fn draft(&mut self, edits: &[Edit]) -> Result<Change> {
         self.change(|plan| plan.draft(edits))
     }
@@ -142,7 +142,7 @@ impl GpuPlan {
     ///
     /// # Errors
     ///
-    /// Those of that, and of [`Gpu::upload`].
+    /// Those of [`Plan::settle`], and of [`Gpu::upload`].
     pub fn settle(&mut self) -> Result<Change> {
         self.change(Plan::settle)
     }

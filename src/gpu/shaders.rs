@@ -15,8 +15,19 @@ macro_rules! wgsl {
     };
 }
 
-const LATTICE: Layout = Layout::new(2, None);
-const PLATE: Layout = Layout::new(2, Some(Kernel::ThinPlate));
+pub(super) const LATTICE: Layout = Layout::new(2, None);
+pub(super) const PLATE: Layout = Layout::new(2, Some(Kernel::ThinPlate));
+
+/// Which of a grid's samples a dispatch writes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Pass {
+    /// All, from whole cells.
+    Cells,
+    /// Those in tiles that have room for their sites.
+    Tiles,
+    /// Those in the other tiles, from whole cells.
+    CrowdedTiles,
+}
 
 /// Everything that a pipeline's text depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -26,7 +37,7 @@ pub(crate) enum Shader {
         layout: Layout,
         gradient: bool,
         texture: Option<Texels>,
-        tiles: bool,
+        pass: Pass,
     },
     Tiles {
         gradient: bool,
@@ -74,8 +85,14 @@ impl Shader {
         let over = |layout: Layout, gradient: bool| layout.prelude(plan) + &wants(gradient);
         let find = concat!(wgsl!("wide"), wgsl!("find"));
         match self {
-            Self::Grid { layout, gradient, texture, tiles } => {
-                let main = if tiles { concat!(wgsl!("tile"), wgsl!("expand_tiles")) } else { wgsl!("grid") };
+            Self::Grid { layout, gradient, texture, pass } => {
+                let main = match pass {
+                    Pass::Cells => concat!(wgsl!("walk"), wgsl!("grid")),
+                    Pass::Tiles => concat!(wgsl!("tile"), wgsl!("read_tile"), wgsl!("expand_tiles")),
+                    Pass::CrowdedTiles => {
+                        concat!(wgsl!("tile"), wgsl!("read_tile"), wgsl!("walk"), wgsl!("crowded_tiles"))
+                    }
+                };
                 [&over(layout, gradient), find, wgsl!("column"), main, &sink(texture)].concat()
             }
             Self::Tiles { gradient } => {
@@ -119,7 +136,7 @@ impl Shader {
     }
 }
 
-/// What a tile's moments add to its polynomial: for the low and the high powers of y, a vec4 for each power of x.
+/// What a tile's moments add to its polynomial: for the low and the high powers of x, a vec4 for each power of y.
 fn series_terms() -> String {
     let term = |x: usize, y: usize| match SERIES.get(x + y) {
         Some([plain, squared]) => {
@@ -127,9 +144,12 @@ fn series_terms() -> String {
         }
         None => "0.0".into(),
     };
-    let four = |x: usize, low: usize| format!("vec4<f32>({})", [0, 1, 2, 3].map(|y| term(x, low + y)).join(", "));
-    let [low, high] = [0, 4].map(|low| Vec::from_iter((0..ORDER).map(|x| four(x, low))).join(", "));
-    format!("fn series_terms(m: Lines) -> array<Lines, 2> {{ return array(Lines({low}), Lines({high})); }}\n")
+    let four = |low: usize, y: usize| format!("vec4<f32>({})", [0, 1, 2, 3].map(|x| term(low + x, y)).join(", "));
+    let function = |(name, low): (&str, usize)| {
+        let lines = Vec::from_iter((0..ORDER).map(|y| four(low, y))).join(", ");
+        format!("fn {name}_terms(m: Lines) -> Lines {{ return Lines({lines}); }}\n")
+    };
+    [("low", 0), ("high", 4)].map(function).concat()
 }
 
 /// Declares the type of a storage texture, and how to write it.
@@ -150,44 +170,8 @@ mod tests {
     use naga::valid::{Capabilities, ValidationFlags, Validator};
 
     use super::*;
+    use crate::gpu::catalogue::every_shader;
     use crate::gpu::resident::LAYER;
-
-    fn every_shader() -> Vec<Shader> {
-        let mut shaders =
-            vec![Shader::Border, Shader::Basis, Shader::Vertices { layout: LATTICE, gradient: true, in_place: true }];
-        shaders.extend(
-            [None, Some(Texels { format: TextureFormat::R32Float, is_array: true })]
-                .map(|texture| Shader::LatticeGrid { gradient: true, texture }),
-        );
-        for gradient in [false, true] {
-            shaders.extend([Shader::Tiles { gradient }, Shader::LatticePoints { gradient }]);
-            shaders.push(Shader::Grid { layout: PLATE, gradient, texture: None, tiles: true });
-        }
-        #[cfg(feature = "cli")]
-        shaders.push(Shader::Store);
-        for filter in [Filter::Nearest, Filter::Bilinear, Filter::Bicubic] {
-            shaders.extend([None, Some(TextureFormat::Rgba16Float)].map(|texture| Shader::Warp { filter, texture }));
-        }
-        for (dimension, kernel) in (1..=3).flat_map(|dimension| Kernel::ALL.map(|kernel| (dimension, kernel))) {
-            let layout = Layout::new(dimension, Some(kernel));
-            shaders.push(Shader::Matrix(layout));
-            for gradient in [false, true] {
-                let textures = [
-                    None,
-                    Some(Texels { format: TextureFormat::R32Float, is_array: true }),
-                    Some(Texels { format: TextureFormat::Rgba8Unorm, is_array: false }),
-                ];
-                shaders.extend(textures.map(|texture| Shader::Grid { layout, gradient, texture, tiles: false }));
-                shaders.extend([
-                    Shader::Points { layout, gradient },
-                    Shader::Vertices { layout, gradient, in_place: false },
-                    Shader::Vertices { layout: Layout { is_sum: true, ..layout }, gradient, in_place: false },
-                ]);
-                shaders.push(Shader::Direct { layout: Layout::new(2 * dimension, Some(kernel)), gradient });
-            }
-        }
-        shaders
-    }
 
     fn compile(source: &str) -> (naga::Module, naga::valid::ModuleInfo) {
         let module = naga::front::wgsl::parse_str(source).unwrap_or_else(|e| panic!("{}", e.emit_to_string(source)));
@@ -213,7 +197,7 @@ mod tests {
     fn no_shader_stores_to_a_computed_component() {
         let body = "var v = vec3f(); for (var i = 0u; i < 3u; i++) { v[i] = 1.0; }";
         assert!(indexes_a_vector_variable(&format!("@compute @workgroup_size(1) fn main() {{ {body} }}")));
-        for shader in every_shader() {
+        for shader in every_shader().into_iter().map(|own| own.1) {
             assert!(!indexes_a_vector_variable(&shader.source(LAYER)), "{shader:?}");
         }
     }
@@ -223,7 +207,7 @@ mod tests {
         use crate::gpu::*;
         let (layout, gradient, texture) = (PLATE, true, None);
         let (on_grid, at_points) =
-            (Shader::Grid { layout, gradient, texture, tiles: true }, Shader::Points { layout, gradient });
+            (Shader::Grid { layout, gradient, texture, pass: Pass::Tiles }, Shader::Points { layout, gradient });
         let on_lattice = Shader::LatticeGrid { gradient, texture };
         for (shader, name, (size, fields)) in [
             (on_grid, "Placement", plan::Placement::LAYOUT),
@@ -256,7 +240,7 @@ mod tests {
 
     #[test]
     fn every_shader_translates_to_msl_and_hlsl() {
-        for shader in every_shader() {
+        for shader in every_shader().into_iter().map(|own| own.1) {
             let (module, info) = compile(&shader.source(LAYER));
             let options = msl::Options { lang_version: (2, 1), ..Default::default() };
             let (metal, _) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();

@@ -1,6 +1,7 @@
 //! Dispatches that are ready to record, and the pipelines behind them.
 
-use std::sync::PoisonError;
+use std::collections::HashMap;
+use std::sync::{MutexGuard, PoisonError};
 
 use super::{Gpu, LABEL, Shader};
 use crate::error::Result;
@@ -80,9 +81,24 @@ impl Gpu {
         Ok(())
     }
 
-    pub(super) fn pipeline(&self, shader: Shader) -> Result<wgpu::ComputePipeline> {
-        let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(pipeline) = pipelines.get(&shader) {
+    /// Compiles those that are missing, each on a thread of its own where there are threads.
+    pub(super) fn compile_together(&self, shaders: &[Shader]) -> Result<()> {
+        #[cfg(not(target_family = "wasm"))]
+        std::thread::scope(|scope| {
+            for &shader in shaders.iter().filter(|own| !self.pipelines().contains_key(own)) {
+                // Whatever fails here is tried again below, which reports it.
+                _ = std::thread::Builder::new().spawn_scoped(scope, move || self.pipeline(shader));
+            }
+        });
+        shaders.iter().try_for_each(|&shader| self.pipeline(shader).map(drop))
+    }
+
+    pub(super) fn pipelines(&self) -> MutexGuard<'_, HashMap<Shader, wgpu::ComputePipeline>> {
+        self.pipelines.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn pipeline(&self, shader: Shader) -> Result<wgpu::ComputePipeline> {
+        if let Some(pipeline) = self.pipelines().get(&shader) {
             return Ok(pipeline.clone());
         }
         let pipeline = self.guarded("compiling a shader", || {
@@ -97,6 +113,6 @@ impl Gpu {
                 cache: None,
             }))
         })?;
-        Ok(pipelines.entry(shader).or_insert(pipeline).clone())
+        Ok(self.pipelines().entry(shader).or_insert(pipeline).clone())
     }
 }

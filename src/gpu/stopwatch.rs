@@ -79,8 +79,7 @@ impl Gpu {
 
     /// Reads back so many floats, from a shader that only stores them.
     pub(crate) fn store_only(&self, count: usize) -> Result<Vec<f32>> {
-        let (mut samples, size) =
-            (memory::zeros(count, 1, "the grid")?, self.batch(4).min(super::grid::BAND).min(count));
+        let (mut samples, size) = (memory::zeros(count, 1, "the grid")?, self.batch(4).min(self.band()).min(count));
         let record = |encoder: &mut wgpu::CommandEncoder, (count, band): (usize, _), scratch: &wgpu::Buffer| {
             let groups = [count.div_ceil(WORKGROUP), 1];
             self.run(encoder, &[self.step(Shader::Store, &[count as u32; 4], &[scratch.as_entire_binding()], groups)?]);

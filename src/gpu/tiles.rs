@@ -2,6 +2,8 @@
 //!
 //! Tiles are a power of two wide in the local frame, so they nest in the cells without a look at the tree.
 
+use std::sync::PoisonError;
+
 use wgpu::BindingResource;
 
 use super::resident::Resident;
@@ -13,7 +15,7 @@ use crate::frame::power_of_two_above;
 use crate::grid::Grid;
 use crate::plan::UsualCell;
 
-/// The texels of one tile. The scratch texture is as large as a layer of the plan's.
+/// The texels of one tile. The scratch texture is as wide as the plan's, and at most as tall as it is wide.
 const TEXELS: [usize; 2] = [8, 4];
 /// A tile is at least this many samples a side where cells allow, and less than twice that. Benchmark: `evaluate`.
 const SIDE: f64 = 16.0;
@@ -39,6 +41,7 @@ pub(super) struct Cover {
     pub before: [usize; 2],
     /// The columns, blocks and layers; or else the sharers of a tile, and the tiles along each axis.
     pub counts: [usize; 3],
+    pub tiles: Option<wgpu::TextureView>,
 }
 
 /// The tiles of one grid and one value column. Lengths are in the local frame.
@@ -46,8 +49,8 @@ pub(super) struct Tiling {
     size: [f64; 2],
     step: [f64; 2],
     shells: usize,
-    /// The tiles that the scratch texture holds along each axis.
-    capacity: [usize; 2],
+    /// The tiles that the scratch texture can hold.
+    capacity: usize,
 }
 
 impl Tiling {
@@ -60,13 +63,20 @@ impl Tiling {
         // The second condition keeps the tiles' numbers within 64 bits.
         let pays =
             |axis: usize| size[axis] >= LEAST_SIDE * step[axis].abs() && exponent(size[axis]) > shells as i32 - 60;
-        let capacity = [0, 1].map(|axis| gpu.layer()[axis] / TEXELS[axis]);
-        (is_worth_making && pays(0) && pays(1) && capacity[1] >= 16).then_some(Self { size, step, shells, capacity })
+        // Up to 16 invocations share a tile.
+        let capacity = (gpu.layer()[0].pow(2) / (TEXELS[0] * TEXELS[1])).min(gpu.invocations() / 16);
+        (is_worth_making && pays(0) && pays(1) && capacity >= 128).then_some(Self { size, step, shells, capacity })
     }
 
-    /// The most columns or rows whose tiles fit the scratch texture.
-    pub fn most_samples(&self, axis: usize) -> usize {
-        ((self.capacity[axis] - 2) as f64 * self.size[axis] / self.step[axis].abs()) as usize
+    /// The most columns and rows of a window whose tiles fit the scratch texture together.
+    pub fn most_samples(&self, window: &Grid) -> [usize; 2] {
+        /// `first_sample` in the shader needs f32 to count samples to a tenth.
+        const MOST_ALONG: usize = 4096;
+        let side = |axis: usize| self.size[axis] / self.step[axis].abs();
+        // A window can reach into one more tile at each end.
+        let across = ((window.size[0] as f64 / side(0)) as usize + 3).min(MOST_ALONG).min(self.capacity / 4);
+        let down = (self.capacity / across).min(MOST_ALONG);
+        [(across - 2) as f64 * side(0), (down - 2) as f64 * side(1)].map(|samples| samples as usize)
     }
 
     /// Makes the tiles that a window meets. `first` is the whole grid's first sample.
@@ -94,18 +104,23 @@ impl Tiling {
             column: column as u32,
             spare: [0; 3],
         };
-        let groups = [(x.2 * y.2).div_ceil(WORKGROUP), 1];
-        let step = own.gpu.step(Shader::Tiles { gradient }, &parameters, &[own.binding()?, own.scratch()], groups)?;
-        let sharers = (1u128 << 64).div_ceil(4 * wide(self.step[0].abs(), 64 - exponent(self.size[0]))) as usize;
-        Ok((own.gpu.after_readers(step), Cover { before: [x.3, y.3], counts: [sharers, x.2, y.2] }))
+        let (groups, tiles) = ([(x.2 * y.2).div_ceil(WORKGROUP), 1], own.gpu.scratch(x.2 * y.2));
+        let resources = [own.binding()?, BindingResource::TextureView(&tiles)];
+        let step = own.gpu.step(Shader::Tiles { gradient }, &parameters, &resources, groups)?;
+        let columns = (1u128 << 64).div_ceil(wide(self.step[0].abs(), 64 - exponent(self.size[0]))) as usize;
+        let sharers = columns.div_ceil(2);
+        Ok((own.gpu.after_readers(step), Cover { before: [x.3, y.3], counts: [sharers, x.2, y.2], tiles: Some(tiles) }))
     }
 }
 
-impl Resident {
-    pub fn scratch(&self) -> BindingResource<'_> {
-        let size = [self.gpu.layer()[0], self.gpu.layer()[1], 1];
-        let make =
-            || self.gpu.words_texture(size, wgpu::TextureViewDimension::D2, wgpu::TextureUsages::STORAGE_BINDING);
-        BindingResource::TextureView(self.gpu.tiles.get_or_init(make))
+impl Gpu {
+    /// A texture with room for so many tiles. It grows as it must, and work that was bound earlier keeps the old one.
+    fn scratch(&self, tiles: usize) -> wgpu::TextureView {
+        let width = self.layer()[0];
+        let height = TEXELS[1] * tiles.div_ceil(width / TEXELS[0]);
+        let mut kept = self.tiles.lock().unwrap_or_else(PoisonError::into_inner);
+        kept.take_if(|own| (own.texture().height() as usize) < height);
+        let (size, usage) = ([width, height.next_power_of_two(), 1], wgpu::TextureUsages::STORAGE_BINDING);
+        kept.get_or_insert_with(|| self.words_texture(size, wgpu::TextureViewDimension::D2, usage)).clone()
     }
 }
