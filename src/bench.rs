@@ -30,3 +30,8 @@ pub fn store_only(gpu: Option<&Gpu>, count: usize) -> Result<Vec<f32>> {
     samples.par_chunks_mut(1 << 19).for_each(|band| band.fill(1.0));
     Ok(std::hint::black_box(samples))
 }
+
+/// The name and the WGSL of every kind of pipeline.
+pub fn pipelines() -> Vec<(String, String)> {
+    crate::gpu::catalogue::pipelines()
+}
