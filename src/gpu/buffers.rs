@@ -77,6 +77,10 @@ impl<'a> BufferRange<'a> {
     }
 }
 
+/// The usage of a buffer that shaders write, and that is then read back.
+pub(super) const RESULTS: BufferUsages =
+    BufferUsages::STORAGE.union(BufferUsages::COPY_SRC).union(BufferUsages::COPY_DST);
+
 impl Gpu {
     pub(crate) fn buffer(&self, bytes: usize, usage: BufferUsages) -> wgpu::Buffer {
         self.device.create_buffer(&wgpu::BufferDescriptor {
@@ -89,7 +93,7 @@ impl Gpu {
 
     /// A buffer that shaders write and the host reads back.
     pub(crate) fn result_buffer(&self, floats: usize) -> wgpu::Buffer {
-        self.buffer(4 * floats, BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST)
+        self.buffer(4 * floats, RESULTS)
     }
 
     /// A new buffer with these contents. Being new, it cannot disturb work recorded earlier.

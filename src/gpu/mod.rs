@@ -76,6 +76,8 @@ pub struct Gpu {
     pipelines: Arc<Mutex<HashMap<Shader, wgpu::ComputePipeline>>>,
     /// Where tiles wait between two dispatches. The queue runs those in order, so all grids can share it.
     tiles: Arc<Mutex<Option<wgpu::TextureView>>>,
+    /// The buffers of the last read-back, if it was no larger than a band.
+    spare: Arc<Mutex<Vec<wgpu::Buffer>>>,
     #[cfg(feature = "cli")]
     stopwatch: Option<Arc<stopwatch::Stopwatch>>,
 }
@@ -108,6 +110,7 @@ impl Gpu {
             faults: Faults::default(),
             pipelines: Arc::default(),
             tiles: Arc::default(),
+            spare: Arc::default(),
             #[cfg(feature = "cli")]
             stopwatch: None,
         }

@@ -1,12 +1,14 @@
 //! Results back to the host, with one piece computing while the last is copied.
 
 use std::collections::VecDeque;
+use std::sync::PoisonError;
 #[cfg(feature = "cli")]
 use std::time::Instant;
 
 use rayon::prelude::*;
 use wgpu::BufferUsages;
 
+use super::buffers::RESULTS;
 use super::faults::failure;
 use super::waiting::{STEP, map};
 use super::{Gpu, LABEL};
@@ -21,6 +23,13 @@ pub(super) fn copy_out(results: &[f32], samples: &mut [f32]) {
 }
 
 impl Gpu {
+    /// A buffer that the last stream left, or else a new one. A raster is many streams, and fresh memory is slow.
+    fn spare_or_new(&self, floats: usize, usage: BufferUsages) -> wgpu::Buffer {
+        let mut spare = self.spare.lock().unwrap_or_else(PoisonError::into_inner);
+        let found = spare.iter().position(|own| (own.size(), own.usage()) == (4 * floats as u64, usage));
+        found.map_or_else(|| self.buffer(4 * floats, usage), |index| spare.swap_remove(index))
+    }
+
     /// Runs `pieces` of work in order, each leaving at most `floats` in a scratch buffer.
     ///
     /// `record` returns how many floats its piece wrote, and something to pass on to `receive`.
@@ -31,15 +40,16 @@ impl Gpu {
         mut record: impl FnMut(&mut wgpu::CommandEncoder, P, &wgpu::Buffer) -> Result<(usize, T)>,
         mut receive: impl FnMut(T, &[f32]) -> Result<()>,
     ) -> Result<()> {
-        let scratch = self.guarded(STEP, || Ok(self.result_buffer(floats.max(1))))?;
-        let (mut pieces, mut flying, mut spare) = (pieces.fuse(), VecDeque::new(), None);
+        let floats = floats.max(1);
+        let scratch = self.guarded(STEP, || Ok(self.spare_or_new(floats, RESULTS)))?;
+        let (mut pieces, mut flying, mut spare) = (pieces.fuse(), VecDeque::new(), Vec::new());
         loop {
             while flying.len() < IN_FLIGHT
                 && let Some(piece) = pieces.next()
             {
                 flying.push_back(self.guarded("running a shader", || {
                     let usage = BufferUsages::MAP_READ | BufferUsages::COPY_DST;
-                    let staging = spare.take().unwrap_or_else(|| self.buffer(4 * floats.max(1), usage));
+                    let staging = spare.pop().unwrap_or_else(|| self.spare_or_new(floats, usage));
                     let mut encoder =
                         self.device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label: LABEL });
                     let (written, token) = record(&mut encoder, piece, &scratch)?;
@@ -49,7 +59,7 @@ impl Gpu {
                     Ok((staging, mapped, written, token))
                 })?);
             }
-            let Some((staging, mapped, written, token)) = flying.pop_front() else { return Ok(()) };
+            let Some((staging, mapped, written, token)) = flying.pop_front() else { break };
             let mapped = mapped.await;
             self.faults.settled().await.and(mapped)?;
             #[cfg(feature = "cli")]
@@ -63,7 +73,12 @@ impl Gpu {
             })?;
             #[cfg(feature = "cli")]
             self.stopwatch.iter().for_each(|stopwatch| stopwatch.add_copy(start.elapsed()));
-            spare = Some(staging);
+            spare.push(staging);
         }
+        if floats <= self.band() {
+            spare.push(scratch);
+            *self.spare.lock().unwrap_or_else(PoisonError::into_inner) = spare;
+        }
+        Ok(())
     }
 }
