@@ -102,3 +102,19 @@ fn a_plan_of_a_region_is_right_within_it_and_beyond() {
 fn a_region_needs_the_sites_dimension() {
     refused(terrain().plan_within(&Bounds::new([0.0], [1.0]).unwrap(), 1e-5), ErrorKind::InvalidInput, "mixed");
 }
+
+#[test]
+fn a_large_grid_is_recorded_in_three_dispatches_with_the_bits_of_its_bands() {
+    // The crowded cells of these clusters need the third.
+    let sites = layouts(900).swap_remove(2).1;
+    let ground = gpu().upload(&Spline::fit(&sites, &hills(&sites)).unwrap().plan(1e-5).unwrap()).unwrap();
+    let grid = Grid::new([2900, 2300], ground.plan().spline().bounds()).unwrap();
+    let target = buffer(gpu(), grid.samples());
+    let mut prepared = ground.prepare_grid(&grid, Output::Value, &target).unwrap();
+    assert!(format!("{prepared:?}").contains("dispatches: 3,"), "{prepared:?}");
+    submit(gpu(), |encoder| prepared.record(encoder).unwrap());
+    assert!(download::<f32>(gpu(), &target) == ground.grid(&grid, Output::Value).unwrap());
+    let on_cpu = ground.plan().grid(&grid, Output::Value).unwrap();
+    let range = spread(on_cpu.iter().map(|&own| own.into()));
+    assert_close(&download::<f32>(gpu(), &target), &on_cpu, 1e-5 * range, "every sample");
+}
