@@ -287,6 +287,11 @@ def python() -> None:
         theirs = Result("SciPy", singly(RBFInterpolator(*given)))
         ours = Result("thinplate", singly(thinplate.RBFInterpolator(*given)))
         report(f"Python: one query, {count:,} sites", [theirs, ours])
+    days = heights[:1200, None] + np.random.default_rng(2).normal(0, 50, (1200, 365))
+    seconds, expected = timed(lambda: RBFInterpolator(sites[:1200], days)(queries[:2500]))
+    own, found = timed(lambda: thinplate.RBFInterpolator(sites[:1200], days)(queries[:2500]))
+    ours = Result("thinplate", own, np.abs(found - expected).max() / np.ptp(days))
+    report("Python: 365 columns at 1,200 sites, at 2,500 points", [Result("SciPy", seconds), ours])
     np.save("million.npy", load(terrain(1_000_000)))
     script = "import numpy, thinplate; a = numpy.load('million.npy'); thinplate.RBFInterpolator(a[:, :2], a[:, 2])"
     whole = [("fit", script), ("and evaluate at the sites", script + "(a[:, :2])")]
