@@ -180,6 +180,7 @@ fn few_sites(spline: &Spline, accuracy: Accuracy) -> Option<(usize, f64)> {
         (300_000.., _) => return None,
         (..30_000, 4e-4..) => 4,
         (_, 4e-4..) => 6,
+        (..30_000, 4e-5..) => 8,
         (_, 4e-5..) => 12,
         (..30_000, _) => return None,
         _ => 14,
