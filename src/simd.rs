@@ -62,7 +62,8 @@ impl Real for f64 {
     }
 }
 
-pub(crate) const ROUGH_LOGARITHM: f64 = 4e-5;
+/// The most that a rough logarithm is off by, for numbers from 2⁻⁴⁰ to 2⁴⁰.
+pub(crate) const ROUGH_LOGARITHM: f64 = 2e-5;
 
 pub(crate) trait Lanes<S: Simd>: SimdFloat<S> {
     /// Within 3 ULP, or 2⁻²² near 1 in f32. Zero gives a finite number, so `q * q.log2()` is 0.
@@ -131,7 +132,8 @@ macro_rules! single_lanes {
                 let bits = self.bitcast::<fearless_simd::$integers<S>>();
                 let mantissa = ((bits & ((1 << 23) - 1)) | (127 << 23)).bitcast::<Self>();
                 let rest = mantissa.mul_add(FIT[0], FIT[1]).mul_add(mantissa, FIT[2]).mul_add(mantissa, FIT[3]);
-                bits.to_float::<Self>().mul_add(1.0 / (1 << 23) as f32, rest.mul_add(mantissa, FIT[4]).mul_add(mantissa, FIT[5] - 127.0))
+                let rest = rest.mul_add(mantissa, FIT[4]).mul_add(mantissa, FIT[5]);
+                (bits - (127 << 23)).to_float::<Self>().mul_add(1.0 / (1 << 23) as f32, rest)
             }
 
             #[inline(always)]

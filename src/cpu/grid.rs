@@ -63,10 +63,10 @@ pub(super) fn fill<R: Real>(
 fn tile_size(patch: &Patch, near: usize) -> Option<[usize; 2]> {
     let [columns, rows] = patch.extent;
     let samples = columns.saturating_mul(rows);
-    if near < 2 || samples < 900 || columns.min(rows) < 8 {
+    if samples < 900 || columns.min(rows) < 8 {
         return None;
     }
-    let width = match samples / near {
+    let width = match samples / near.max(2) {
         ..200 => 8,
         200..4000 => 16,
         _ => TALLEST / 2,
@@ -151,16 +151,18 @@ impl<R: Real> Job<'_, R> {
     fn sides(&self, axis: usize, size: usize, sides: &mut Vec<Side<R>>) {
         let Patch { spans, extent, first, step, .. } = &self.patch;
         let (size, span) = (size.min(extent[axis]), &spans[axis]);
-        // The last tile steps back over the one before it, to be as large.
-        let last = extent[axis] - size;
+        // The last tile steps back over the one before it, to be as large, or for a few columns half a vector wide.
+        let is_narrow = axis == 0 && (1..=LANES / 2).contains(&(extent[0] % size));
+        let last = extent[axis] - if is_narrow { LANES / 2 } else { size };
         let end = if span.end > last { extent[axis] } else { span.end };
         sides.clear();
         for tile in span.start / size..end.div_ceil(size) {
             let low = (tile * size).min(last);
-            let ends = [low, low + size - 1].map(|index| first[axis] + f64::from(index as i32) * step[axis]);
+            let high = (low + size).min(extent[axis]);
+            let ends = [low, high - 1].map(|index| first[axis] + f64::from(index as i32) * step[axis]);
             let centre = R::rounded(0.5 * (ends[0] + ends[1]));
             let offsets = ends.map(|end| end - centre.into());
-            let (start, end) = (low.max(span.start), span.end.min(low + size));
+            let (start, end) = (low.max(span.start), span.end.min(high));
             sides.push(Side {
                 centre,
                 first: offsets[0],
@@ -178,8 +180,7 @@ impl<R: Real> Job<'_, R> {
         self.sides(0, size[0], across);
         self.sides(1, size[1], down);
         let (mut column, mut row, mut row_of_ys) = (0, 0, usize::MAX);
-        // Narrower tiles would leave half of each vector idle.
-        let (is_in_strips, height) = (output == Output::Value && size[0] >= 16, size[1].min(self.patch.extent[1]));
+        let (is_in_strips, height) = (output == Output::Value, size[1].min(self.patch.extent[1]));
         let left_out = &mut [(R::Wide::<S>::splat(simd, zero), zero, zero); _];
         for (index, y) in ys[..height.div_ceil(2)].iter_mut().enumerate().filter(|_| is_in_strips) {
             *y = R::rounded(0.5 * f64::from(2 * index as i32 + 1 - height as i32) * self.patch.step[1]);
@@ -218,14 +219,10 @@ impl<R: Real> Job<'_, R> {
                     rows: if is_in_strips { height } else { rows.wanted.len() },
                 };
                 let out = &mut out[columns.start * self.canvas.strides[0] + rows.start * self.canvas.strides[1]..];
-                match (is_in_strips, tiles.is_rough(lane)) {
-                    (true, true) => {
-                        piece.fill_strips::<S, true>(simd, &self.canvas, rows.wanted.clone(), left_out, out)
-                    }
-                    (true, false) => {
-                        piece.fill_strips::<S, false>(simd, &self.canvas, rows.wanted.clone(), left_out, out)
-                    }
-                    _ => piece.fill(simd, &self.canvas, PLATE, output, sums, out),
+                if is_in_strips {
+                    piece.fill_strips(simd, &self.canvas, (&rows.wanted, tiles.is_rough(lane)), left_out, out);
+                } else {
+                    piece.fill(simd, &self.canvas, PLATE, output, sums, out);
                 }
             }
         }

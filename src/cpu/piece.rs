@@ -1,6 +1,6 @@
 //! A polynomial and some near sites on a rectangle of samples, a vector of columns at a time.
 //!
-//! The twin of `shaders/column.wgsl`.
+//! The twin of `shaders/walk.wgsl`.
 
 use std::ops::Range;
 

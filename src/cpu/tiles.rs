@@ -123,7 +123,9 @@ impl<V> Moments<V> {
         let zero = radius.constant(0.0);
         let mut sums =
             Self { low: [zero; 4], plain: [[zero; 2]; ORDER - 2], squared: [[zero; 2]; ORDER - 3], rough: 0 };
-        let (mut slack, mut slope_slack) = (V::splat(simd, cell.slack[0]), radius * cell.slack[1]);
+        // Some is kept back for rough logarithms.
+        let spare = zero.constant(if output == Output::Value { 0.2 } else { 0.0 }) * cell.slack[0];
+        let (mut slack, mut slope_slack) = (V::splat(simd, cell.slack[0]) - spare, radius * cell.slack[1]);
         let (near, mut left_out) = (cell.near as f64, zero);
         let units = [44.0 + 2.0 * near, 800.0 + 15.0 * near].map(|units| units * R::ROUNDING);
         let units = [radius * radius.constant(units[0]), radius * radius.constant(units[1])];
@@ -173,7 +175,7 @@ impl<V> Moments<V> {
                 power = [power[0].mul_sub(step[0], power[1] * step[1]), power[0].mul_add(step[1], power[1] * step[0])];
             }
         }
-        sums.rough = (left_out * zero.constant(ROUGH_LOGARITHM)).simd_le(slack).to_bitmask() as u16;
+        sums.rough = (left_out * zero.constant(ROUGH_LOGARITHM)).simd_le(slack + spare).to_bitmask() as u16;
         sums
     }
 
