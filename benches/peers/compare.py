@@ -113,7 +113,8 @@ def large() -> None:
     )
     report("Process: 100,000 sites to 4096²", [theirs, *grids])
     command = f"{THINPLATE} grid {terrain(1_000_000)} --size 4096 --backend cpu -o out.r32"
-    report("Process: a million sites to 4096²", [process("thinplate, cpu", command, "out.r32")])
+    rivals = {"ferreus_rbf's fit of 100,000": f"{FERREUS} {table}", "thinplate, cpu": command}
+    report("Process: a million sites to 4096²", in_turns(rivals, "out.r32", 3))
     command = f"{THINPLATE} fit {terrain(1720)} --smoothing auto -o out.tps"
     report("Process: fit 1,720 sites", [process("thinplate, `--smoothing auto`", command, "out.tps")])
     run(f"{THINPLATE} export {reference.model} -o exported")
@@ -130,8 +131,8 @@ def volumes() -> None:
         [theirs, *(gridded(reference, reference.model, 256, b) for b in BACKENDS)],
     )
     table = volume(30_000)
-    ours = process("thinplate", f"{THINPLATE} fit {table} --coords x,y,z -o out.tps")
-    report("Process: fit 30,000 sites in 3-D", [process("ferreus_rbf", f"{FERREUS} {table}"), ours])
+    rivals = {"ferreus_rbf": f"{FERREUS} {table}", "thinplate": f"{THINPLATE} fit {table} --coords x,y,z -o out.tps"}
+    report("Process: fit 30,000 sites in 3-D", in_turns(rivals, "out.tps"))
     sizes = (15_000, 60_000, 500_000)
     fits = [process(f"{n:,} sites", f"{THINPLATE} fit {volume(n)} --coords x,y,z -o out.tps", "out.tps") for n in sizes]
     report("Process: thinplate's fits in 3-D", fits)
