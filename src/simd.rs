@@ -205,6 +205,16 @@ pub(crate) fn squared_distances<S: Simd>(simd: S, axes: &[Vec<f64>], start: usiz
     squares
 }
 
+/// The places of the bits that are set, from the lowest.
+#[inline(always)]
+pub(crate) fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let bit = (mask != 0).then_some(mask.trailing_zeros() as usize);
+        mask &= mask.wrapping_sub(1);
+        bit
+    })
+}
+
 /// Appends zeros up to a whole number of f64 vectors.
 pub(crate) fn padded(mut numbers: Vec<f64>) -> Vec<f64> {
     numbers.resize(numbers.len().next_multiple_of(8), 0.0);

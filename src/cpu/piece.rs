@@ -130,7 +130,7 @@ impl<R: Real, const APART: usize> Piece<'_, R, APART> {
             (y + self.centre[1]).store_slice(&mut v[..lanes]);
         }
         // One site at a time keeps the logarithm's constants in registers.
-        for site in bits(self.sites) {
+        for site in set_bits(self.sites) {
             let (at, weight) = canvas.cell.site(dimension, site);
             let (dx, dz) = (x + self.centre[0] - at[0], self.centre[2] - at[2]);
             let square = if dimension == 3 { dx.mul_add(dx, dz * dz) } else { dx * dx };
@@ -183,7 +183,7 @@ impl<R: Real, const APART: usize> Piece<'_, R, APART> {
                     [gradient[0].mul_add(y, along_x), gradient[1].mul_add(y, value), gradient[2].mul_add(y, along_z)];
                 value = value.mul_add(y, own);
             }
-            for site in bits(self.sites) {
+            for site in set_bits(self.sites) {
                 let (at, weight) = canvas.cell.site(dimension, site);
                 let (dx, dy, dz) = (x + self.centre[0] - at[0], y + self.centre[1] - at[1], self.centre[2] - at[2]);
                 let q = dy.mul_add(dy, if dimension == 3 { dx.mul_add(dx, dz * dz) } else { dx * dx });
@@ -221,15 +221,6 @@ fn spread<S: Simd, R: Real, const FOLD: usize>(simd: S, numbers: [R; FOLD]) -> R
     }
     let lanes = R::Wide::<S>::from_fn(simd, |lane| R::rounded(lane as f64));
     lanes.simd_lt(lanes.constant((R::Wide::<S>::LEN / 2) as f64)).select(first, last)
-}
-
-#[inline(always)]
-pub(super) fn bits(mut mask: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let bit = (mask != 0).then_some(mask.trailing_zeros() as usize);
-        mask &= mask.wrapping_sub(1);
-        bit
-    })
 }
 
 #[inline(always)]

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::piece::{AHEAD, Canvas, Piece, bits, horner, scatter};
+use super::piece::{AHEAD, Canvas, Piece, horner, scatter};
 use super::tiles::LANES;
 use crate::memory::prefetch;
 use crate::plan::{MOST_NEAR, ORDER};
@@ -56,7 +56,7 @@ impl<R: Real> Piece<'_, R, LANES> {
             *collapsed = horner::<S, _, LANES>(simd, self.polynomial, power, x).0;
         }
         let sites = &mut room[..self.sites.count_ones() as usize];
-        for (own, site) in sites.iter_mut().zip(bits(self.sites)) {
+        for (own, site) in sites.iter_mut().zip(set_bits(self.sites)) {
             let (at, weight) = canvas.cell.site(2, site);
             let dx = x + self.centre[0] - at[0];
             *own = (dx * dx, self.centre[1] - at[1], weight);

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::iterative::{HIGHEST_FLOOR, MAX_ITERATIONS};
-use super::ordering::closest_pair;
+use super::neighbours::closest_pair;
 use crate::error::{Error, ErrorKind, Hint, Warning, WarningKind, brief};
 use crate::fit::sites::Sites;
 use crate::spline::middle_and_range;

@@ -5,6 +5,7 @@ mod clusters;
 mod dense;
 pub(super) mod diagnosis;
 mod iterative;
+mod neighbours;
 mod ordering;
 mod preconditioner;
 mod sums;

@@ -1,4 +1,4 @@
-//! A coarse-to-fine order of the sites, and each site's nearest earlier ones.
+//! A coarse-to-fine order of the sites, and a kd-tree that knows it.
 //!
 //! Nearest-neighbour crates cannot restrict a search to the earlier points, hence this kd-tree.
 
@@ -7,11 +7,10 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::fit::sites::Sites;
-use crate::memory;
 use crate::multipole::partition;
 
 /// Larger leaves mean longer scans, a shallower search, and coarser clusters. Benchmark: `fit`.
-const LEAF_SIZE: usize = 32;
+pub(super) const LEAF_SIZE: usize = 32;
 
 /// Sites are addressed by their place in the tree, which keeps neighbours close in memory.
 pub(super) struct Ordering {
@@ -21,18 +20,19 @@ pub(super) struct Ordering {
     pub places: Vec<u32>,
     /// Place after place.
     pub coordinates: Vec<f64>,
-    dimension: usize,
-    ranks: Vec<u32>,
-    nodes: Vec<Node>,
+    pub dimension: usize,
+    pub ranks: Vec<u32>,
+    pub nodes: Vec<Node>,
     /// For each node, the low and the high end of each axis.
-    boxes: Vec<[f64; 2]>,
+    pub boxes: Vec<[f64; 2]>,
 }
 
-struct Node {
-    places: Range<usize>,
+pub(super) struct Node {
+    /// A leaf has them in the order of their ranks.
+    pub places: Range<usize>,
     /// The first child follows its parent. Zero marks a leaf.
-    second_child: usize,
-    first_rank: u32,
+    pub second_child: usize,
+    pub first_rank: u32,
 }
 
 impl Ordering {
@@ -125,105 +125,4 @@ impl Ordering {
     pub fn leaves(&self) -> impl Iterator<Item = &[u32]> {
         self.nodes.iter().filter(|node| node.second_child == 0).map(|node| &self.sites[node.places.clone()])
     }
-
-    /// For each place, `count` places: its nearest earlier ones, in no order. The first few fill up with their own.
-    pub fn earlier_neighbours(&self, count: usize) -> Vec<u32> {
-        /// Sites in a task: more reuse the search's memory, and fewer share out evenly. Benchmark: `fit`.
-        const BATCH: usize = 512;
-        let mut neighbours = memory::scratch(self.sites.len() * count);
-        neighbours.par_chunks_mut(BATCH * count).enumerate().for_each(|(batch, lists)| {
-            let mut search = Search { count, reach: 0.0, found: Vec::new(), waiting: Vec::new() };
-            // The last reach at a similar rank is a good guess, and spares keeping a heap.
-            let mut guesses = [f64::INFINITY; 64];
-            for (place, list) in (batch * BATCH..).zip(lists.chunks_mut(count)) {
-                let rank = self.ranks[place];
-                let guess = &mut guesses[(u64::from(rank) + 1).pow(2).ilog2() as usize];
-                for widening in [1.3, 3.0, f64::INFINITY] {
-                    search.reach = widening * *guess;
-                    match self.dimension {
-                        2 => self.collect(2, place, &mut search),
-                        3 => self.collect(3, place, &mut search),
-                        dimension => self.collect(dimension, place, &mut search),
-                    }
-                    if search.found.len() >= count || search.reach == f64::INFINITY {
-                        break;
-                    }
-                }
-                search.narrow();
-                *guess = search.reach;
-                list.fill(place as u32);
-                list.iter_mut().zip(&search.found).for_each(|(neighbour, &key)| *neighbour = key as u32);
-            }
-        });
-        neighbours
-    }
-
-    #[inline(always)]
-    fn collect(&self, dimension: usize, place: usize, search: &mut Search) {
-        let (point, rank) = (&self.coordinates[place * dimension..][..dimension], self.ranks[place]);
-        let gap = |node: usize| -> f64 {
-            let ends = self.boxes[node * dimension..][..dimension].iter().zip(point);
-            // Unlike `clamp` and `max`, these have no care for NaN, and take one instruction each.
-            let nearest = |x: f64, [low, high]: [f64; 2]| {
-                let above = if x < low { low } else { x };
-                if above > high { high } else { above }
-            };
-            ends.map(|(&ends, &x)| (nearest(x, ends) - x).powi(2)).sum()
-        };
-        search.found.clear();
-        search.waiting.push((0, 0.0));
-        while let Some((index, distance)) = search.waiting.pop() {
-            let node = &self.nodes[index];
-            if distance > search.reach || node.first_rank >= rank {
-                continue;
-            }
-            if node.second_child != 0 {
-                let (first, second) = ((index + 1, gap(index + 1)), (node.second_child, gap(node.second_child)));
-                search.waiting.extend(if first.1 < second.1 { [second, first] } else { [first, second] });
-                continue;
-            }
-            let (mut found, reach) = (search.found.len(), search.reach);
-            search.found.extend_from_slice(&[0; LEAF_SIZE]);
-            let (earlier, keys) =
-                (self.ranks[node.places.clone()].iter().filter(|&&own| own < rank).count(), &mut search.found[..]);
-            let rows = self.coordinates[node.places.start * dimension..][..earlier * dimension].chunks_exact(dimension);
-            for (other, row) in (node.places.start..).zip(rows) {
-                let distance: f64 = row.iter().zip(point).map(|(a, b)| (a - b) * (a - b)).sum();
-                keys[found] = u64::from((distance as f32).to_bits()) << 32 | other as u64;
-                found += usize::from(distance <= reach);
-            }
-            search.found.truncate(found);
-            if found >= 3 * search.count {
-                search.narrow();
-            }
-        }
-    }
-}
-
-struct Search {
-    count: usize,
-    /// A squared distance.
-    reach: f64,
-    /// Squared distances in the high halves and places in the low, so that integers sort them.
-    found: Vec<u64>,
-    waiting: Vec<(usize, f64)>,
-}
-
-impl Search {
-    fn narrow(&mut self) {
-        if self.found.len() >= self.count {
-            let farthest = *self.found.select_nth_unstable(self.count - 1).1;
-            self.reach = f64::from(f32::from_bits((farthest >> 32) as u32).next_up());
-            self.found.truncate(self.count);
-        }
-    }
-}
-
-/// The two sites that are closest together.
-pub(super) fn closest_pair(sites: &Sites) -> Option<[usize; 2]> {
-    let ordering = Ordering::new(sites);
-    let pairs =
-        ordering.earlier_neighbours(1).into_iter().enumerate().filter(|&(place, other)| other as usize != place);
-    let pairs = pairs.map(|(place, other)| [place, other as usize].map(|place| ordering.sites[place] as usize));
-    pairs.min_by(|a, b| sites.squared_distance(a[0], a[1]).total_cmp(&sites.squared_distance(b[0], b[1])))
 }
