@@ -83,18 +83,15 @@ impl Kernel {
         }
     }
 
-    /// The same for four vectors, by [`quick_roots`].
+    /// The same for four vectors, by [`four_logarithms`] or [`quick_roots`].
     #[inline(always)]
     pub(crate) fn quick_shapes<S: Simd>(self, q: [f64x8<S>; 4]) -> [f64x8<S>; 4] {
-        if self.has_logarithm() {
-            return [self.shape(q[0]), self.shape(q[1]), self.shape(q[2]), self.shape(q[3])];
-        }
-        let mut shapes = quick_roots(q);
+        let mut shapes = if self.has_logarithm() { four_logarithms(q) } else { quick_roots(q) };
         for (shape, q) in shapes.iter_mut().zip(q) {
             *shape = match self {
                 Self::Linear => -*shape,
-                Self::Cubic => q * *shape,
-                _ => -(q * q * *shape),
+                Self::ThinPlate | Self::Cubic => q * *shape,
+                Self::Quartic | Self::Quintic => -(q * q * *shape),
             };
         }
         shapes

@@ -74,27 +74,53 @@ pub(crate) trait Lanes<S: Simd>: SimdFloat<S> {
     fn constant(self, number: f64) -> Self;
 }
 
+/// A minimax fit of log2(m) / s in s², where s = (m − 1) / (m + 1) and m is in [√½, √2].
+const LOGARITHM: [f64; 8] = [
+    0.2136589569431927,
+    0.2209130842311768,
+    0.262334352504183,
+    0.32059853491395984,
+    0.4121985858409005,
+    0.5770780163455203,
+    0.9617966939259898,
+    2.8853900817779268,
+];
+
+/// The `s` of [`LOGARITHM`], and the exponent.
+#[inline(always)]
+fn reduced<S: Simd>(number: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
+    const LOW: u64 = std::f64::consts::FRAC_1_SQRT_2.to_bits();
+    const INTEGERS: f64 = (1u64 << 52) as f64;
+    let shifted = number.to_bits() + (1f64.to_bits() - LOW);
+    let exponent = f64x8::from_bits((shifted >> 52) | INTEGERS.to_bits()) - (INTEGERS + 1023.0);
+    let mantissa = f64x8::from_bits((shifted & ((1 << 52) - 1)) + LOW);
+    ((mantissa - 1.0) / (mantissa + 1.0), exponent)
+}
+
+/// Four logarithms in step, for long sums. One after another, each would wait for its own multiplications.
+#[inline(always)]
+pub(crate) fn four_logarithms<S: Simd>([a, b, c, d]: [f64x8<S>; 4]) -> [f64x8<S>; 4] {
+    // Narrower registers take several steps at once as it is, and have no room for more.
+    if S::f64s::LEN < 8 {
+        return [a.log2(), b.log2(), c.log2(), d.log2()];
+    }
+    let (parts, mut sums) = ([reduced(a), reduced(b), reduced(c), reduced(d)], [a.constant(LOGARITHM[0]); 4]);
+    for coefficient in &LOGARITHM[1..] {
+        for (sum, (s, _)) in sums.iter_mut().zip(parts) {
+            *sum = sum.mul_add(s * s, *coefficient);
+        }
+    }
+    for (sum, (s, exponent)) in sums.iter_mut().zip(parts) {
+        *sum = sum.mul_add(s, exponent);
+    }
+    sums
+}
+
 impl<S: Simd> Lanes<S> for f64x8<S> {
     #[inline(always)]
     fn log2(self) -> Self {
-        // A minimax fit of log2(m) / s in s², where s = (m − 1) / (m + 1) and m is in [√½, √2].
-        const FIT: [f64; 8] = [
-            0.2136589569431927,
-            0.2209130842311768,
-            0.262334352504183,
-            0.32059853491395984,
-            0.4121985858409005,
-            0.5770780163455203,
-            0.9617966939259898,
-            2.8853900817779268,
-        ];
-        const LOW: u64 = std::f64::consts::FRAC_1_SQRT_2.to_bits();
-        const INTEGERS: f64 = (1u64 << 52) as f64;
-        let shifted = self.to_bits() + (1f64.to_bits() - LOW);
-        let exponent = Self::from_bits((shifted >> 52) | INTEGERS.to_bits()) - (INTEGERS + 1023.0);
-        let mantissa = Self::from_bits((shifted & ((1 << 52) - 1)) + LOW);
-        let s = (mantissa - 1.0) / (mantissa + 1.0);
-        estrin(self.simd, &FIT, s * s).mul_add(s, exponent)
+        let (s, exponent) = reduced(self);
+        estrin(self.simd, &LOGARITHM, s * s).mul_add(s, exponent)
     }
 
     #[inline(always)]
@@ -302,6 +328,8 @@ mod tests {
                 f32x16::splat(simd, x as f32).rough_log2()[0],
             ));
             assert!((double - x.log2()).abs() <= 3.0 * f64::EPSILON * x.log2().abs(), "{x}");
+            let in_step = vectorised!(simd => four_logarithms([f64x8::splat(simd, x); 4])[3][0]);
+            assert!((in_step - x.log2()).abs() <= 3.0 * f64::EPSILON * x.log2().abs(), "{x}");
             let expected = f64::from(x as f32).log2();
             let allowed = (3.0 * f64::from(f32::EPSILON) * expected.abs()).max((-22f64).exp2());
             assert!((f64::from(single) - expected).abs() <= allowed, "{x}");
