@@ -222,6 +222,7 @@ impl Resident {
             let parameters = GridParameters {
                 placement,
                 axes: [0, 1, 2].map(along),
+                // Each pass has its own.
                 counts: [0; 3],
                 block: block as u32,
                 start: before.map(|before| before as u32),
@@ -233,7 +234,7 @@ impl Resident {
                 spare: [0; 2],
             };
             for &pass in passes {
-                // Most invocations of the last pass have nothing to do, so it has fewer.
+                // Few tiles are crowded, so that pass has only three invocations for each.
                 let counts = if pass == Pass::CrowdedTiles { [3, counts[1], counts[2]] } else { counts };
                 let parameters = GridParameters { counts: counts.map(|count| count as u32), ..parameters };
                 let groups = [counts.iter().product::<usize>().div_ceil(WORKGROUP), 1];

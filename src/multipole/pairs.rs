@@ -160,7 +160,9 @@ impl Group {
         [(self.own.clone(), 0)].into_iter().chain(others)
     }
 
-    /// Lays out each coordinate, the coefficients and room for the sums, in so many blocks each. Spare slots weigh nothing.
+    /// Lays out each coordinate, the coefficients and room for the sums, and returns the blocks of each.
+    ///
+    /// Spare slots weigh nothing.
     fn gather(&self, axes: &[Vec<f64>], coefficients: &[f64], room: &mut Vec<Block>) -> usize {
         let blocks = self.own.len().div_ceil(8) + self.others().div_ceil(8);
         room.clear();

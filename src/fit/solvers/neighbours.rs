@@ -116,7 +116,7 @@ impl Search {
     }
 }
 
-/// The sites around one leaf, side by side. Scanning them is quicker than a search through the tree for each of its own.
+/// The sites around one leaf, side by side. Scanning them is quicker than searching the tree for each site.
 #[derive(Default)]
 struct Vicinity {
     /// It has every site within this squared distance of the leaf.

@@ -115,10 +115,11 @@ impl Preconditioner {
         let (mut weights, mut scales) = (memory::scratch(sites.len() * size), memory::scratch(sites.len()));
         let batches = weights.par_chunks_mut(BATCH * size).zip(scales.par_chunks_mut(BATCH)).enumerate();
         let traces = batches.map(|(batch, out)| {
-            vectorised!(simd => match (size, sites.axes.len()) {
-                (FEW, 2) => increments.columns(simd, FEW, 2, BATCH * batch, out),
-                (MANY, 3) => increments.columns(simd, MANY, 3, BATCH * batch, out),
-                (_, dimension) => increments.columns(simd, size, dimension, BATCH * batch, out),
+            let first = BATCH * batch;
+            vectorised!(simd => match (sites.kernel, size, sites.axes.len()) {
+                (Kernel::ThinPlate, FEW, 2) => increments.columns(simd, (Kernel::ThinPlate, FEW, 2), first, out),
+                (Kernel::Linear, MANY, 3) => increments.columns(simd, (Kernel::Linear, MANY, 3), first, out),
+                form => increments.columns(simd, form, first, out),
             })
         });
         let trace = traces.collect::<Vec<f64>>().iter().sum();
@@ -168,7 +169,9 @@ impl Preconditioner {
         output
     }
 
-    /// The sum of `L`'s columns without their scales, site by site. `factor` gets each one's place, neighbours and weights.
+    /// The sum of `L`'s columns without their scales, site by site.
+    ///
+    /// `factor` gets each one's place, neighbours and weights.
     fn spread(&self, factor: impl Fn(usize, &[u32], &[f32]) -> f64 + Sync) -> Vec<f64> {
         if self.weights.len() == FEW * self.scales.len() {
             self.spread_with::<FEW>(factor)
@@ -185,7 +188,8 @@ impl Preconditioner {
             let mut sums = memory::scratch::<f64>(count);
             vectorised!(_simd => for place in places {
                 let (along, mut total) = (factor(place, &neighbours[place], &weights[place]), [0.0; 2]);
-                for (others, weights) in neighbours[place].as_chunks::<2>().0.iter().zip(weights[place].as_chunks::<2>().0) {
+                let pairs = neighbours[place].as_chunks::<2>().0.iter().zip(weights[place].as_chunks::<2>().0);
+                for (others, weights) in pairs {
                     for lane in 0..2 {
                         let part = along * f64::from(weights[lane]);
                         sums[others[lane] as usize] -= part;
@@ -220,18 +224,18 @@ fn subtract(own: &mut [f64], share: f64, other: &[f64]) {
 impl Increments<'_> {
     /// The increments are from each column's first neighbour, whose entry then balances the others.
     ///
-    /// Returns the sum of the entries' squares.
+    /// The kernel and the counts are passed so that callers can make them constants. Returns the sum of the entries'
+    /// squares.
     #[inline(always)]
     fn columns<S: Simd>(
         &self,
         simd: S,
-        size: usize,
-        dimension: usize,
+        (kernel, size, dimension): (Kernel, usize, usize),
         first: usize,
         (weights, scales): (&mut [f32], &mut [f64]),
     ) -> f64 {
         let (mut squares_sum, zero, ordering) = (0.0, f64x8::splat(simd, 0.0), &self.pattern.ordering);
-        let (kernel, bends) = (self.sites.kernel, bends(self.sites.kernel, dimension));
+        let bends = bends(kernel, dimension);
         let (mut offsets, mut matrix) = (vec![zero; size * dimension], vec![zero; triangle(size)]);
         let mut images = offsets.clone();
         let position = |place: u32| &ordering.coordinates[place as usize * dimension..][..dimension];

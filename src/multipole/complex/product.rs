@@ -55,7 +55,8 @@ impl Product {
             let inner = Square::of(children[target].cube);
             let listed = self.layout.interactions[index].iter().filter(|own| usize::from(own.target) == target);
             let series = vectorised!(simd => {
-                let (mut series, mut room) = (series.l2l(simd, square.offset_of(inner)), Workspace::new(inner.radius()));
+                let mut series = series.l2l(simd, square.offset_of(inner));
+                let mut room = Workspace::new(inner.radius());
                 while series.drop_last_block(simd, allowed.value).is_some() {}
                 for source in listed.map(|own| own.source as usize) {
                     let ((moments, weight), from) = (&sources.moments[source], Square::of(nodes[source].cube));

@@ -139,6 +139,7 @@ impl Plan {
             let (back, field) = (&mut back.columns[index], &mut fields[index]);
             back.polynomial = std::mem::replace(&mut radial.columns[index].polynomial, own.polynomial.clone());
             back.entries = column.account.book(&own.entries);
+            // The host uploads only the mirror, so what is written in the CPU's own cells is of no interest.
             let (cubes, unread) = (Vec::from_iter(own.cells.iter().map(|own| own.0)), &mut Written::default());
             back.cells = own
                 .cells

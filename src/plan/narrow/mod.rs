@@ -57,6 +57,7 @@ impl Field<f32> {
         match entry {
             _ if entry == ABSENT || region.is_some_and(|own| Budget::misses(own, cube)) => Subtree::Absent,
             LEAF.. => Subtree::Leaf(narrow(self.cell(dimension, entry - LEAF), dimension, kernel, cube)),
+            // Smaller cubes are not worth a task each.
             _ if cube.half > 0.05 => Subtree::Split((0..1 << dimension).into_par_iter().map(child).collect()),
             _ => Subtree::Split((0..1 << dimension).map(child).collect()),
         }
