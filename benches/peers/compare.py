@@ -288,7 +288,7 @@ def python() -> None:
         theirs = Result("SciPy", singly(RBFInterpolator(*given)))
         ours = Result("thinplate", singly(thinplate.RBFInterpolator(*given)))
         report(f"Python: one query, {count:,} sites", [theirs, ours])
-    days = heights[:1200, None] + np.random.default_rng(2).normal(0, 50, (1200, 365))
+    days = heights[:1200, None] + np.random.default_rng(2).normal(0, 10, (1200, 365))
     seconds, expected = timed(lambda: RBFInterpolator(sites[:1200], days)(queries[:2500]))
     own, found = timed(lambda: thinplate.RBFInterpolator(sites[:1200], days)(queries[:2500]))
     ours = Result("thinplate", own, np.abs(found - expected).max() / np.ptp(days))
