@@ -206,8 +206,8 @@ impl Group {
                     back.store_slice(&mut sums[block].0);
                 }
             }
-            for lane in 0..4 {
-                sums[home].0[lanes.start + lane] += own[lane].reduce_sum();
+            for (sum, own) in sums[home].0[lanes].iter_mut().zip(own) {
+                *sum += own.reduce_sum();
             }
         }
     }

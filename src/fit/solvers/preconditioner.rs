@@ -54,7 +54,6 @@ pub(super) struct Preconditioner {
 
 /// The covariance of the field's increments from one site `o`: `K(x, y) − K(x, o) − K(o, y)`, plus a polynomial's.
 struct Increments<'a> {
-    sites: &'a Sites,
     nugget: &'a [f64],
     pattern: &'a Pattern,
 }
@@ -111,7 +110,7 @@ impl Preconditioner {
     pub fn new(sites: &Sites, pattern: Arc<Pattern>, nugget: &[f64]) -> Self {
         /// Columns in a task.
         const BATCH: usize = 256;
-        let (increments, size) = (Increments { sites, nugget, pattern: &pattern }, neighbours(sites));
+        let (increments, size) = (Increments { nugget, pattern: &pattern }, neighbours(sites));
         let (mut weights, mut scales) = (memory::scratch(sites.len() * size), memory::scratch(sites.len()));
         let batches = weights.par_chunks_mut(BATCH * size).zip(scales.par_chunks_mut(BATCH)).enumerate();
         let traces = batches.map(|(batch, out)| {
