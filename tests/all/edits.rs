@@ -167,7 +167,7 @@ fn the_device_follows_edits() {
 
 #[test]
 fn a_plan_that_outgrows_the_device_is_never_shown_stale() {
-    let sites = scattered::<2>(1000, 17);
+    let sites = scattered::<2>(400, 17);
     let plan = Spline::fit(&sites, &hills(&sites)).unwrap().plan_for_edits(1e-4).unwrap();
     // An upload leaves room for half as much again, and a layer of this size holds 16 KiB.
     let layers = (plan.pack().unwrap().bytes().len() * 3 / 2).div_ceil(16 << 10) as u32 + 1;
@@ -177,14 +177,14 @@ fn a_plan_that_outgrows_the_device_is_never_shown_stale() {
     let grid = Grid::new([9, 7], plan.spline().bounds()).unwrap();
     let mut prepared = ground.prepare_grid(&grid, Output::Value, &buffer(&gpu, grid.samples())).unwrap();
 
-    let mut more = scattered::<2>(3000, 18).into_iter().map(|site| site.map(|x| 0.3 + 0.4 * x));
+    let mut more = scattered::<2>(9000, 18).into_iter().map(|site| site.map(|x| 0.3 + 0.4 * x));
     let is_ahead = |site: [f64; 2]| {
         let added = ground.edit(Edit::Add(&site, &hills(&[site])));
         added.is_err() && ground.plan().spline().sites().rows().last() == Some(&site[..])
     };
     assert!(more.any(is_ahead));
     let too_large = thinplate::ErrorKind::TooLarge;
-    refused(ground.edit(Edit::Move(1000, &[0.5, 0.5])), too_large, "can hold");
+    refused(ground.edit(Edit::Move(400, &[0.5, 0.5])), too_large, "can hold");
     refused(ground.grid(&grid, Output::Value), too_large, "can hold");
     refused(ground.buffer(), too_large, "can hold");
     submit(&gpu, |encoder| _ = refused(prepared.record(encoder), too_large, "can hold"));
