@@ -16,13 +16,13 @@ pub fn draw(rows: &[Row], heading: &str) -> Result<String> {
 }
 
 fn bars(rows: &[Row], heading: &str, svg: &mut String) -> Result<(), Box<dyn std::error::Error>> {
-    let area = SVGBackend::with_string(svg, (960, 90 + 18 * rows.len() as u32)).into_drawing_area();
+    let area = SVGBackend::with_string(svg, (1010, 90 + 18 * rows.len() as u32)).into_drawing_area();
     area.fill(&WHITE)?;
     let limit = |row: &Row| row.limit.map(|limit| row.case.samples as f64 / limit.0);
     let rates = || rows.iter().flat_map(|row| [Some(row.throughput()), limit(row)]).flatten();
     let (low, high) = (rates().fold(1e6, f64::min) / 2.0, rates().fold(1e7, f64::max) * 2.0);
     let mut builder = ChartBuilder::on(&area);
-    builder.caption(heading, ("sans-serif", 17)).margin(10).margin_left(350).x_label_area_size(40);
+    builder.caption(heading, ("sans-serif", 17)).margin(10).margin_left(400).x_label_area_size(40);
     let mut chart = builder.build_cartesian_2d((low..high).log_scale(), -(rows.len().max(1) as f64)..0.0)?;
     let mut mesh = chart.configure_mesh();
     mesh.disable_y_mesh()
