@@ -172,6 +172,7 @@ mod kernel;
 mod lines;
 mod memory;
 mod mesh;
+mod model_file;
 mod multipole;
 #[cfg(feature = "io")]
 mod once;

@@ -135,6 +135,10 @@ impl Error {
     }
 }
 
+pub(crate) fn malformed(text: impl Into<String>) -> Error {
+    Error::new(ErrorKind::Format, text)
+}
+
 /// A path as a shell takes it.
 #[cfg(feature = "io")]
 fn quoted(path: &Path) -> String {

@@ -2,12 +2,8 @@
 
 use std::path::Path;
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, malformed};
 use crate::memory;
-
-pub(crate) fn malformed(text: impl Into<String>) -> Error {
-    Error::new(ErrorKind::Format, text)
-}
 
 /// Runs another crate's decoder, which may panic on a file that it does not expect.
 pub(crate) fn contained<T>(decode: impl FnOnce() -> Result<T>) -> Result<T> {

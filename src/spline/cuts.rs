@@ -107,7 +107,6 @@ impl Cuts {
     }
 
     /// Whether a segment could be one of a grid's own, as a model file says.
-    #[cfg(feature = "io")]
     pub fn could_have(cells: [usize; 2], [a, b]: Segment) -> bool {
         let is_near = |at: DVec3, axis: usize| (-2.0 * BEYOND..=cells[axis] as f64 + 2.0 * BEYOND).contains(&at[axis]);
         let has_heights = a.z.abs().max(b.z.abs()) < 1e250 && !(a.z + b.z).is_nan();

@@ -11,7 +11,7 @@ use bytemuck::Pod;
 
 use crate::error::{Error, Result, Warning};
 use crate::io::Staged;
-use crate::io::model::{Reader, Writer};
+use crate::model_file::{Reader, Writer};
 use crate::survey::tiling::{Patch, Rect};
 
 const FINGERPRINT: &str = "job";

@@ -2,7 +2,7 @@
 
 use crate::simd::largest;
 
-pub(in crate::io) struct Writer(pub Vec<u8>);
+pub(crate) struct Writer(pub Vec<u8>);
 
 impl Writer {
     pub fn array<T, const N: usize>(&mut self, items: &[T], encode: impl Fn(&T) -> [u8; N]) {
@@ -23,7 +23,7 @@ impl Writer {
     }
 }
 
-pub(in crate::io) struct Reader<'a>(pub &'a [u8]);
+pub(crate) struct Reader<'a>(pub &'a [u8]);
 
 impl Reader<'_> {
     pub fn take<const N: usize>(&mut self) -> Option<[u8; N]> {

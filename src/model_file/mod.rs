@@ -3,14 +3,12 @@
 mod arrays;
 mod warnings;
 
-use std::path::Path;
 use std::sync::Arc;
 
-pub(super) use arrays::{Reader, Writer};
+pub(crate) use arrays::{Reader, Writer};
 use glam::DVec3;
 
-use super::{Crs, Staged, malformed, read_bytes};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, malformed};
 use crate::fit::check_sites;
 use crate::frame::{Frame, power_of_two_above};
 use crate::kernel::Kernel;
@@ -33,26 +31,6 @@ pub(crate) fn is_model(bytes: &[u8]) -> bool {
 }
 
 impl Spline {
-    /// Writes a model file. Whatever happens, `path` holds the old file or the whole new one.
-    ///
-    /// # Errors
-    ///
-    /// `Io` if the file cannot be written.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let staged = Staged::with(path.as_ref(), &self.to_bytes())?;
-        staged.file().sync_all().map_err(|cause| staged.failed(cause))?;
-        staged.commit()
-    }
-
-    /// Reads a model file of this or any earlier version.
-    ///
-    /// # Errors
-    ///
-    /// `Io` if the file cannot be read, and those of [`from_bytes`](Self::from_bytes).
-    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        Self::from_bytes(&read_bytes(path.as_ref())?).map_err(|error| error.in_file(path.as_ref()))
-    }
-
     /// The contents of a model file.
     pub fn to_bytes(&self) -> Vec<u8> {
         let (model, report) = (&*self.model, self.report());
@@ -185,7 +163,6 @@ impl Reader<'_> {
         let form =
             self.form(&frame, &Points::owned([&sites[..], &active_set].concat(), dimension), columns, version)?;
         let crs = if version > 1 { self.text()? } else { String::new() };
-        (crs.is_empty() || crs.parse::<Crs>().is_ok()).then_some(())?;
         report.warnings = if version > 2 { self.warnings(dimension)? } else { Vec::new() };
         Some(Model {
             frame,
