@@ -44,7 +44,7 @@ mod vector;
 pub use crs::Crs;
 #[cfg(feature = "raster")]
 pub use elevation::Dem;
-use file::{contained, extension, malformed, read_bytes, shown};
+use file::{contained, extension, read_bytes, shown};
 pub use inputs::Inputs;
 #[cfg(feature = "raster")]
 pub use picture::Picture;
@@ -58,5 +58,8 @@ pub use request::{Decimal, Feature, TableReader};
 #[doc(hidden)]
 pub use ruler::Ruler;
 pub use staged::Staged;
+pub use table::Fields;
 pub use unit::Unit;
 pub use units::Units;
+
+use crate::error::malformed;

@@ -43,7 +43,9 @@ pub struct Table {
     pub(crate) names: Vec<String>,
     /// Each kept row's number in the file and its line, from 1. Lidar has no lines, and 0 there.
     pub(crate) places: Vec<[u32; 2]>,
-    /// The same for each row that was left out.
+    /// A text table's columns that were taken, from 0.
+    pub(crate) source_columns: Vec<usize>,
+    /// The place of each row that was left out.
     pub(crate) skipped: Vec<([u32; 2], Reason)>,
     /// Of several files, each one and what has been added to the numbers of its rows, so that they keep rising.
     pub(crate) files: Vec<(u32, PathBuf)>,
@@ -115,6 +117,16 @@ impl Table {
     /// How many of the file's rows were skipped.
     pub fn skipped(&self) -> usize {
         self.skipped.len()
+    }
+
+    /// Where each row is among a single file's own, from 0. Those of a text table are its [`Fields`](super::Fields).
+    pub fn source_rows(&self) -> impl Iterator<Item = usize> {
+        self.places.iter().map(|place| (place[0] as usize).saturating_sub(1))
+    }
+
+    /// Which of a text table's columns are the coordinates, the values and any weight, from 0. Other files have none.
+    pub fn source_columns(&self) -> &[usize] {
+        &self.source_columns
     }
 
     /// One of a row's coordinates, values and weight, counted in that order.

@@ -4,17 +4,20 @@ use std::path::Path;
 
 use super::crs::{Crs, Heights};
 use super::file::gunzip;
-use super::model::is_model;
 use super::names::{are_degrees, height_rank, unit_in};
 use super::nodata::mark_in_words;
 use super::points::Reason;
 use super::request::Outlines;
 use super::{
-    Feature, Table, TableReader, added, extension, foreign, lidar, outlines, plausibility, ply, read_bytes, table,
+    Feature, Fields, Table, TableReader, added, extension, foreign, lidar, outlines, plausibility, ply, read_bytes,
+    table,
 };
 use crate::error::{Error, ErrorKind, Hint, Result, Warning, WarningKind, numbered};
+use crate::model_file::is_model;
 use crate::points::Points;
 use crate::spline::Spline;
+
+const GZIP: &[u8] = b"\x1f\x8b";
 
 /// What a file turned out to hold.
 #[derive(Clone, Debug)]
@@ -43,7 +46,7 @@ impl TableReader {
     pub fn read_any(&self, path: impl AsRef<Path>) -> Result<Input> {
         let (path, bytes) = (path.as_ref(), read_bytes(path.as_ref())?);
         if is_model(&bytes) || extension(path) == "tps" {
-            return Spline::from_bytes(&bytes).map(Input::Model).map_err(|error| error.in_file(path));
+            return Spline::from_file(&bytes, path).map(Input::Model);
         }
         self.parse_file(bytes, path).map(|table| Input::Points(Box::new(table)))
     }
@@ -65,6 +68,36 @@ impl TableReader {
     /// help.
     pub fn parse(&self, bytes: &[u8]) -> Result<Table> {
         self.complete(self.decode(bytes.to_vec(), None)?, None)
+    }
+
+    /// Every field of a text table as it was written, or `None` for a file of another kind.
+    ///
+    /// It works where [`parse`](Self::parse) cannot tell which columns to take, so a user can be shown them. With
+    /// [`Table::source_rows`] it lets an editor write a table back with all its other columns.
+    ///
+    /// ```
+    /// use thinplate::io::Table;
+    ///
+    /// let file = b"name;x;y;z\nwell;0;0;\nhut;10;0;6,5\n";
+    /// let (table, fields) = (Table::reader().parse(file)?, Table::reader().fields(file)?.expect("it is text"));
+    /// // The well has no height, and was skipped.
+    /// let first = table.source_rows().next().expect("the hut is left");
+    /// assert_eq!(fields.rows()[first], ["hut", "10", "0", "6,5"]);
+    /// assert_eq!(table.source_columns(), [1, 2, 3]);
+    /// # Ok::<(), thinplate::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// `Format` if the text is malformed.
+    pub fn fields(&self, bytes: &[u8]) -> Result<Option<Fields>> {
+        let bytes = if bytes.starts_with(GZIP) { gunzip(bytes)? } else { bytes.to_vec() };
+        let is_other = bytes.starts_with(lidar::SIGNATURE) || ply::is_ply(&bytes) || foreign::refusal(&bytes).is_some();
+        #[cfg(feature = "vector")]
+        let is_other = is_other || super::vector::read(self, &bytes, None).is_some();
+        #[cfg(feature = "raster")]
+        let is_other = is_other || super::elevation::is_raster(&bytes);
+        (!is_other).then(|| table::fields(self, bytes)).transpose()
     }
 
     fn parse_file(&self, bytes: Vec<u8>, path: &Path) -> Result<Table> {
@@ -155,7 +188,7 @@ impl TableReader {
     }
 
     fn by_format(&self, mut bytes: Vec<u8>, mut path: Option<&Path>) -> Result<Table> {
-        if bytes.starts_with(b"\x1f\x8b") {
+        if bytes.starts_with(GZIP) {
             (bytes, path) = (gunzip(&bytes)?, path.and_then(Path::file_stem).map(Path::new));
         }
         if bytes.starts_with(lidar::SIGNATURE) && !self.is_landmarks {

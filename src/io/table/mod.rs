@@ -4,6 +4,7 @@ mod columns;
 mod decimals;
 mod dialect;
 mod field;
+mod fields;
 mod geoeas;
 mod geometry;
 mod header;
@@ -22,12 +23,22 @@ use crate::error::{Hint, Result};
 use crate::spline::default_names;
 use columns::Choice;
 use dialect::Layout;
+pub use fields::Fields;
 use rows::Rows;
 
-pub(super) fn read(request: &TableReader, bytes: Vec<u8>, is_xyz: bool) -> Result<Table> {
+fn laid_out(request: &TableReader, bytes: Vec<u8>) -> Result<(String, Layout)> {
     let text = text::decode(bytes)?;
-    let text = &geoeas::with_header(&text).unwrap_or(text);
-    let layout = Layout::sniff(text, &|fields, is_as_wide| columns::is_header(request, fields, is_as_wide))?;
+    let text = geoeas::with_header(&text).unwrap_or(text);
+    let layout = Layout::sniff(&text, &|fields, is_as_wide| columns::is_header(request, fields, is_as_wide))?;
+    Ok((text, layout))
+}
+
+pub(super) fn fields(request: &TableReader, bytes: Vec<u8>) -> Result<Fields> {
+    laid_out(request, bytes).and_then(|(text, layout)| Fields::read(&text, layout))
+}
+
+pub(super) fn read(request: &TableReader, bytes: Vec<u8>, is_xyz: bool) -> Result<Table> {
+    let (ref text, layout) = laid_out(request, bytes)?;
     if layout.start.0 == text.len() && (layout.header.is_none() || request.query_dimension.is_some()) {
         return Err(malformed("there are no rows of numbers"));
     }
@@ -44,6 +55,7 @@ pub(super) fn read(request: &TableReader, bytes: Vec<u8>, is_xyz: bool) -> Resul
     let mut table = Table {
         dimension,
         is_oriented: choice.is_oriented,
+        source_columns: columns.clone(),
         taken: describe(&choice, &layout, request),
         ..Table::default()
     };
