@@ -223,6 +223,20 @@ impl Builder<'_> {
         }
     }
 
+    /// Like [`fit`](Self::fit), for the exact spline alone, with any kernel, weights and smoothing.
+    ///
+    /// A program that fits only in this way links no other method. In a browser that saves a quarter of its size.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`fit`](Self::fit), and `InvalidInput` for an option that needs more.
+    pub fn fit_exact<'s, 'v>(&self, sites: impl Into<Points<'s>>, values: impl Into<Points<'v>>) -> Result<Spline> {
+        let (sites, values) = (sites.into(), values.into());
+        sites.check("site")?;
+        check_values(&values, sites.len())?;
+        self.options.exact(sites.dimension())?.solve(sites, &values, self.weights, &self.monitor)
+    }
+
     /// Does the work that depends on the sites alone, for fitting many sets of values.
     ///
     /// ```

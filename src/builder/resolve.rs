@@ -66,6 +66,15 @@ impl Options {
         Ok(Resolved::Survey(Box::new(Survey { choice, limits: self.limits, features, cover })))
     }
 
+    /// The problem of options that ask for nothing but the exact spline.
+    pub fn exact(&self, dimension: usize) -> Result<KernelProblem> {
+        self.check_numbers()?;
+        if self.is_auto || self.is_robust || self.limits.is_some() || self.names_a_lattice() {
+            return Err(Error::invalid("an exact fit cannot be automatic, robust or limited, or on a lattice"));
+        }
+        self.only_spline(dimension)
+    }
+
     pub fn spline_only(&self, job: &str) -> Result<Self> {
         if self.names_a_lattice() || self.has_tension() || self.lattice.is_some() && !self.is_auto {
             return Err(Error::invalid(format!("{job} needs the spline method, which has no tension and no lattice")));

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::memory;
 use crate::points::Points;
 use crate::progress::Monitor;
-use crate::spline::{MANY_COLUMNS, Model, Solver, polynomial};
+use crate::spline::{MANY_COLUMNS, Solver, Spline, polynomial};
 
 /// Up to so many sites the dense solver is the quicker, or by the `fit` benchmark loses milliseconds.
 fn most_for_dense(dimension: usize, degree: usize, columns: usize) -> usize {
@@ -25,14 +25,7 @@ fn most_for_dense(dimension: usize, degree: usize, columns: usize) -> usize {
 }
 
 impl KernelProblem {
-    /// Also gives the outcome of any cross-validation.
-    pub(super) fn solve(
-        &self,
-        given: Points,
-        values: &Points,
-        weights: &[f64],
-        monitor: &Monitor,
-    ) -> Result<(Model, Option<Trial>)> {
+    pub fn solve(&self, given: Points, values: &Points, weights: &[f64], monitor: &Monitor) -> Result<Spline> {
         let (sites, strategy) = self.arrange(&given, weights, values.dimension(), monitor)?;
         let (smoothing, validated) = match self.smoothing {
             Smoothing::Given(smoothing) => (smoothing, None),
@@ -42,7 +35,9 @@ impl KernelProblem {
             }
         };
         monitor.report("preparing", 0.5)?;
-        Ok((self.factorise(given, weights, (sites, strategy), smoothing)?.model(values, monitor)?, validated))
+        let mut model = self.factorise(given, weights, (sites, strategy), smoothing)?.model(values, monitor)?;
+        validated.iter().for_each(|chosen| chosen.report(&mut model.report));
+        Ok(Spline::new(model))
     }
 
     pub(super) fn cross_validate(

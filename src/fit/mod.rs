@@ -39,22 +39,19 @@ use crate::spline::Spline;
 impl Problem {
     /// `values` must have a row for each site. `weights` are empty if all are 1.
     pub fn solve(&self, sites: Points, values: Points, weights: &[f64], monitor: &Monitor) -> Result<Spline> {
-        let (mut model, validated) = match self {
-            Self::Kernel(problem) => problem.solve(sites, &values, weights, monitor)?,
-            Self::Lattice(problem) => {
-                let (smoothing, validated) = match problem.energy {
-                    Energy::Given { smoothing, .. } => (smoothing, None),
-                    Energy::CrossValidated => {
-                        let chosen = KernelProblem::usual(2).cross_validate(&sites, &values, weights, monitor)?;
-                        (chosen.smoothing, Some(chosen))
-                    }
-                };
-                (problem.solve(sites, values, weights, smoothing, monitor)?, validated)
+        let problem = match self {
+            Self::Kernel(problem) => return problem.solve(sites, &values, weights, monitor),
+            Self::Lattice(problem) => problem,
+        };
+        let (smoothing, validated) = match problem.energy {
+            Energy::Given { smoothing, .. } => (smoothing, None),
+            Energy::CrossValidated => {
+                let chosen = KernelProblem::usual(2).cross_validate(&sites, &values, weights, monitor)?;
+                (chosen.smoothing, Some(chosen))
             }
         };
-        if let Some(chosen) = validated {
-            (model.report.effective_dof, model.report.noise) = (Some(chosen.effective_dof), Some(chosen.noise));
-        }
+        let mut model = problem.solve(sites, values, weights, smoothing, monitor)?;
+        validated.iter().for_each(|chosen| chosen.report(&mut model.report));
         Ok(Spline::new(model))
     }
 }

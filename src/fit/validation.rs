@@ -11,7 +11,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::points::Points;
 use crate::progress::Monitor;
 use crate::simd::dot;
-use crate::spline::{Form, Spline, middle_and_range};
+use crate::spline::{Form, Report, Spline, middle_and_range};
 
 const STAGE: &str = "choosing the smoothing";
 /// Up to here the trace is exact.
@@ -26,6 +26,12 @@ pub(super) struct Trial {
     pub effective_dof: f64,
     pub noise: f64,
     score: f64,
+}
+
+impl Trial {
+    pub fn report(&self, report: &mut Report) {
+        (report.effective_dof, report.noise) = (Some(self.effective_dof), Some(self.noise));
+    }
 }
 
 /// The smoothing with the least generalised cross-validation score, `n · RSS / (n − dof)²`.

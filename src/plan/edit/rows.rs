@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::fit::{Duplicates, KernelProblem, Problem, Smoothing};
+use crate::fit::{Duplicates, KernelProblem, Smoothing};
 use crate::points::Points;
 use crate::progress::Monitor;
 use crate::spline::{Form, Model, Spline, UNLIMITED, extremes};
@@ -192,7 +192,7 @@ pub(super) fn refit(old: Spline) -> Result<Spline> {
     let own =
         KernelProblem::new(old.dimension(), old.kernel().unwrap_or(usual.kernel), old.degree().unwrap_or(usual.degree));
     let problem = KernelProblem { smoothing: Smoothing::Given(old.smoothing()), duplicates: Duplicates::Mean, ..own };
-    let mut new = Problem::Kernel(problem).solve(old.sites(), old.values(), old.weights(), &Monitor::default())?;
+    let mut new = problem.solve(old.sites(), &old.values(), old.weights(), &Monitor::default())?;
     let model = std::sync::Arc::make_mut(&mut new.model);
     (model.names, model.crs) = (old.model.names.clone(), old.model.crs.clone());
     Ok(new)
