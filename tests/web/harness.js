@@ -1,7 +1,7 @@
 // The command under test, which is the first argument, and Chromium on a scratch folder.
 
 import { execFileSync } from "node:child_process";
-import { cpSync, mkdtempSync, rmSync } from "node:fs";
+import { cpSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { createServer } from "node:http";
 import { tmpdir } from "node:os";
@@ -14,12 +14,19 @@ export const inRepository = (path) => fileURLToPath(new URL(`../../${path}`, imp
 export const thinplate = (args, input) => execFileSync(command, args, { input, encoding: "utf8", stdio: "pipe", maxBuffer: 1 << 28 });
 export const rows = (csv) => csv.trim().split("\n").slice(1).map((line) => line.split(",").map(Number));
 
-const TYPES = { ".js": "text/javascript", ".wasm": "application/wasm" };
+const TYPES = { ".js": "text/javascript", ".wasm": "application/wasm", ".css": "text/css" };
 
-// Serves a copy of one of the examples.
-export async function inBrowser(example, check) {
+// Installs the npm package into a folder, from its tarball.
+export function install(folder) {
+  const npm = (...args) => execFileSync("npm", [...args, "--silent"], { cwd: folder, encoding: "utf8" }).trim();
+  writeFileSync(join(folder, "package.json"), '{ "private": true, "type": "module" }');
+  npm("install", "--offline", "--no-audit", "--no-fund", `./${npm("pack", inRepository("js"))}`);
+}
+
+// Serves a copy of a folder of the repository.
+export async function inBrowser(folder, check) {
   const site = mkdtempSync(join(tmpdir(), "thinplate-web-"));
-  cpSync(inRepository(`examples/${example}`), site, { recursive: true, filter: (path) => basename(path) !== "target" });
+  cpSync(inRepository(folder), site, { recursive: true, filter: (path) => basename(path) !== "node_modules" });
   const server = createServer(async (request, response) => {
     const path = new URL(request.url, "http://localhost").pathname;
     const body = await readFile(join(site, path)).catch(() => null);

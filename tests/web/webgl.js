@@ -84,7 +84,7 @@ async function sample([folder, positions, vertexShader]) {
   return [...found];
 }
 
-await inBrowser("webgpu", async ({ browser, site, address }) => {
+await inBrowser("examples/webgpu", async ({ browser, site, address }) => {
   const [terrain, topo, volume] = [inRepository("data/terrain_1000.csv"), inRepository("data/topo.csv"), join(site, "volume.csv")];
   const row = ([x, y, z]) => [x, y, z, Math.sin(5 * x) * Math.cos(4 * y) + z * z].join();
   writeFileSync(volume, ["x,y,z,value", ...Array.from({ length: 300 }, () => row([random(), random(), random()]))].join("\n"));

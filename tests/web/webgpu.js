@@ -8,7 +8,7 @@ import { inBrowser, inRepository, rows, thinplate } from "./harness.js";
 
 const screenshot = process.argv[3];
 
-await inBrowser("webgpu", async ({ browser, site, address }) => {
+await inBrowser("examples/webgpu", async ({ browser, site, address }) => {
   for (const method of ["bspline", "spline"]) {
     const model = join(site, "model.tps");
     thinplate(["fit", inRepository("data/terrain_5000.csv"), "--method", method, "-o", model]);
