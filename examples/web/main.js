@@ -1,139 +1,233 @@
-// The page's buttons and pointer.
+// Joins the buttons, the gestures, the worker and the scene.
 
-import { Camera } from "./camera.js";
+import { Gestures } from "./gestures.js";
+import { Ground } from "./ground.js";
+import { asciiGrid, gridOver, onWebGpu } from "./heights.js";
+import { ask, banner, clearBanners, find, mayDiscard, say } from "./notices.js";
+import { Latest, Remote } from "./remote.js";
 import { Scene } from "./scene.js";
 
-const element = (id) => document.getElementById(id);
-const say = (id, text) => (element(id).textContent = text);
-const canvas = document.querySelector("canvas");
+/** @import { Choices } from "./worker/survey.js" */
+/** @import { Update } from "./worker/terrain.js" */
+/** @import { Focus, ToolName } from "./worker/tools.js" */
 
-let wasm, scene, terrain, points, camera;
-// The point under the pointer; where a press began; where the point is to go at the next frame; and that frame.
-let chosen, press, wanted, frame;
+const button = (/** @type {string} */ id) => find(`#${id}`, HTMLButtonElement);
+const [files, tools] = ["#files", "#tools"].map((id) => find(id, HTMLFieldSetElement));
+const canvas = find("canvas", HTMLCanvasElement);
+const gl = canvas.getContext("webgl2");
+if (!gl) throw new Error("This browser has no WebGL2, which draws the ground.");
+// A lost context has no limits to tell, and every device has at least 2048 rows.
+const mostRows = gl.getParameter(gl.MAX_TEXTURE_SIZE) ?? 2048;
 
-// Shows what goes wrong in `work` on the page.
-const guarded = (work) => async (event) => {
+const [worker, moves] = [new Remote(), new Latest()];
+let scene = new Scene(gl);
+/** @type {Ground | undefined} */
+let ground;
+/** @type {Focus} */
+let focus = {};
+/** @type {ToolName} */
+let tool = "look";
+let frame = 0;
+/** @type {Element | undefined} */
+let lostNotice;
+
+/**
+ * Shows what goes wrong in `work` on the page.
+ * @template {unknown[]} Args
+ * @param {(...args: Args) => unknown} work
+ */
+const guarded = (work) => async (/** @type {Args} */ ...args) => {
   try {
-    await work(event);
+    await work(...args);
   } catch (error) {
-    say("error", error.message);
+    banner(/** @type {Error} */ (error).message);
   }
 };
 
-const pointAt = (row) => [...points.subarray(3 * row, 3 * row + 3)];
-
-function describe(row) {
-  const [x, y, height] = pointAt(row).map((number) => Number(number.toPrecision(7)));
-  say("status", `Point ${row + 1}: height ${height} at ${x}, ${y}`);
+function camera() {
+  return ground && Object.assign(ground.camera, { width: canvas.clientWidth || 1, height: canvas.clientHeight || 1 });
 }
 
-// One edit for each frame, however many times the pointer has moved.
 function redraw() {
-  frame ??= requestAnimationFrame(guarded(() => {
-    const edit = wanted;
-    frame = wanted = undefined;
-    if (edit) {
-      const runs = terrain.edit(edit.row, ...edit.to);
-      points.set(edit.to, 3 * edit.row);
-      if (runs) scene.patch(runs);
-      else scene.load(terrain);
-      say("error", "");
-      describe(edit.row);
-    }
-    if (terrain) scene.draw(camera, points, chosen);
-  }));
+  frame ||= requestAnimationFrame(() => {
+    frame = 0;
+    if (ground && camera()) scene.draw(ground, focus);
+  });
 }
 
-// A file that cannot be fitted leaves the ground as it was.
-async function open(name, bytes) {
-  const before = element("status").textContent;
-  say("status", `Fitting ${name}…`);
-  await new Promise((painted) => requestAnimationFrame(() => setTimeout(painted)));
-  const start = performance.now();
-  let fitted;
-  try {
-    fitted = new wasm.Terrain(bytes);
-    scene.load(fitted);
-  } catch (error) {
-    fitted?.free();
-    say("status", before);
-    throw new Error(`${name}: ${error.message}`, { cause: error });
-  }
-  terrain?.free();
-  [terrain, points] = [fitted, fitted.points()];
-  camera = new Camera(canvas, points);
-  chosen = press = wanted = undefined;
-  say("status", `Fitted ${(points.length / 3).toLocaleString("en")} points of ${name} in ${Math.round(performance.now() - start)} ms.`);
-  say("warnings", terrain.warnings().join("\n"));
-  say("error", "");
-  element("heights").disabled = element("points").disabled = false;
+/** @param {Update} update */
+function follow(update) {
+  if (!ground) return;
+  ground.follow(update);
+  scene.upload(ground, update.whole ? undefined : update.writes);
+  [button("undo").disabled, button("redo").disabled] = [!update.canUndo, !update.canRedo];
   redraw();
 }
 
-const openFile = async (file) => file && open(file.name, new Uint8Array(await file.arrayBuffer()));
-const openSample = () => open("the sample", wasm.sample());
+/** @param {Focus} next */
+function point(next) {
+  if (JSON.stringify(next) !== JSON.stringify(focus)) redraw();
+  focus = next;
+  canvas.style.cursor = next.row === undefined || tool === "look" ? "" : "pointer";
+  if (next.caption) say(next.caption);
+}
 
+const edit = guarded(async (/** @type {Promise<{ update: Update, focus: Focus, fault?: string }>} */ job) => {
+  const result = await job;
+  follow(result.update);
+  point(result.focus);
+  if (result.fault) banner(result.fault);
+});
+
+const gestures = new Gestures(canvas, {
+  camera,
+  // What cannot be seen must not be edited.
+  hasTool: () => tool !== "look" && !tools.disabled && !gl.isContextLost(),
+  viewChanged: redraw,
+  hover: (place, reach) => moves.offer(guarded(async () => {
+    const own = camera();
+    point(own && place && !tools.disabled ? await worker.call("hover", tool, own, place, reach) : {});
+  })),
+  press(place, reach) {
+    const own = camera();
+    moves.drop();
+    if (own) edit(worker.call("press", tool, own, place, reach));
+  },
+  drag: (place) => moves.offer(() => edit(worker.call("drag", place))),
+  release() {
+    moves.flush();
+    edit(worker.call("release"));
+  },
+  cancel() {
+    moves.drop();
+    edit(worker.call("cancel"));
+  },
+});
+
+/** @param {string} name @param {ArrayBuffer} bytes */
+async function fit(name, bytes) {
+  /** @type {Choices} */
+  let choices = {};
+  for (;;) {
+    say(`Fitting ${name}…`);
+    const outcome = await worker.call("open", bytes, choices, mostRows);
+    if (!("about" in outcome)) return outcome;
+    const answer = await ask(name, outcome);
+    if (!answer) return null;
+    choices = { ...choices, ...answer };
+  }
+}
+
+/** A file that cannot be fitted leaves the ground and its edits as they were. @param {string} name @param {() => Promise<ArrayBuffer>} read */
+async function open(name, read) {
+  if (files.disabled) throw new Error(`${name} was not opened, as the page is still busy.`);
+  gestures.cancel();
+  files.disabled = tools.disabled = true;
+  try {
+    if (ground && !(await worker.call("isSaved")) && !(await mayDiscard())) return;
+    const opened = await fit(name, await read());
+    if (!opened) return say(`${name} was not opened.`);
+    [ground, focus] = [new Ground(opened), {}];
+    follow(opened.update);
+    clearBanners(lostNotice);
+    for (const warning of opened.warnings) banner(`${name}: ${warning}.`, "status");
+    say(`Fitted ${(ground.points.length / 3).toLocaleString("en")} points of ${name} in ${Math.round(opened.milliseconds)} ms.`);
+  } catch (cause) {
+    say(`${name} was not opened.`);
+    throw new Error(`${name}: ${/** @type {Error} */ (cause).message}.`, { cause });
+  } finally {
+    files.disabled = false;
+    tools.disabled = button("heights").disabled = button("points").disabled = !ground;
+  }
+}
+
+const openFile = guarded((/** @type {File | undefined} */ file) => file && open(file.name, () => file.arrayBuffer()));
+const openSample = guarded(() => open("the sample", async () => {
+  const response = await fetch("pkg/sample.csv");
+  if (!response.ok) throw new Error(`the server answered ${response.status}`);
+  return response.arrayBuffer();
+}));
+
+/** @param {string} name @param {string} text */
 function download(name, text) {
   const href = URL.createObjectURL(new Blob([text], { type: "text/plain" }));
   Object.assign(document.createElement("a"), { href, download: name }).click();
-  URL.revokeObjectURL(href);
+  // Some browsers read it only after the visitor has chosen a folder.
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-function listen() {
-  element("open").onclick = () => element("file").click();
-  element("file").onchange = guarded(({ target }) => openFile(target.files[0]).finally(() => (target.value = "")));
-  element("sample").onclick = guarded(openSample);
-  ondragover = (event) => event.preventDefault();
-  ondrop = guarded((event) => {
-    event.preventDefault();
-    return openFile(event.dataTransfer.files[0]);
-  });
-  element("heights").onclick = guarded(async () => {
-    const heights = await terrain.heights(512);
-    download("heights.asc", heights.text);
-    say("status", `Saved heights.asc, an Esri ASCII grid evaluated by ${heights.backend}.`);
-    heights.free();
-  });
-  element("points").onclick = () => {
-    const rows = Array.from({ length: points.length / 3 }, (_, row) => pointAt(row));
-    download("points.csv", `x,y,z\n${rows.join("\n")}\n`);
-  };
-
-  onresize = redraw;
-  canvas.onwheel = (event) => {
-    event.preventDefault();
-    camera.zoom = Math.min(20, Math.max(0.5, camera.zoom * Math.exp(-event.deltaY / 500)));
-    redraw();
-  };
-  canvas.onpointerdown = ({ pointerId, offsetX: x, offsetY: y }) => {
-    canvas.setPointerCapture(pointerId);
-    chosen = camera.pick(points, x, y);
-    press = { x, y, from: chosen === undefined ? undefined : pointAt(chosen) };
-  };
-  canvas.onpointerup = canvas.onpointercancel = () => (press = undefined);
-  canvas.onpointermove = ({ offsetX: x, offsetY: y }) => {
-    if (press?.from) {
-      wanted = { row: chosen, to: camera.drag(press.from, x - press.x, y - press.y) };
-    } else if (press) {
-      camera.orbit(x - press.x, y - press.y);
-      press = { x, y };
-    } else {
-      const under = camera.pick(points, x, y);
-      if (under === chosen) return;
-      chosen = under;
-      canvas.style.cursor = chosen === undefined ? "" : "grab";
-      if (chosen !== undefined) describe(chosen);
-    }
-    redraw();
-  };
+async function saveHeights() {
+  if (!ground) return;
+  const grid = gridOver(ground);
+  const heights = await onWebGpu(ground, grid).catch((error) => void banner(`WebGPU failed, so the CPU was used: ${error.message}`, "status"));
+  download("heights.asc", asciiGrid(grid, heights ?? (await worker.call("heights", grid))));
+  say(`Saved heights.asc, an Esri ASCII grid evaluated by ${heights ? "WebGPU" : "the CPU"}.`);
 }
 
-await guarded(async () => {
-  wasm = await import("./pkg/terrain.js").catch((cause) => {
-    throw new Error("The page's Rust has not been compiled: run examples/web/build.", { cause });
-  });
-  await wasm.default();
-  scene = new Scene(canvas);
-  await openSample();
-  listen();
-})();
+async function savePoints() {
+  gestures.cancel();
+  const { text, update } = await worker.call("save");
+  download("points.csv", text);
+  follow(update);
+  say("Saved points.csv.");
+}
+
+/** @param {"undo" | "redo"} way */
+function travel(way) {
+  gestures.cancel();
+  if (!tools.disabled) edit(worker.call(way));
+}
+
+/** @param {HTMLButtonElement} chosen */
+function choose(chosen) {
+  gestures.cancel();
+  for (const own of tools.querySelectorAll("[value]")) own.ariaPressed = `${own === chosen}`;
+  tool = /** @type {ToolName} */ (chosen.value);
+  find("#help", HTMLElement).textContent = chosen.dataset.help ?? "";
+  point({});
+}
+
+const picker = find("#file", HTMLInputElement);
+button("open").onclick = () => picker.click();
+picker.onchange = () => openFile(picker.files?.[0]).finally(() => (picker.value = ""));
+button("sample").onclick = () => openSample();
+button("heights").onclick = guarded(saveHeights);
+button("points").onclick = guarded(savePoints);
+button("undo").onclick = () => travel("undo");
+button("redo").onclick = () => travel("redo");
+for (const own of tools.querySelectorAll("button")) if (own.value) own.onclick = () => choose(own);
+choose(find("[value=look]", HTMLButtonElement));
+
+addEventListener("keydown", (event) => {
+  const key = (event.ctrlKey || event.metaKey) && event.key.toLowerCase();
+  if (key !== "z" && key !== "y") return;
+  event.preventDefault();
+  travel(key === "y" || event.shiftKey ? "redo" : "undo");
+});
+addEventListener("dragover", (event) => event.preventDefault());
+addEventListener("drop", (event) => {
+  event.preventDefault();
+  const [first, ...others] = event.dataTransfer?.files ?? [];
+  if (others.length > 0) banner("Drop one file at a time.");
+  else openFile(first);
+});
+addEventListener("beforeunload", (event) => ground?.isSaved === false && event.preventDefault());
+new ResizeObserver(redraw).observe(canvas);
+
+canvas.addEventListener("webglcontextlost", (event) => {
+  // This asks the browser to restore it.
+  event.preventDefault();
+  gestures.cancel();
+  lostNotice = banner("The graphics were lost, and will return when the browser allows. Your edits are safe, and can be saved.");
+  canvas.addEventListener("webglcontextrestored", guarded(() => {
+    lostNotice?.remove();
+    scene = new Scene(gl);
+    if (ground) scene.upload(ground);
+    redraw();
+  }), { once: true });
+});
+
+await worker.call("start");
+document.body.classList.add("started");
+files.disabled = false;
+await openSample();
