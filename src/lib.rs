@@ -150,6 +150,7 @@
 #[doc = include_str!("../docs/games.md")]
 struct Games;
 
+mod anisotropy;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod bench;
@@ -174,7 +175,6 @@ mod memory;
 mod mesh;
 mod model_file;
 mod multipole;
-#[cfg(feature = "io")]
 mod once;
 mod output;
 mod plan;
@@ -184,6 +184,7 @@ mod progress;
 mod sets;
 mod simd;
 mod spline;
+mod standard_errors;
 mod surface;
 mod survey;
 pub mod warp;
@@ -197,10 +198,11 @@ pub mod internal {
     pub use crate::evaluator::{Device, Work};
 }
 
+pub use anisotropy::Anisotropy;
 pub use builder::Builder;
 pub use error::{Error, ErrorKind, Hint, Result, Role, Warning, WarningKind, Wording};
 pub use evaluator::{Backend, Evaluate, Evaluator, Notice};
-pub use fit::{Duplicates, Factorisation, LeaveOneOut};
+pub use fit::{CrossValidation, Duplicates, Factorisation, LeaveOneOut};
 #[cfg(feature = "gpu")]
 pub use gpu::{Gpu, GpuPlan};
 pub use grid::{Bounds, Grid};
@@ -213,5 +215,6 @@ pub use plan::{Change, Edit, Export, Language, Packed, Plan};
 pub use points::{Point, Points};
 pub use polygon::Polygon;
 pub use progress::Progress;
-pub use spline::{Method, Report, Solver, Spline};
+pub use spline::{Covariates, Method, Report, Solver, Spline};
+pub use standard_errors::StandardErrors;
 pub use surface::{Curvature, SurfaceEnergy};

@@ -1,6 +1,7 @@
 //! The options of a fit as its caller gives them, and the calls that start one.
 
 mod features;
+mod geostatistics;
 mod reconstruction;
 mod resolve;
 
@@ -9,13 +10,13 @@ use std::sync::Arc;
 
 use resolve::{Options, Resolved};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::fit::{Duplicates, Factorisation, KernelProblem, Problem, Smoothing, check_values};
 use crate::grid::{Bounds, Grid};
 use crate::kernel::Kernel;
 use crate::points::Points;
 use crate::progress::{Monitor, Progress};
-use crate::spline::{Method, Solver, Spline};
+use crate::spline::{Method, Solver, Space, Spline};
 #[cfg(feature = "io")]
 use crate::survey::Features;
 use crate::survey::Limits;
@@ -40,6 +41,8 @@ use crate::survey::Limits;
 pub struct Builder<'a> {
     pub(crate) options: Options,
     pub(crate) weights: &'a [f64],
+    /// A row for each site, of those that the options name.
+    pub(crate) covariates: &'a [f64],
     /// So many of the last rows lie on given lines, and are never taken for blunders.
     pub(crate) trusted: usize,
     pub(crate) monitor: Monitor<'a>,
@@ -211,14 +214,46 @@ impl Builder<'_> {
     /// | `TooLarge` | The memory at hand is not enough |
     /// | `Cancelled` | The [`progress`](Self::progress) callback asked to stop |
     pub fn fit<'s, 'v>(&self, sites: impl Into<Points<'s>>, values: impl Into<Points<'v>>) -> Result<Spline> {
-        self.fit_points(sites.into(), values.into())
+        let mut spline = self.fit_points(sites.into(), values.into())?;
+        let warnings = self.second_thoughts(&spline);
+        Arc::make_mut(&mut spline.model).report.warnings.extend(warnings);
+        Ok(spline)
     }
 
-    fn fit_points(&self, sites: Points, values: Points) -> Result<Spline> {
+    pub(crate) fn fit_points(&self, sites: Points, values: Points) -> Result<Spline> {
         sites.check("site")?;
         check_values(&values, sites.len())?;
+        let Some((space, options)) = self.options.embedding(&sites)? else { return self.fit_flat(sites, values) };
+        let fitted = Self { options, ..self.clone() }.fit_flat(space.embed(sites.as_flat()), values);
+        let restored = |mut error: Error| {
+            space.restore(&mut error.note);
+            if (&space, error.kind(), error.rows().len()) == (&Space::Sphere, ErrorKind::Degenerate, sites.len()) {
+                error.note.text =
+                    "the sites in {rows} all lie on one circle of the sphere; add a site away from it".into();
+                error.note.advice.clear();
+            }
+            error
+        };
+        fitted.map_err(restored)?.embedded_in(space, sites)
+    }
+
+    /// The fit of sites whose own coordinates give their distances.
+    fn fit_flat(&self, sites: Points, values: Points) -> Result<Spline> {
+        let (names, covariates) =
+            (&self.options.covariates, Points::from_flat(self.covariates, self.options.covariates.len()));
+        if self.covariates.len() != names.len() * sites.len() {
+            let (count, wanted) = (self.covariates.len(), names.len());
+            return Err(Error::invalid(format!(
+                "there are {count} numbers for {wanted} covariates at {} sites",
+                sites.len()
+            )));
+        }
         match self.options.resolve(&sites, values.dimension())? {
-            Resolved::Plain(problem) => problem.solve(sites, values, self.weights, &self.monitor),
+            Resolved::Plain(problem) if names.is_empty() => problem.solve(sites, values, self.weights, &self.monitor),
+            Resolved::Plain(problem) => {
+                covariates.check("covariate")?;
+                problem.solve_partial(sites, values, (covariates, names), self.weights, &self.monitor)
+            }
             Resolved::Survey(survey) => survey.solve(sites, values, self.weights, self.trusted, &self.monitor),
         }
     }
@@ -255,6 +290,7 @@ impl Builder<'_> {
     /// must be a number, and the fit neither automatic, robust nor limited.
     pub fn prepare<'s>(&self, sites: impl Into<Points<'s>>) -> Result<Factorisation> {
         let sites = sites.into();
+        self.options.require_plain("a prepared fit")?;
         if let Resolved::Plain(problem) = self.options.resolve(&sites, 1)?
             && let Problem::Kernel(problem @ KernelProblem { smoothing: Smoothing::Given(smoothing), .. }) = *problem
         {

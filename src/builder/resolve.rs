@@ -1,14 +1,16 @@
 //! Which options go together. Every such rule is here, and each fit starts from what this makes of them.
 
+use crate::anisotropy::Anisotropy;
 use crate::error::{Error, Hint, Result};
 use crate::fit::{
-    Duplicates, Energy, KernelProblem, KernelSolver, LatticeProblem, Nodes, Problem, Smoothing, knots_apart,
+    Duplicates, Energy, KernelProblem, KernelSolver, LatticeProblem, Nodes, Problem, Smoothing, check_sites,
+    knots_apart,
 };
 use crate::grid::{Bounds, Grid};
 use crate::kernel::Kernel;
 use crate::points::Points;
 use crate::spline::polynomial::MAX_DEGREE;
-use crate::spline::{Method, Solver};
+use crate::spline::{Method, Solver, Space};
 use crate::survey::{Candidates, Choice, Families, Features, Lattices, Limits, NodeChoice, Survey};
 
 /// The options as they were given. `None` is one that was not, which an automatic fit may then choose.
@@ -31,6 +33,10 @@ pub(crate) struct Options {
     pub features: Features,
     pub is_auto: bool,
     pub is_robust: bool,
+    /// Their names.
+    pub covariates: Vec<String>,
+    pub is_on_sphere: bool,
+    pub anisotropy: Option<Anisotropy>,
 }
 
 pub(crate) enum Resolved {
@@ -41,6 +47,7 @@ pub(crate) enum Resolved {
 impl Options {
     pub fn resolve(&self, sites: &Points, columns: usize) -> Result<Resolved> {
         self.check_numbers()?;
+        self.check_for_covariates()?;
         if self.features.is_empty() {
             return self.complete(sites.dimension());
         }
@@ -68,7 +75,7 @@ impl Options {
 
     /// The problem of options that ask for nothing but the exact spline.
     pub fn exact(&self, dimension: usize) -> Result<KernelProblem> {
-        self.check_numbers()?;
+        self.check_numbers().and(self.require_plain("an exact fit"))?;
         if self.is_auto || self.is_robust || self.limits.is_some() || self.names_a_lattice() {
             return Err(Error::invalid("an exact fit cannot be automatic, robust or limited, or on a lattice"));
         }
@@ -80,6 +87,67 @@ impl Options {
             return Err(Error::invalid(format!("{job} needs the spline method, which has no tension and no lattice")));
         }
         Ok(Self { method: Some(Method::Spline), lattice: None, ..self.clone() })
+    }
+
+    /// The space that the sites are to be embedded in, if any, and the options of the fit there.
+    pub fn embedding(&self, sites: &Points) -> Result<Option<(Space, Self)>> {
+        let bounds = || check_sites(sites, &[]);
+        let (space, job) = match (&self.anisotropy, self.is_on_sphere) {
+            (None, false) => return Ok(None),
+            (Some(by), false) if by.dimension() == sites.dimension() => {
+                (Space::stretched(by, &bounds()?), "an anisotropy")
+            }
+            (Some(by), false) => {
+                let [own, theirs] = [by.dimension(), sites.dimension()];
+                return Err(Error::invalid(format!(
+                    "mixed dimensions: the anisotropy has {own} axes and the sites have {theirs}"
+                )));
+            }
+            (None, true) if sites.dimension() == 2 && self.limits.is_none() => (Space::Sphere, "a fit on the sphere"),
+            (_, true) => {
+                return Err(Error::invalid(
+                    "a fit on the sphere takes longitude and latitude, and no anisotropy or limits",
+                ));
+            }
+        };
+        if !self.end_slopes.is_empty() {
+            return Err(Error::invalid(format!("{job} takes no end slopes")));
+        }
+        space.check(sites, "site")?;
+        let cover = self.cover.as_ref().map(|own| space.region(&own.union(&bounds()?)?)).transpose()?;
+        let options = Self { cover, wanted: None, anisotropy: None, is_on_sphere: false, ..self.spline_only(job)? };
+        Ok(Some((space, options)))
+    }
+
+    /// The first of these that is given: covariates, the sphere and an anisotropy.
+    fn geostatistical(&self) -> Option<&'static str> {
+        let all = [
+            (!self.covariates.is_empty(), "covariates"),
+            (self.is_on_sphere, "the sphere"),
+            (self.anisotropy.is_some(), "an anisotropy"),
+        ];
+        all.into_iter().find(|own| own.0).map(|own| own.1)
+    }
+
+    pub fn require_plain(&self, job: &str) -> Result<()> {
+        self.geostatistical().map_or(Ok(()), |option| Err(Error::invalid(format!("{job} cannot take {option}"))))
+    }
+
+    /// Their coefficients need a fit that is linear in the values.
+    fn check_for_covariates(&self) -> Result<()> {
+        let is_linear = !(self.is_auto || self.is_robust)
+            && self.limits.is_none()
+            && self.features.is_empty()
+            && self.end_slopes.is_empty();
+        match (self.covariates.is_empty(), is_linear) {
+            (false, false) => Err(Error::invalid(
+                "covariates do not go with an automatic or robust fit, limits, end slopes or features; automatic smoothing does",
+            )),
+            (false, true) if self.names_a_lattice() && self.is_exact() => {
+                Err(Error::invalid("on a lattice, covariates need smoothing").advise(Hint::AddSmoothing))
+            }
+            _ => Ok(()),
+        }
     }
 
     pub fn is_exact(&self) -> bool {
@@ -103,6 +171,7 @@ impl Options {
     pub fn could_take_contours(&self) -> bool {
         self.is_auto
             && self.features.contours.is_empty()
+            && self.geostatistical().is_none()
             && self.smoothing != Some(Smoothing::CrossValidated)
             && self.check_for_features(2).is_ok()
     }
@@ -120,7 +189,7 @@ impl Options {
             (!self.features.streams.is_empty(), "streams"),
             (!self.features.contours.is_empty(), "bounds between contours"),
         ];
-        all.into_iter().find(|own| own.0).map(|own| own.1)
+        self.geostatistical().or(all.into_iter().find(|own| own.0).map(|own| own.1))
     }
 
     /// The options as a survey on this grid's nodes, whatever else an automatic fit might have chosen.

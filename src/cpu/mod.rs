@@ -42,6 +42,11 @@ impl Plan {
     pub fn grid_into(&self, grid: &Grid, output: Output, samples: &mut [f32]) -> Result<()> {
         self.for_each_band(grid, output, samples, |band, samples| {
             let frame = &self.spline.model.frame;
+            if let Some((own, inner)) = self.embedded().filter(|_| output == Output::Value)
+                && let Some(embedded) = own.space.grid(band)
+            {
+                return inner.grid_into(&embedded, output, samples);
+            }
             if let Cells::Single(fields) = &*self.cells
                 && output < Output::Hessian
                 && grid::fill(fields, self.kernel(), frame, band, output, samples)
@@ -95,6 +100,7 @@ impl Plan {
         /// Queries in a task: more spread its cost, and fewer share out evenly. Benchmark: `evaluate`.
         const CHUNK: usize = 4096;
         queries.check_shape(self.spline.dimension())?;
+        self.embedded().iter().try_for_each(|own| own.0.space.check(queries, "query"))?;
         let width = self.width(output);
         check_length(samples.len(), queries.len(), width)?;
         let chunk = if self.is_direct() { 64 } else { CHUNK };
@@ -147,11 +153,18 @@ impl Plan {
         self.fill_points(band.points().as_flat(), output, samples);
     }
 
-    fn fill_points(&self, queries: &[f64], output: Output, samples: &mut [f64]) {
+    /// For queries that are known to be usable, on this thread.
+    pub(crate) fn fill_points(&self, queries: &[f64], output: Output, samples: &mut [f64]) {
+        if let Some((own, inner)) = self.embedded() {
+            let embedded = own.space.embed(queries);
+            let mut found = vec![0.0; embedded.len() * inner.width(output)];
+            inner.fill_points(embedded.as_flat(), output, &mut found);
+            return samples.copy_from_slice(&own.space.pull_back(queries, output, self.spline.columns(), found));
+        }
         match &*self.cells {
             Cells::Single(fields) => points::fill(self, fields, queries, output, samples),
             Cells::Double(fields) => points::fill(self, fields, queries, output, samples),
-            Cells::Direct | Cells::Sum | Cells::Lattice { .. } => {
+            _ => {
                 let mut sampler = Sampler::new(&self.spline, output);
                 let pairs = queries.chunks(self.spline.dimension()).zip(samples.chunks_mut(self.width(output)));
                 pairs.for_each(|(query, sample)| sampler.sample(query, sample));
@@ -167,7 +180,7 @@ fn overflow(precision: &str) -> Error {
 }
 
 /// Rounds to f32, which must be able to hold every number.
-fn narrow(wide: &[f64], samples: &mut [f32]) -> Result<()> {
+pub(crate) fn narrow(wide: &[f64], samples: &mut [f32]) -> Result<()> {
     let mut finite = true;
     for (sample, &number) in samples.iter_mut().zip(wide) {
         *sample = number as f32;

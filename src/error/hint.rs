@@ -64,6 +64,14 @@ pub enum Hint {
     UseTiles,
     /// Give a project a larger budget of memory.
     RaiseBudget,
+    /// Give the covariates' values where the spline is evaluated, or take it [without](crate::Spline::without_covariates) them.
+    GiveCovariates,
+    /// Fit on the [sphere](crate::Builder::sphere).
+    UseSphere,
+    /// Give an [anisotropy](crate::Builder::anisotropy) with these scales, which make the sites' box a cube.
+    ScaleAxes(Vec<f64>),
+    /// Give each value column a fit of its own.
+    SmoothEachColumn,
 }
 
 /// What some columns of a table are read as.
@@ -110,6 +118,10 @@ impl fmt::Display for Hint {
             Self::DecimalComma => "say that the decimal mark is a comma",
             Self::UseMembrane => "use the bspline method with a tension of 1",
             Self::UseTiles => "grid them as a project on a lattice, with the grid method or an automatic fit",
+            Self::GiveCovariates => "give the covariates too, or take the surface without them",
+            Self::UseSphere => "fit on the sphere",
+            Self::ScaleAxes(scales) => return write!(f, "scale the axes by {scales:?}"),
+            Self::SmoothEachColumn => "fit each column by itself",
             Self::RaiseBudget => "raise the budget of memory",
             Self::ChooseLineField => "name the lines' field of heights",
             Self::ChooseLineLayer(names) => return write!(f, "choose the lines' layer from {}", names.join(", ")),

@@ -32,6 +32,8 @@ pub enum WarningKind {
     Other,
     /// Lines, lakes or streams disagree with the data or with one another, or faults leave an area without data.
     Contradiction,
+    /// Value columns of very different sizes share one chosen smoothing.
+    MixedScales,
 }
 
 /// Something that did not stop the job, but that its user should hear of.

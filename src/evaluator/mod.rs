@@ -1,6 +1,7 @@
 //! One way to evaluate a spline: it chooses the path and the back end, and keeps to the spline's limits.
 
 mod cost;
+mod covariates;
 mod device;
 mod evaluate;
 mod finish;
@@ -111,7 +112,8 @@ impl Evaluator {
             let tolerance = brief(self.tolerance, 15);
             return Err(Error::invalid(format!("the tolerance must be above 0 and at most 1, not {tolerance}")));
         }
-        let work = Work::points(&self.spline, queries.len(), output);
+        self.spline.require_no_covariates()?;
+        let work = Work::points(self.spline.innermost(), queries.len(), output);
         let mut samples = match self.plan_for_points(queries, output, work)? {
             Some(plan) => Planned::new(plan, &self.device, work)?.points(queries, output)?,
             None => {
@@ -133,7 +135,7 @@ impl Evaluator {
             _ if is_forced => true,
             // On the CPU, a lattice's plan would do just what the reference does.
             Some(_) => self.device.is_worth(work),
-            None => self.plans.is_due(&self.spline, queries.len(), output),
+            None => self.plans.is_due(self.spline.innermost(), queries.len(), output),
         };
         match is_wanted
             .then(|| self.plans.for_points(&self.spline, queries, output, self.tolerance, is_forced))
@@ -202,8 +204,11 @@ impl Evaluator {
 
     fn plan_for_grid(&self, grid: &Grid) -> Result<Plan> {
         grid.check_dimension(self.spline.dimension())?;
-        let cubes =
-            if self.device.is_forced() { usize::MAX } else { cost::affordable_cubes(&self.spline, grid.samples()) };
+        let cubes = if self.device.is_forced() {
+            usize::MAX
+        } else {
+            cost::affordable_cubes(self.spline.innermost(), grid.samples())
+        };
         self.given.clone().map_or_else(|| Plan::if_quick(&self.spline, self.tolerance, Some(grid.bounds()), cubes), Ok)
     }
 }

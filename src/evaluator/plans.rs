@@ -1,7 +1,7 @@
 //! The plan that an evaluator keeps for scattered points.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use super::cost::{affordable_cubes, repays_a_plan};
 use crate::error::Result;
@@ -19,6 +19,8 @@ pub(super) struct Plans {
     /// The queries of all calls that were not trivial.
     queries: AtomicUsize,
     kept: Mutex<Option<Kept>>,
+    /// For a spline with covariates: the surface without them, which the plan is of, and its share of the tolerance.
+    pub surface: OnceLock<(Spline, f64)>,
 }
 
 #[derive(Clone)]
@@ -50,8 +52,11 @@ impl Plans {
         tolerance: f64,
         needs_cells: bool,
     ) -> Result<Plan> {
-        let cubes =
-            if needs_cells { usize::MAX } else { affordable_cubes(spline, self.queries.load(Ordering::Relaxed)) };
+        let cubes = if needs_cells {
+            usize::MAX
+        } else {
+            affordable_cubes(spline.innermost(), self.queries.load(Ordering::Relaxed))
+        };
         let is_outgrown = |kept: &Kept| cubes / 4 > kept.cubes && kept.plan.as_ref().is_ok_and(Plan::is_direct);
         let tolerance = Some(tolerance).filter(|&tolerance| output < Output::Hessian || tolerance <= 1e-8);
         let lock = || self.kept.lock().unwrap_or_else(PoisonError::into_inner);

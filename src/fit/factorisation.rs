@@ -109,6 +109,7 @@ impl Factorisation {
             crs: String::new(),
             active_set: Vec::new(),
             limits: UNLIMITED,
+            covariates: None,
         })
     }
 

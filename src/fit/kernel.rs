@@ -30,7 +30,7 @@ impl KernelProblem {
         let (smoothing, validated) = match self.smoothing {
             Smoothing::Given(smoothing) => (smoothing, None),
             Smoothing::CrossValidated => {
-                let chosen = choose_smoothing(&sites, &strategy, values, monitor)?;
+                let chosen = choose_smoothing(&sites, &strategy, (values, 0), None, monitor)?;
                 (chosen.smoothing, Some(chosen))
             }
         };
@@ -40,15 +40,18 @@ impl KernelProblem {
         Ok(Spline::new(model))
     }
 
+    /// See [`choose_smoothing`].
     pub(super) fn cross_validate(
         &self,
         given: &Points,
         values: &Points,
+        covariates: usize,
         weights: &[f64],
+        only: Option<f64>,
         monitor: &Monitor,
     ) -> Result<Trial> {
         let (sites, strategy) = self.arrange(given, weights, 1, monitor)?;
-        choose_smoothing(&sites, &strategy, values, monitor)
+        choose_smoothing(&sites, &strategy, (values, covariates), only, monitor)
     }
 
     /// The work that does not depend on the values, for this `smoothing`.

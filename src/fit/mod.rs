@@ -1,5 +1,7 @@
 //! From a resolved [`Problem`] and its rows to a spline.
 
+mod covariates;
+mod diagnostics;
 mod factorisation;
 mod gaps;
 mod kernel;
@@ -7,15 +9,19 @@ mod lattice;
 mod multigrid;
 mod part;
 mod problem;
+mod rows;
 mod sites;
 mod solvers;
 mod sparse;
 mod subset;
 mod validation;
+mod variance;
 
+pub use diagnostics::{CrossValidation, LeaveOneOut};
 pub use factorisation::Factorisation;
 pub(crate) use lattice::{knots_apart, mean_spacing};
 pub(crate) use problem::{Energy, KernelProblem, KernelSolver, LatticeProblem, Nodes, Problem, Scales, Smoothing};
+pub(crate) use rows::Rows;
 pub use sites::Duplicates;
 #[cfg(feature = "io")]
 pub(crate) use sites::MAX_SITES;
@@ -23,7 +29,7 @@ pub(crate) use sites::{check_interpolable, check_sites, check_values};
 #[cfg(feature = "raster")]
 pub(crate) use sparse::{Sites, Sparse, Squares};
 pub(crate) use subset::fit_subset;
-pub use validation::LeaveOneOut;
+pub(crate) use variance::Variance;
 #[cfg(feature = "raster")]
 pub(crate) use {
     gaps::FURTHEST,
@@ -46,7 +52,7 @@ impl Problem {
         let (smoothing, validated) = match problem.energy {
             Energy::Given { smoothing, .. } => (smoothing, None),
             Energy::CrossValidated => {
-                let chosen = KernelProblem::usual(2).cross_validate(&sites, &values, weights, monitor)?;
+                let chosen = KernelProblem::usual(2).cross_validate(&sites, &values, 0, weights, None, monitor)?;
                 (chosen.smoothing, Some(chosen))
             }
         };

@@ -1,17 +1,18 @@
-//! The smoothing by generalised cross-validation (Craven and Wahba, 1979), and leave-one-out errors.
+//! The smoothing by generalised cross-validation (Craven and Wahba, 1979).
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::tridiag::{tridiag_in_place, tridiag_in_place_scratch};
 use faer::linalg::householder;
 use faer::{Conj, Mat, Par};
+use nalgebra::DMatrix;
 
 use super::sites::{Duplicates, Sites};
-use super::solvers::{Dense, Projected, Strategy, System, diagnosis};
+use super::solvers::{Projected, Strategy, System};
 use crate::error::{Error, ErrorKind, Result};
 use crate::points::Points;
 use crate::progress::Monitor;
 use crate::simd::dot;
-use crate::spline::{Form, Report, Spline, middle_and_range};
+use crate::spline::{Report, middle_and_range};
 
 const STAGE: &str = "choosing the smoothing";
 /// Up to here the trace is exact.
@@ -34,32 +35,40 @@ impl Trial {
     }
 }
 
-/// The smoothing with the least generalised cross-validation score, `n · RSS / (n − dof)²`.
+/// The smoothing with the least generalised cross-validation score, `n · RSS / (n − dof)²`; or the trial of `only` one.
+///
+/// So many of the last value columns are `covariates`.
 pub(super) fn choose_smoothing(
     sites: &Sites,
     strategy: &Strategy,
-    values: &Points,
+    (values, covariates): (&Points, usize),
+    only: Option<f64>,
     monitor: &Monitor,
 ) -> Result<Trial> {
-    let (rows, terms) = (values.len() as f64, sites.unisolvent.sites.len());
-    if sites.len() < terms + 2 {
+    let (rows, terms) = (values.len() as f64, sites.unisolvent.sites.len() + covariates);
+    if only.is_none() && sites.len() < terms + 2 {
         let text = format!("too few sites: choosing the smoothing needs at least {} distinct ones", terms + 2);
         return Err(Error::new(ErrorKind::Degenerate, text));
     }
-    let (mut columns, mut scatter) = (Vec::new(), 0.0);
-    for column in 0..values.dimension() {
-        let means = sites.merge(values, column, Duplicates::Mean)?;
+    let merged = |column: usize| sites.merge(values, column, Duplicates::Mean);
+    let mut columns = (0..values.dimension()).map(merged).collect::<Result<Vec<_>>>()?;
+    let scatter = Products::new(columns.len(), covariates, |a, b| {
         let repeats = values.rows().zip(&sites.site_of_row).zip(&sites.row_weights);
-        scatter += repeats.map(|((row, &site), p)| p * (row[column] - means[site as usize]).powi(2)).sum::<f64>();
-        let middle = middle_and_range(means.iter().copied()).0;
-        columns.push(means.iter().map(|mean| mean - middle).collect::<Vec<f64>>());
+        repeats
+            .map(|((row, &site), p)| p * (row[a] - columns[a][site as usize]) * (row[b] - columns[b][site as usize]))
+            .sum()
+    });
+    for column in &mut columns {
+        let middle = middle_and_range(column.iter().copied()).0;
+        column.iter_mut().for_each(|own| *own -= middle);
     }
     let mean_weight = sites.weights.iter().sum::<f64>() / sites.len() as f64;
     let smoothing = |exponent: f64| 10f64.powf(exponent) * mean_weight * sites.smoothing_unit();
-    // `spare` is the number of distinct sites less the degrees of freedom.
-    let trial = |exponent: f64, misfit: f64, spare: f64| {
-        let (misfit, free) = (misfit + scatter, rows - sites.len() as f64 + spare);
-        let noise = (misfit / free / columns.len() as f64).sqrt();
+    let only = only.map(|own| (own / mean_weight / sites.smoothing_unit()).log10());
+    // `spare` is the number of distinct sites less the degrees of freedom, for a fit without the covariates.
+    let trial = |exponent: f64, (misfit, used): (f64, f64), spare: f64| {
+        let free = rows - sites.len() as f64 + spare - used;
+        let noise = (misfit / free / (columns.len() - covariates) as f64).sqrt();
         let score = rows * misfit / (free * free);
         Trial { exponent, smoothing: smoothing(exponent), effective_dof: rows - free, noise, score }
     };
@@ -67,9 +76,12 @@ pub(super) fn choose_smoothing(
     if sites.len() <= DENSE_SITES {
         let spectrum = Tridiagonal::new(sites, &columns, mean_weight)?;
         let at = |exponent: f64| {
-            let (misfit, spare) = spectrum.misfit_and_spare(10f64.powf(exponent));
-            Ok(trial(exponent, misfit * mean_weight, spare))
+            let (residuals, spare) = spectrum.residuals_and_spare(10f64.powf(exponent));
+            Ok(trial(exponent, scatter.partial(&spectrum.values, &residuals, |a, b| mean_weight * dot(a, b)), spare))
         };
+        if let Some(exponent) = only {
+            return at(exponent);
+        }
         // The score can have several minima, so scan before refining.
         let mut trials: Vec<Trial> = Vec::new();
         for step in 0..=160 {
@@ -89,17 +101,18 @@ pub(super) fn choose_smoothing(
     let at = |exponent: f64| -> Result<Trial> {
         let report = || monitor.report(STAGE, done.get() / (done.get() + 4.0));
         let system = System::new(sites, strategy.clone(), smoothing(exponent))?;
-        let (mut misfit, mut spare) = (0.0, 0.0);
-        for column in &columns {
-            let residuals = system.misfit(sites, column, 1e-5, report)?;
-            misfit += weighted(&residuals, &residuals);
-        }
+        let residuals =
+            columns.iter().map(|own| system.misfit(sites, own, 1e-5, report)).collect::<Result<Vec<_>>>()?;
+        let mut spare = 0.0;
         for probe in &probes {
             spare += weighted(probe, &system.misfit(sites, probe, 1e-3, report)?) / probes.len() as f64;
         }
         done.set(done.get() + 1.0);
-        Ok(trial(exponent, misfit, spare))
+        Ok(trial(exponent, scatter.partial(&columns, &residuals, weighted), spare))
     };
+    if let Some(exponent) = only {
+        return at(exponent);
+    }
     // Start where the smoothing acts over about one spacing of the sites, and walk downhill.
     let start = 1.0 - f64::from(sites.kernel.power()) * (sites.len() as f64).log10() / sites.axes.len() as f64;
     let mut trials = vec![at(start)?, at(start + 1.0)?];
@@ -114,6 +127,47 @@ pub(super) fn choose_smoothing(
         trials.push(at(2.0 * last.exponent - before.exponent)?);
     }
     refine(trials, 2, at)
+}
+
+/// Weighted products of value columns: each with itself, and each covariate with every column.
+struct Products {
+    squares: Vec<f64>,
+    by_covariates: DMatrix<f64>,
+}
+
+impl Products {
+    fn new(columns: usize, covariates: usize, product: impl Fn(usize, usize) -> f64) -> Self {
+        let first = columns - covariates;
+        let squares = (0..first).map(|column| product(column, column)).collect();
+        Self {
+            squares,
+            by_covariates: DMatrix::from_fn(covariates, columns, |own, column| product(first + own, column)),
+        }
+    }
+
+    /// The misfit once the covariates have had their effect, and the degrees of freedom that they use.
+    ///
+    /// `residuals` are those of each column's plain fit to the sites' means. `self` is the rows' scatter about those.
+    fn partial(
+        &self,
+        columns: &[Vec<f64>],
+        residuals: &[Vec<f64>],
+        product: impl Fn(&[f64], &[f64]) -> f64,
+    ) -> (f64, f64) {
+        let (first, count) = (self.squares.len(), self.by_covariates.nrows());
+        let left = Self::new(columns.len(), count, |a, b| product(&residuals[a], &residuals[b]));
+        let misfit = left.squares.iter().chain(&self.squares).sum();
+        if count == 0 {
+            return (misfit, 0.0);
+        }
+        let normal =
+            DMatrix::from_fn(count, columns.len(), |own, column| product(&columns[first + own], &residuals[column]));
+        let (normal, left) = (normal + &self.by_covariates, left.by_covariates + &self.by_covariates);
+        let Some(inverse) = normal.columns(first, count).into_owned().try_inverse() else { return (f64::NAN, 0.0) };
+        let (coefficients, among) = (&inverse * normal.columns(0, first), left.columns(first, count));
+        let change = coefficients.dot(&(among * &coefficients - 2.0 * left.columns(0, first)));
+        ((misfit + change).max(0.0), (inverse * among).trace())
+    }
 }
 
 /// Tries the lowest point of the parabola through the best trial and its neighbours, `rounds` times.
@@ -139,7 +193,7 @@ struct Tridiagonal {
     diagonal: Vec<f64>,
     /// `beside[i]` joins `i − 1` and `i`, and both ends are zero.
     beside: Vec<f64>,
-    values: Mat<f64>,
+    values: Vec<Vec<f64>>,
     terms: usize,
     shift: f64,
     norm: f64,
@@ -171,11 +225,12 @@ impl Tridiagonal {
         );
         let diagonal: Vec<f64> = (0..size).map(|i| matrix[(i, i)]).collect();
         let beside = (0..=size).map(|i| if i % size == 0 { 0.0 } else { matrix[(i, i - 1)] }).collect();
+        let values = values.col_iter().map(|column| column.iter().copied().collect()).collect();
         Ok(Self { norm: diagonal.iter().sum(), diagonal, beside, values, terms: sites.unisolvent.sites.len(), shift })
     }
 
-    /// `|λ (T + λ)⁻¹ y|²`, and the trace of `λ (T + λ)⁻¹` without the polynomial's part.
-    fn misfit_and_spare(&self, smoothing: f64) -> (f64, f64) {
+    /// `λ (T + λ)⁻¹ y` for each column, and the trace of `λ (T + λ)⁻¹` without the polynomial's part.
+    fn residuals_and_spare(&self, smoothing: f64) -> (Vec<Vec<f64>>, f64) {
         let size = self.diagonal.len();
         let mut forward = vec![1.0; size + 1];
         for i in 0..size {
@@ -187,8 +242,8 @@ impl Tridiagonal {
             trace += 1.0 / (forward[i + 1] - taken);
             backward = self.diagonal[i] + smoothing - taken;
         }
-        let mut misfit = 0.0;
-        for column in self.values.col_iter() {
+        let mut residuals = Vec::new();
+        for column in &self.values {
             let mut solution = vec![0.0; size + 2];
             for i in 0..size {
                 solution[i + 1] = (column[i] - self.beside[i] * solution[i]) / forward[i + 1];
@@ -196,76 +251,8 @@ impl Tridiagonal {
             for i in (0..size).rev() {
                 solution[i + 1] -= self.beside[i + 1] / forward[i + 1] * solution[i + 2];
             }
-            misfit += smoothing * smoothing * dot(&solution, &solution);
+            residuals.push(solution[1..=size].iter().map(|own| smoothing * own).collect());
         }
-        (misfit, smoothing * (trace - self.terms as f64 / (self.shift + smoothing)))
-    }
-}
-
-/// What leaving out each row in turn shows about a fit.
-#[derive(Clone, Debug)]
-pub struct LeaveOneOut {
-    errors: Vec<Option<f64>>,
-    effective_dof: f64,
-}
-
-impl LeaveOneOut {
-    /// Each value minus what the other rows predict there, row after row.
-    ///
-    /// It is `None` where the other rows do not determine a spline.
-    pub fn errors(&self) -> &[Option<f64>] {
-        &self.errors
-    }
-
-    /// The trace of the map from values to fitted values.
-    pub fn effective_dof(&self) -> f64 {
-        self.effective_dof
-    }
-}
-
-impl Spline {
-    /// Every leave-one-out error, in closed form. It costs about two dense fits.
-    ///
-    /// Lattices, and splines with clamped ends or held at limits, are refused. A blunder's error is its residual.
-    ///
-    /// # Errors
-    ///
-    /// `InvalidInput` for such a spline, `TooLarge` if the dense matrix does not fit in memory, and `NotConverged` if
-    /// it is singular.
-    pub fn leave_one_out(&self) -> Result<LeaveOneOut> {
-        let clamped = matches!(&self.model.form, Form::Pieces(pieces) if pieces.columns.iter().any(|column| {
-            column.bends[0] != 0.0 || column.bends[column.bends.len() - 1] != 0.0
-        }));
-        let Some((kernel, degree)) =
-            self.kernel().zip(self.degree()).filter(|_| !clamped && self.model.active_set.is_empty())
-        else {
-            return Err(Error::invalid("leave-one-out errors need a kernel spline with free ends"));
-        };
-        let kept: Vec<usize> = (0..self.sites().len()).filter(|&row| self.weights().get(row) != Some(&0.0)).collect();
-        let pick =
-            |all: Points| Points::owned(kept.iter().flat_map(|&row| all.row(row)).copied().collect(), all.dimension());
-        let weights: Vec<f64> = self.weights().iter().copied().filter(|&weight| weight > 0.0).collect();
-        let (sites, values) = (Sites::new(kernel, degree, &pick(self.sites()), &weights)?, pick(self.values()));
-        let nugget = sites.nugget(self.smoothing());
-        let singular = || diagnosis::ill_conditioned(&sites, "its matrix is singular in f64");
-        let dense = Dense::new(&sites, &nugget)?.ok_or_else(singular)?;
-        let diagonal = dense.inverse_diagonal();
-        let (residuals, columns) = (self.residuals(), self.columns());
-        let mut errors = residuals.iter().copied().map(Some).collect::<Vec<_>>();
-        for column in 0..columns {
-            let mut coefficients = sites.merge(&values, column, Duplicates::Mean)?;
-            sites.unisolvent.remove_polynomial(&mut coefficients);
-            dense.solve(&mut coefficients);
-            for (row, &site) in sites.site_of_row.iter().enumerate() {
-                let (site, index) = (site as usize, kept[row] * columns + column);
-                let share = sites.row_weights[row] / sites.weights[site];
-                errors[index] = if share < 1.0 {
-                    Some(residuals[index] / (1.0 - share * (1.0 - nugget[site] * diagonal[site])))
-                } else {
-                    (diagonal[site] > 0.0).then(|| coefficients[site] / diagonal[site])
-                };
-            }
-        }
-        Ok(LeaveOneOut { errors, effective_dof: sites.len() as f64 - dot(&nugget, &diagonal) })
+        (residuals, smoothing * (trace - self.terms as f64 / (self.shift + smoothing)))
     }
 }

@@ -42,6 +42,10 @@ fn of_plan(layout: Layout, gradient: bool) -> Vec<(String, Shader)> {
     }
     all.extend([
         ("points".into(), Shader::Points { layout, gradient }),
+        (
+            "anisotropic".into(),
+            Shader::Vertices { layout: Layout { is_stretched: true, ..layout }, gradient, in_place: false },
+        ),
         ("plain sum".into(), Shader::Vertices { layout: Layout { is_sum: true, ..layout }, gradient, in_place: false }),
         (
             "direct sum in twice the dimensions".into(),

@@ -58,6 +58,7 @@ impl Gpu {
         let Form::Radial(radial) = &spline.model.form else {
             return Err(Error::invalid("only a spline that is a sum over its sites has a direct sum; plan this one"));
         };
+        spline.require_no_covariates()?;
         let (frame, dimension) = (&spline.model.frame, spline.dimension());
         queries.check_queries(dimension)?;
         if dimension > MOST_AXES {

@@ -79,6 +79,18 @@ impl Resident {
         wants_gradient(output)?;
         let width = self.plan.width(output);
         check_length(samples.len(), grid.samples(), width)?;
+        if let Some((own, _)) = self.plan.embedded() {
+            for band in grid.bands(self.gpu.band()) {
+                let (points, samples) =
+                    (band.points(), samples.split_off_mut(..band.samples() * width).unwrap_or_default());
+                // A grid's last row may lie beyond a pole, where queries may not.
+                match own.space.check(&points, "sample") {
+                    Ok(()) => crate::cpu::narrow(&self.read_points(&points, output).await?, samples)?,
+                    Err(_) => self.plan.grid_into(&band, output, samples)?,
+                }
+            }
+            return Ok(());
+        }
         let size = band_size(grid, self.gpu.batch(4 * width).min(self.gpu.band()));
         let bands = grid.bands(size).filter_map(|band| Some((band, samples.split_off_mut(..band.samples() * width)?)));
         let receive = |(band, samples): (Grid, &mut [f32]), results: &[f32]| {
@@ -117,6 +129,11 @@ impl Resident {
     pub fn add_grid(&self, steps: &mut Vec<Step>, grid: &Grid, output: Output, sink: &Sink) -> Result<()> {
         grid.check_dimension(self.plan.spline.dimension())?;
         let (gradient, width, mut written) = (wants_gradient(output)?, self.plan.width(output), 0);
+        if self.plan.embedded().is_some() {
+            return Err(Error::invalid(
+                "the cells of a sphere or an anisotropy do not line up with a grid; read it back, or record its points",
+            ));
+        }
         if !self.covers(grid) {
             return Err(Error::invalid(
                 "the grid reaches too far beyond the sites for the plan's cells; read it back instead",

@@ -67,7 +67,9 @@ impl GpuPlan {
     /// Those of [`Gpu::upload`].
     pub fn update(&mut self, plan: &Plan) -> Result<bool> {
         let Resident { gpu, updates, texture, .. } = &self.own;
-        let packed = (plan.spline.dimension() <= 3).then(|| plan.pack()).transpose()?;
+        // Only our own shaders read the plan of a sphere, at points that the host has embedded.
+        let own = if plan.spline.is_on_sphere() { plan.innermost() } else { plan };
+        let packed = (plan.spline.dimension() <= 3).then(|| own.pack()).transpose()?;
         let (bytes, binding) = (packed.as_ref().map_or(&[][..], Packed::bytes), gpu.binding_size() / 16 * 16);
         let reading = (plan.layout(), plan.origin());
         let reads_alike = reading == self.reading;

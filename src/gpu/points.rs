@@ -57,7 +57,14 @@ impl GpuPlan {
 }
 
 impl Resident {
-    async fn read_points(&self, queries: &Points<'_>, output: Output) -> Result<Vec<f64>> {
+    pub(super) async fn read_points(&self, queries: &Points<'_>, output: Output) -> Result<Vec<f64>> {
+        let Some((own, inner)) = self.plan.embedded() else { return self.read_flat(queries, output).await };
+        // The texture begins with the inner plan.
+        let inner = Self { plan: inner.clone(), ..self.clone() };
+        own.finish(queries, output, inner.read_flat(&own.embed(queries)?, output).await?)
+    }
+
+    async fn read_flat(&self, queries: &Points<'_>, output: Output) -> Result<Vec<f64>> {
         let (plan, spline) = (&self.plan, &self.plan.spline);
         wants_gradient(output)?;
         let fields = match &*self.plan.cells {

@@ -168,6 +168,7 @@ impl GpuPlan {
         target: impl Into<BufferRange<'a>>,
     ) -> Result<()> {
         let (gpu, plan, cells, target) = (&self.own.gpu, self.plan(), self.own.binding()?, target.into());
+        plan.require_flat("recording points")?;
         let (dimension, width, count) = (plan.spline.dimension(), plan.width(output), vertices.count);
         let bytes = vertices.stride.unwrap_or(4 * dimension);
         if bytes < 4 * dimension || !bytes.is_multiple_of(4) {

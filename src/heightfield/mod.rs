@@ -5,7 +5,7 @@ mod ray;
 
 use std::fmt;
 
-use glam::{DVec2, DVec3};
+use glam::{DMat2, DVec2, DVec3};
 pub use ray::Hit;
 
 use crate::cpu::sample;
@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::grid::Bounds;
 use crate::output::Output;
 use crate::plan::{Node, Pieces, Plan, Surface};
-use crate::spline::middle_and_range;
+use crate::spline::{Space, middle_and_range};
 
 /// The first column of a 2-D [`Plan`], as ground with z up. All numbers are in the sites' and the values' own units.
 ///
@@ -52,8 +52,16 @@ impl Plan {
     ///
     /// # Errors
     ///
-    /// `InvalidInput` unless the plan is 2-D and has cells or a lattice.
+    /// `InvalidInput` unless the plan is 2-D and flat, and has cells or a lattice.
     pub fn heightfield(&self) -> Result<Heightfield<'_>> {
+        if let Some((own, inner)) = self.embedded() {
+            self.require_flat("a heightfield")?;
+            let (mut ground, Space::Stretched { by, origin }) = (inner.heightfield()?, &own.space) else {
+                unreachable!("it is flat")
+            };
+            ground.surface.stretch = Some((DMat2::from_cols_slice(by.matrix()).transpose(), DVec2::from_slice(origin)));
+            return Ok(ground);
+        }
         let (surface, (middle, relief)) = (Surface::of(self)?, middle_and_range(self.extremes[0].into_iter()));
         let (tree, error) = (self.relief.tree(&surface), self.accuracy.of_range(relief));
         Ok(Heightfield { plan: self, surface, tree, error, middle, relief })
@@ -83,6 +91,14 @@ impl Heightfield<'_> {
 
     /// The value, and if there is room the gradient.
     fn jet<const JET: usize>(&self, place: [f64; 2]) -> [f64; JET] {
+        let mut jet: [f64; JET] = self.jet_of_cells(self.surface.embed(place.into()).into());
+        if let (Some((matrix, _)), [_, east, north]) = (self.surface.stretch, &mut jet[..]) {
+            [*east, *north] = (matrix.transpose() * DVec2::new(*east, *north)).into();
+        }
+        jet
+    }
+
+    fn jet_of_cells<const JET: usize>(&self, place: [f64; 2]) -> [f64; JET] {
         let (frame, mut jet) = (&self.plan.spline.model.frame, [f64::NAN; JET]);
         let found = match self.surface.pieces {
             _ if !DVec2::from(place).is_finite() => Some(jet),

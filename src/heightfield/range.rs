@@ -71,7 +71,7 @@ impl Heightfield<'_> {
     /// The lowest and the highest height over a rectangle, for culling and levels of detail.
     ///
     /// It is never narrower than the truth, be that the spline's or the plan's. Each end is too wide by at most 4% of
-    /// the width plus twice the tolerance. It is infinite for bounds that are not 2-D, or reach beyond the plan's cells
+    /// the width plus twice the tolerance, unless an anisotropy is rotated. It is infinite for bounds that are not 2-D, or reach beyond the plan's cells
     /// or region.
     pub fn range(&self, bounds: &Bounds) -> [f64; 2] {
         if !self.covers(bounds) {

@@ -176,7 +176,7 @@ impl Heightfield<'_> {
         let (surface, origin, direction) = (&self.surface, DVec3::from(origin), DVec3::from(direction));
         let direction = (direction / direction.abs().max_element()).try_normalize().filter(|_| origin.is_finite())?;
         // A rate so small that its inverse overflows is 0, and without a sign, which would turn a crossing around.
-        let over_map = (direction.truncate() * surface.factor).map(|own| if own.abs() < 1e-290 { 0.0 } else { own });
+        let over_map = surface.own_step(direction.truncate()).map(|own| if own.abs() < 1e-290 { 0.0 } else { own });
         let ray = Ray {
             surface,
             origin: surface.own(origin.truncate()),

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::crs::Crs;
 use super::points::Table;
+use super::unit::Unit;
 use crate::builder::Builder;
 use crate::error::{Error, ErrorKind, Hint, Result, Warning, WarningKind};
 use crate::fit::Duplicates;
@@ -17,7 +18,7 @@ use crate::spline::Spline;
 pub(super) const LINE_WEIGHT: f64 = 100.0;
 
 impl Builder<'_> {
-    /// Fits a table with any weights that it has. Errors and warnings name the file's own rows.
+    /// Fits a table with any weights and covariates that it has. Errors and warnings name the file's own rows.
     ///
     /// The spline keeps the columns' names and any coordinate system. Points of lidar and GIS files that share a
     /// position are merged, with a warning, unless [`duplicates`](Self::duplicates) says otherwise. Points with
@@ -28,13 +29,22 @@ impl Builder<'_> {
     ///
     /// Those of [`fit`](Self::fit).
     pub fn fit_table(&self, mut table: Table) -> Result<Spline> {
-        let mut weights = take(&mut table.weights);
+        if let Some(crs) = table.crs.as_ref().filter(|crs| self.options.is_on_sphere && !crs.may_be_in_degrees()) {
+            return Err(Error::invalid(format!(
+                "a fit on the sphere needs longitude and latitude, and the sites are in {}",
+                crs.name()
+            )));
+        }
+        let (mut weights, (covariates, names)) = (take(&mut table.weights), table.take_covariates());
         let contours = || if table.is_of_contours() { table.level_lines() } else { Vec::new() };
         let mut options = self.clone().with_features(table.features.clone(), contours);
         if table.trusted > 0 {
             weights.resize(table.places.len(), 1.0);
             weights.iter_mut().rev().take(table.trusted).for_each(|weight| *weight *= LINE_WEIGHT);
             options.trusted = table.trusted;
+        }
+        if !names.is_empty() {
+            options = options.covariates(&covariates, names);
         }
         if !weights.is_empty() {
             options = options.weights(&weights);
@@ -64,6 +74,10 @@ impl Builder<'_> {
         let model = Arc::make_mut(&mut spline.model);
         model.report.warnings =
             merged.iter().chain(&model.report.warnings).map(|own| table.locate_warning(own)).collect();
+        model
+            .report
+            .warnings
+            .retain(|own| !suggests_sphere(own) || table.crs.as_ref().is_none_or(Crs::may_be_in_degrees));
         (model.names, model.crs) = (table.names, table.crs.map(|crs| crs.definition).unwrap_or_default());
         Ok(spline)
     }
@@ -78,11 +92,44 @@ impl Spline {
     /// Says what system the sites are in, with a warning in the report if they cannot be. Nothing is projected.
     #[must_use]
     pub fn with_crs(mut self, crs: &Crs) -> Self {
+        let is_on_sphere = self.is_on_sphere();
         let model = Arc::make_mut(&mut self.model);
         model.crs.clone_from(&crs.definition);
-        model.report.warnings.retain(|warning| warning.kind() != WarningKind::CoordinateSystem);
+        model.report.warnings.retain(|own| {
+            own.kind() != WarningKind::CoordinateSystem || suggests_sphere(own) && crs.may_be_in_degrees()
+        });
+        let text = format!("the spline is on the sphere, and {} is not in degrees", crs.name());
+        model.report.warnings.extend(
+            (is_on_sphere && !crs.may_be_in_degrees()).then(|| Warning::of(WarningKind::CoordinateSystem, text)),
+        );
         model.report.warnings.extend(crs.misfit(&model.bounds));
         self
+    }
+}
+
+impl Crs {
+    fn may_be_in_degrees(&self) -> bool {
+        self.unit.is_none_or(|unit| unit == Unit::DEGREE)
+    }
+}
+
+fn suggests_sphere(warning: &Warning) -> bool {
+    warning.hints().any(|hint| *hint == Hint::UseSphere)
+}
+
+impl Table {
+    /// Takes the covariates out of the values, with their names.
+    fn take_covariates(&mut self) -> (Vec<f64>, Vec<String>) {
+        let (width, count) = (self.values().dimension(), take(&mut self.covariates));
+        if count == 0 {
+            return Default::default();
+        }
+        let part = |range: std::ops::Range<usize>| {
+            Vec::from_iter(self.values.chunks(width).flat_map(|row| &row[range.clone()]).copied())
+        };
+        let (values, covariates) = (part(0..width - count), part(width - count..width));
+        self.values = values;
+        (covariates, self.names.split_off(self.names.len() - count))
     }
 }
 

@@ -14,6 +14,7 @@ mod mesh;
 mod model;
 mod names;
 mod nodata;
+mod npy;
 mod outlines;
 #[cfg(feature = "raster")]
 mod picture;
@@ -32,6 +33,7 @@ mod request;
 mod ruler;
 #[cfg(feature = "raster")]
 mod side;
+mod solids;
 mod staged;
 mod table;
 #[cfg(feature = "raster")]

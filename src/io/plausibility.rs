@@ -36,6 +36,9 @@ pub(super) fn check(table: &mut Table, request: &TableReader) {
             found.extend(straddling(&table.values()));
         }
     }
+    if request.is_landmarks {
+        found.iter_mut().for_each(|own| own.note.advice.retain(|advice| *advice != Hint::UseSphere.into()));
+    }
     found.dedup();
     table.warnings.extend(found);
 }
@@ -48,7 +51,7 @@ fn squashed(bounds: &Bounds) -> Option<Warning> {
          {squash:.2} of a degree north, which distorts the surface"
     );
     (latitude.abs() <= 90.0 && squash < 0.9)
-        .then(|| Warning::of(WarningKind::CoordinateSystem, text).advise(Hint::Project))
+        .then(|| Warning::of(WarningKind::CoordinateSystem, text).advise(Hint::Project).advise(Hint::UseSphere))
 }
 
 /// Longitudes straddle their seam if they leave one wide gap, and it is not the one across the seam.
@@ -67,7 +70,7 @@ pub(super) fn straddling(sites: &Points) -> Option<Warning> {
         "the longitudes straddle 180°, so neighbours across it are taken to be far apart; add 360 to the negative ones"
     };
     (widest >= 60 && widest > 2 * across.max(gaps.pop().unwrap_or(0)))
-        .then(|| Warning::of(WarningKind::CoordinateSystem, text))
+        .then(|| Warning::of(WarningKind::CoordinateSystem, text).advise(Hint::UseSphere))
 }
 
 /// A few sites that are very far from all the others, as a dropped digit or a lost fix leaves them.

@@ -56,6 +56,8 @@ pub struct Table {
     pub(crate) lines: Vec<u32>,
     pub(crate) is_on_map: bool,
     pub(crate) pixels: Pixels,
+    /// So many of the last value columns are covariates.
+    pub(crate) covariates: usize,
     /// Whether the values are normals.
     pub(crate) is_oriented: bool,
     /// So many of the last rows come from a further file of lines.
@@ -72,9 +74,14 @@ impl Table {
         Points::from_flat(&self.sites, self.dimension)
     }
 
-    /// Their values.
+    /// Their values, followed by any covariates.
     pub fn values(&self) -> Points<'_> {
         Points::from_flat(&self.values, self.names.len() - self.dimension)
+    }
+
+    /// How many of the last value columns are [covariates](super::TableReader::covariates).
+    pub fn covariates(&self) -> usize {
+        self.covariates
     }
 
     /// Their weights, which are none unless a column was named.
@@ -175,9 +182,9 @@ impl Table {
 
     /// A table of the same kind, with the same warnings and no rows.
     pub(super) fn blank(&self) -> Self {
-        let Self { dimension, noun, is_oriented, .. } = *self;
+        let Self { dimension, noun, is_oriented, covariates, .. } = *self;
         let (names, crs, warnings) = (self.names.clone(), self.crs.clone(), self.warnings.clone());
-        Self { dimension, names, crs, noun, is_oriented, warnings, ..Self::default() }
+        Self { dimension, names, crs, noun, is_oriented, covariates, warnings, ..Self::default() }
     }
 
     /// Adds the rows of a table of the same kind, with `before` added to their numbers.

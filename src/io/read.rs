@@ -12,7 +12,7 @@ use super::{
     Feature, Fields, Table, TableReader, added, extension, foreign, lidar, outlines, plausibility, ply, read_bytes,
     table,
 };
-use crate::error::{Error, ErrorKind, Hint, Result, Warning, WarningKind, numbered};
+use crate::error::{Error, ErrorKind, Hint, Result, Role, Warning, WarningKind, numbered};
 use crate::model_file::is_model;
 use crate::points::Points;
 use crate::spline::Spline;
@@ -191,21 +191,30 @@ impl TableReader {
         if bytes.starts_with(GZIP) {
             (bytes, path) = (gunzip(&bytes)?, path.and_then(Path::file_stem).map(Path::new));
         }
+        // Only in a text table can the values be guessed beside covariates. To other readers those are more values.
+        let request = &Self { values: [&self.values[..], &self.covariates].concat(), ..self.clone() };
+        let with_covariates = |table: Result<Table>| match self.covariates.len() {
+            1.. if self.values.is_empty() && self.query_dimension.is_none() => {
+                Err(Error::invalid("beside covariates, this file's values must be named")
+                    .advise(Hint::ChooseColumns(Role::Values)))
+            }
+            covariates => Ok(Table { covariates, ..table? }),
+        };
         if bytes.starts_with(lidar::SIGNATURE) && !self.is_landmarks {
-            return lidar::read(self, bytes);
+            return with_covariates(lidar::read(request, bytes));
         }
         if ply::is_ply(&bytes) && !self.is_landmarks {
-            return ply::read(self, &bytes);
+            return with_covariates(ply::read(request, &bytes));
         }
         #[cfg(feature = "vector")]
         if !self.is_landmarks
-            && let Some(table) = super::vector::read(self, &bytes, path)
+            && let Some(table) = super::vector::read(request, &bytes, path)
         {
-            return table;
+            return with_covariates(table);
         }
         #[cfg(feature = "raster")]
         if !self.is_landmarks && self.query_dimension.is_none() && super::elevation::is_raster(&bytes) {
-            return super::elevation::read_points(self, bytes, path);
+            return super::elevation::read_points(request, bytes, path);
         }
         if let Some(error) = foreign::refusal(&bytes) {
             return Err(error);
@@ -229,6 +238,9 @@ impl TableReader {
         }
         let mut table = self.by_format(bytes, path)?;
         let has_normals = table.is_oriented && (table.dimension, table.names.len()) == (3, 6);
+        if !self.covariates.is_empty() && (self.is_landmarks || self.outlines.is_some() || !self.lines.is_empty()) {
+            return Err(Error::invalid("covariates do not go with landmarks, or with further files of lines"));
+        }
         if !self.normals.is_empty() && !has_normals {
             return Err(Error::invalid("normals are three columns of a table or a PLY file, beside three coordinates"));
         }

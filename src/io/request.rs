@@ -45,6 +45,7 @@ pub(super) enum Outlines {
 pub struct TableReader {
     pub(super) coordinates: Vec<String>,
     pub(super) values: Vec<String>,
+    pub(super) covariates: Vec<String>,
     pub(super) weight: Option<String>,
     pub(super) normals: Vec<String>,
     pub(super) prefers_volume: bool,
@@ -83,6 +84,11 @@ impl TableReader {
     /// The columns of the values.
     pub fn values(self, columns: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         Self { values: strings(columns), ..self }
+    }
+
+    /// The columns of any [covariates](crate::Builder::covariates). They follow the table's [values](super::Table::values).
+    pub fn covariates(self, columns: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        Self { covariates: strings(columns), ..self }
     }
 
     /// The three columns of the normals of points on a surface. They become the values, and the sites are 3-D.
@@ -183,7 +189,7 @@ impl TableReader {
 
     /// Reads pairs of landmarks, with the sources as the sites and the targets as the values.
     ///
-    /// Any [`coordinates`](Self::coordinates) are the four columns, in that order.
+    /// Any [`coordinates`](Self::coordinates) are the four columns, or in 3-D the six, in that order.
     pub fn landmarks(self) -> Self {
         Self { is_landmarks: true, query_dimension: None, ..self }
     }

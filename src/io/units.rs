@@ -47,7 +47,7 @@ impl Units {
         let named = |column: usize| unit_in(names.get(column)?);
         let horizontal = horizontal
             .or(crs.as_ref().and_then(|crs| crs.unit))
-            .or(names.get(..2).is_some_and(are_degrees).then_some(Unit::DEGREE))
+            .or((spline.is_on_sphere() || names.get(..2).is_some_and(are_degrees)).then_some(Unit::DEGREE))
             .or(named(0).filter(|_| named(0) == named(1)));
         let vertical = vertical.or(crs.and_then(|crs| crs.height_unit)).or(named(2).filter(|unit| !unit.is_angle));
         let beside = |other: Option<Unit>| other.filter(|unit| unit.is_a_foot()).unwrap_or(Unit::METRE);

@@ -1,6 +1,7 @@
 //! The model file. Every version that was ever released must keep opening: see docs/layouts.md.
 
 mod arrays;
+mod geostatistics;
 mod warnings;
 
 use std::sync::Arc;
@@ -15,12 +16,12 @@ use crate::kernel::Kernel;
 use crate::points::Points;
 use crate::simd::{largest, padded};
 use crate::spline::{
-    Cuts, Form, Lattice, LatticeColumn, MOST_NODES, Model, Pieces, PiecesColumn, Radial, RadialColumn, Report, Solver,
-    Spline, UNLIMITED, polynomial,
+    Cuts, Embedded, Form, Lattice, LatticeColumn, MOST_NODES, Model, Pieces, PiecesColumn, Radial, RadialColumn,
+    Report, Solver, Spline, UNLIMITED, polynomial,
 };
 
 const MAGIC: [u8; 8] = *b"\x89TPS\r\n\x1a\n";
-const VERSION: u32 = 3;
+const VERSION: u32 = 4;
 /// The magic, the version and the file's length.
 const HEADER: usize = 20;
 /// A solver is saved as its place here.
@@ -49,6 +50,11 @@ impl Spline {
         out.numbers(&model.limits);
         out.numbers(report.expected_error.as_slice());
         match &model.form {
+            Form::Embedded(own) => {
+                out.integers(&[3, 0]);
+                out.space(&own.space);
+                out.array(&own.inner.to_bytes(), |&byte| [byte]);
+            }
             Form::Radial(radial) => {
                 out.integers(&[0, radial.kernel.power() as u32]);
                 out.integers(&radial.rows);
@@ -81,6 +87,7 @@ impl Spline {
         }
         out.text(&model.crs);
         out.warnings(&report.warnings);
+        out.covariates(self.covariates());
         let mut bytes = out.0;
         let length = bytes.len() as u64 + 4;
         bytes[12..HEADER].copy_from_slice(&length.to_le_bytes());
@@ -94,6 +101,11 @@ impl Spline {
     ///
     /// `Format` if they are not a model file, or are truncated, corrupt or of a later version.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        Self::decode(bytes, false)
+    }
+
+    /// An inner spline may not have another within it.
+    fn decode(bytes: &[u8], is_inner: bool) -> Result<Self> {
         if !MAGIC.starts_with(&bytes[..bytes.len().min(8)]) {
             return Err(malformed(if is_model(bytes) {
                 "the model file was damaged by a copy in text mode"
@@ -120,7 +132,11 @@ impl Spline {
             .filter(|(content, sum)| content.len() >= HEADER && crc32fast::hash(content) == u32::from_le_bytes(**sum));
         let (content, _) = whole.ok_or_else(|| malformed("the model file is corrupt: its checksum does not match"))?;
         let mut reader = Reader(&content[HEADER..]);
-        reader.model(version).filter(|_| reader.0.is_empty() && version > 0).map(Spline::new).ok_or_else(inconsistent)
+        reader
+            .model(version, is_inner)
+            .filter(|_| reader.0.is_empty() && version > 0)
+            .map(Spline::new)
+            .ok_or_else(inconsistent)
     }
 }
 
@@ -129,7 +145,7 @@ fn inconsistent() -> Error {
 }
 
 impl Reader<'_> {
-    fn model(&mut self, version: u32) -> Option<Model> {
+    fn model(&mut self, version: u32, is_inner: bool) -> Option<Model> {
         let [dimension, columns, names] = self.integers()?;
         (columns > 0 && (names == 0 || names == dimension + columns)).then_some(())?;
         let names = (0..names).map(|_| self.text()).collect::<Option<_>>()?;
@@ -160,11 +176,21 @@ impl Reader<'_> {
             expected_error,
             ..Report::new(*SOLVERS.get(solver)?)
         };
-        let form =
-            self.form(&frame, &Points::owned([&sites[..], &active_set].concat(), dimension), columns, version)?;
+        let form = match self.integers()? {
+            [3, 0] if version > 3 && !is_inner => self.embedded(&points, columns)?,
+            kind => self.form(
+                kind,
+                &frame,
+                &Points::owned([&sites[..], &active_set].concat(), dimension),
+                columns,
+                version,
+            )?,
+        };
         let crs = if version > 1 { self.text()? } else { String::new() };
         report.warnings = if version > 2 { self.warnings(dimension)? } else { Vec::new() };
+        let covariates = if version > 3 { self.covariates(points.len(), columns)? } else { None };
         Some(Model {
+            covariates,
             frame,
             bounds,
             sites,
@@ -219,8 +245,22 @@ impl Reader<'_> {
         (!segments.is_empty()).then(|| Cuts::new(cells, segments).map(Arc::new)).transpose().ok()
     }
 
-    fn form(&mut self, frame: &Frame, sites: &Points, columns: usize, version: u32) -> Option<Form> {
-        let [form, power] = self.integers()?;
+    fn embedded(&mut self, sites: &Points, columns: usize) -> Option<Form> {
+        let (space, inner) = (self.space()?, Spline::decode(&self.array(|[byte]| byte)?, true).ok()?);
+        let fits = space.dimensions() == [sites.dimension(), inner.dimension()]
+            && (inner.sites().len(), inner.columns()) == (sites.len(), columns);
+        (fits && inner.kernel().is_some() && inner.covariates().is_none())
+            .then_some(Form::Embedded(Embedded { space, inner }))
+    }
+
+    fn form(
+        &mut self,
+        [form, power]: [usize; 2],
+        frame: &Frame,
+        sites: &Points,
+        columns: usize,
+        version: u32,
+    ) -> Option<Form> {
         if let (2, 1 | 3, 2) = (form, power, sites.dimension()) {
             return self.lattice(power == 3, columns, version).map(Form::Lattice);
         }

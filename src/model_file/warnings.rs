@@ -4,7 +4,7 @@ use super::arrays::{Reader, Writer};
 use crate::error::{Advice, Hint, Note, Warning, WarningKind};
 
 /// A kind is saved as its place here, so new ones go at the end.
-const KINDS: [WarningKind; 10] = [
+const KINDS: [WarningKind; 11] = [
     WarningKind::Other,
     WarningKind::Overshoot,
     WarningKind::Blunders,
@@ -15,10 +15,12 @@ const KINDS: [WarningKind; 10] = [
     WarningKind::CoordinateSystem,
     WarningKind::Untried,
     WarningKind::Contradiction,
+    WarningKind::MixedScales,
 ];
 
 /// The hints that a fit can give, saved as their place here counted from 1. Any other advice is 0, and its text.
-const HINTS: [Hint; 3] = [Hint::AddSmoothing, Hint::RefuseDuplicates, Hint::ListBlunders];
+const HINTS: [Hint; 5] =
+    [Hint::AddSmoothing, Hint::RefuseDuplicates, Hint::ListBlunders, Hint::UseSphere, Hint::SmoothEachColumn];
 
 impl Writer {
     pub fn warnings(&mut self, warnings: &[Warning]) {
@@ -70,7 +72,7 @@ impl Reader<'_> {
     }
 
     /// Text that is safe to print: a control character in it could command a terminal.
-    fn sentence(&mut self) -> Option<String> {
+    pub fn sentence(&mut self) -> Option<String> {
         self.text().filter(|text| !text.contains(char::is_control))
     }
 }

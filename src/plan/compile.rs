@@ -113,7 +113,7 @@ pub(super) fn fields<R: Real>(
                     allowance,
                 )
             }
-            Form::Lattice(_) => None,
+            Form::Lattice(_) | Form::Embedded(_) => None,
             Form::Pieces(pieces) => build(&FromPieces { pieces, column }, 1, budget, allowance),
         }
     };

@@ -9,6 +9,7 @@ mod compile;
 mod draft;
 mod economise;
 mod edit;
+mod embedded;
 mod export;
 mod field;
 mod from_pieces;
@@ -84,6 +85,8 @@ pub(crate) enum Cells {
     Direct,
     /// The same on the CPU, but shaders may sum in f32.
     Sum,
+    /// Those of the spline's inner one.
+    Embedded(Box<Plan>),
 }
 
 /// Below this the bound on f32's rounding cannot be met.
@@ -178,6 +181,16 @@ impl Plan {
     }
 
     fn allowed(spline: &Spline, accuracy: Accuracy, region: Option<Bounds>, allowance: &Allowance) -> Result<Self> {
+        spline.require_no_covariates()?;
+        if let Some(own) = spline.embedded() {
+            let inner = Self::allowed(
+                &own.inner,
+                accuracy,
+                region.as_ref().map(|wanted| own.space.region(wanted)).transpose()?,
+                allowance,
+            )?;
+            return Ok(Self::of_cells(spline, accuracy, region, Cells::Embedded(inner.into())));
+        }
         accuracy.check_floor(spline)?;
         // The tree of the sites, and its series.
         crate::memory::require(spline.kernel().map_or(0.0, |_| 300.0 * spline.sites().len() as f64), "the plan")?;
@@ -196,7 +209,7 @@ impl Plan {
 
     /// Whether it has no cells, and sums over all sites for each sample.
     pub(crate) fn is_direct(&self) -> bool {
-        matches!(*self.cells, Cells::Direct | Cells::Sum)
+        matches!(*self.innermost().cells, Cells::Direct | Cells::Sum)
     }
 
     fn of_cells(spline: &Spline, accuracy: Accuracy, region: Option<Bounds>, cells: Cells) -> Self {
@@ -220,7 +233,7 @@ impl Plan {
 
     /// Whether f32 meets the tolerance, which shaders need. Other plans are evaluated in f64.
     pub fn is_single_precision(&self) -> bool {
-        matches!(*self.cells, Cells::Single(_) | Cells::Lattice { is_single: true } | Cells::Sum)
+        matches!(*self.innermost().cells, Cells::Single(_) | Cells::Lattice { is_single: true } | Cells::Sum)
     }
 
     pub(crate) fn is_whole(&self) -> bool {
@@ -234,6 +247,9 @@ impl Plan {
 
     /// The error for a plan that shaders cannot run, with the tolerance that they could meet.
     pub(crate) fn beyond_single_precision(&self) -> Error {
+        if let Some((_, inner)) = self.embedded() {
+            return inner.beyond_single_precision();
+        }
         let text = match self.accuracy {
             _ if self.spline.dimension() > 3 => {
                 "a spline in more than three dimensions has no cells for shaders".into()

@@ -6,7 +6,7 @@ use super::{Cells, Field, Plan, lattice, sum};
 use crate::error::{Error, Result};
 use crate::grid::Bounds;
 use crate::kernel::Kernel;
-use crate::spline::Form;
+use crate::spline::{Form, Space};
 
 /// A plan as the contents of one storage buffer, with the WGSL that reads it.
 ///
@@ -26,6 +26,8 @@ pub(crate) struct Layout {
     pub kernel: Option<Kernel>,
     /// Whether the kernels are summed plainly, without cells.
     pub is_sum: bool,
+    /// Whether positions go through an anisotropy's matrix first.
+    pub is_stretched: bool,
 }
 
 impl Plan {
@@ -34,12 +36,16 @@ impl Plan {
     /// It is zero along any axis where the sites are within a few times their extent of zero.
     /// Map coordinates are too large for f32, and get a round origin near the sites.
     pub fn origin(&self) -> Vec<f64> {
-        self.spline.model.frame.shader_origin()
+        match self.spline.embedded().map(|own| &own.space) {
+            Some(Space::Stretched { origin, .. }) => origin.clone(),
+            _ => self.spline.model.frame.shader_origin(),
+        }
     }
 
     pub(crate) fn layout(&self) -> Layout {
         Layout {
             is_sum: matches!(*self.cells, Cells::Sum),
+            is_stretched: self.spline.anisotropy().is_some(),
             ..Layout::new(self.spline.dimension(), self.spline.kernel())
         }
     }
@@ -60,7 +66,7 @@ impl Plan {
     ///
     /// # Errors
     ///
-    /// `Tolerance` if it is not.
+    /// `Tolerance` if it is not, and `InvalidInput` on the [sphere](crate::Builder::sphere).
     pub fn pack(&self) -> Result<Packed> {
         self.packed(None)
     }
@@ -83,6 +89,10 @@ impl Plan {
     }
 
     fn packed(&self, part: Option<&Bounds>) -> Result<Packed> {
+        Ok(Packed { words: self.words(part)?, layout: self.layout(), origin: self.origin() })
+    }
+
+    pub(super) fn words(&self, part: Option<&Bounds>) -> Result<Vec<u32>> {
         let (frame, origin, layout) = (&self.spline.model.frame, self.origin(), self.layout());
         let mut words =
             vec![Packed::LAYOUT_VERSION, layout.dimension as u32, layout.form(), self.spline.columns() as u32];
@@ -103,9 +113,10 @@ impl Plan {
                 words.extend(placement);
                 sum::pack(&self.spline, radial, &mut words);
             }
+            (Cells::Embedded(_), Form::Embedded(own)) => return self.stretched_words(&own.space, part),
             _ => return Err(self.beyond_single_precision()),
         }
-        Ok(Packed { words, layout, origin })
+        Ok(words)
     }
 
     /// The box within which the snippet finds cells, as `position · factor`. Any `region` is in the local frame.
@@ -190,17 +201,17 @@ pub(crate) fn storage(group: u32, binding: u32) -> String {
 
 impl Layout {
     pub const fn new(dimension: usize, kernel: Option<Kernel>) -> Self {
-        Self { dimension, kernel, is_sum: false }
+        Self { dimension, kernel, is_sum: false, is_stretched: false }
     }
 
     /// The header's word for the method and the kernel.
-    fn form(self) -> u32 {
-        self.power() + 8 * u32::from(self.is_sum)
+    pub(super) fn form(self) -> u32 {
+        self.power() + 8 * u32::from(self.is_sum) + 16 * u32::from(self.is_stretched)
     }
 
     /// Whether the snippet casts rays.
     pub fn has_rays(self) -> bool {
-        self.dimension == 2 && !self.is_sum
+        self.dimension == 2 && !self.is_sum && !self.is_stretched
     }
 
     fn power(self) -> u32 {
@@ -243,8 +254,14 @@ impl Layout {
              fn thinplate_narrow(v: vec3<f32>) -> ThinplatePosition {{ return {narrowed}; }}\n"
         );
         let (prelude, has_cells) = (self.prelude(source), self.kernel.is_some() && !self.is_sum);
+        let mut locate = include_str!("../../shaders/locate.wgsl").to_owned();
+        if self.is_stretched {
+            locate = locate.replace("thinplate_evaluate", "thinplate_isotropic")
+                + "\n"
+                + include_str!("../../shaders/stretched.wgsl");
+        }
         let mut parts = vec![&*types, &prelude];
-        parts.extend(has_cells.then_some(include_str!("../../shaders/locate.wgsl")));
+        parts.extend(has_cells.then_some(&*locate));
         parts.push(include_str!("../../shaders/sample.wgsl"));
         if self.has_rays() {
             let stretch = match has_cells {

@@ -36,7 +36,7 @@ impl Spline {
     /// is a sum of kernels over at most 4,096 sites in 1-D to 3-D, with a polynomial of degree 2 at most.
     pub fn plain_sum(&self, region: &Bounds, tolerance: f64) -> Result<Plan> {
         let accuracy = Accuracy::relative(tolerance)?;
-        self.check_region(region)?;
+        self.check_region(region).and(self.require_no_covariates())?;
         let radial = match &self.model.form {
             Form::Radial(own) if own.rows.len() <= MOST_SITES && self.dimension() <= 3 && self.degree() <= Some(2) => {
                 own
@@ -44,7 +44,7 @@ impl Spline {
             _ => {
                 return Err(Error::invalid(format!(
                     "a plain sum needs kernels at up to {MOST_SITES} sites in 1-D to 3-D, and a polynomial of degree 2 \
-                     at most; plan this spline"
+                     at most, without the sphere or an anisotropy; plan this spline"
                 )));
             }
         };

@@ -1,12 +1,15 @@
 //! The fitted model: its data, its reference evaluation and its energy.
 
+mod covariates;
 mod cuts;
+mod embedded;
 mod lattice;
 mod pieces;
 pub(crate) mod polynomial;
 mod radial;
 mod report;
 mod sides;
+mod space;
 mod terms;
 mod together;
 
@@ -15,13 +18,16 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+pub use covariates::Covariates;
 pub(crate) use cuts::{Cuts, Nearness, waypoints, within};
+pub(crate) use embedded::Embedded;
 pub use lattice::Method;
 pub(crate) use lattice::{Lattice, LatticeColumn, MARGIN, MOST_NODES, Taps, bordered, cubic_weights};
 pub(crate) use pieces::{Pieces, PiecesColumn};
 pub(crate) use radial::{DirectSum, Radial, RadialColumn, add_derivatives, rounding_floor};
 pub use report::{Report, Solver};
 pub(crate) use sides::Blend;
+pub(crate) use space::Space;
 pub(crate) use together::{MANY_COLUMNS, sum_together};
 
 use crate::error::Result;
@@ -61,6 +67,8 @@ pub(crate) struct Model {
     /// The further sites that hold the surface at a limit. A form's rows count them after the given ones.
     pub active_set: Vec<f64>,
     pub limits: [f64; 2],
+    /// The form is the surface without their effect, which `values` and `fitted` include.
+    pub covariates: Option<Covariates>,
 }
 
 pub(crate) const UNLIMITED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
@@ -70,6 +78,7 @@ pub(crate) enum Form {
     Radial(Radial),
     Pieces(Pieces),
     Lattice(Lattice),
+    Embedded(Embedded),
 }
 
 pub(crate) fn extremes(numbers: impl Iterator<Item = f64>) -> [f64; 2] {
@@ -142,6 +151,7 @@ impl Spline {
             Form::Radial(radial) => Some(radial.kernel),
             Form::Pieces(_) => Some(Kernel::Cubic),
             Form::Lattice(_) => None,
+            Form::Embedded(own) => own.inner.kernel(),
         }
     }
 
@@ -219,9 +229,13 @@ impl Spline {
     /// # Errors
     ///
     /// `InvalidInput` for a query that is not finite, has another dimension, or is so far away that the result
-    /// overflows. `TooLarge` if memory is short.
+    /// overflows, and for a spline with [covariates](crate::Evaluator::points_with). `TooLarge` if memory is short.
     pub fn points<'a>(&self, queries: impl Into<Points<'a>>, output: Output) -> Result<Vec<f64>> {
         let queries = queries.into();
+        self.require_no_covariates()?;
+        if let Some(own) = self.embedded() {
+            return own.points(&queries, output, |embedded| own.inner.points(embedded, output));
+        }
         queries.check_queries(self.dimension())?;
         let width = output.width(self.dimension(), self.columns());
         let mut samples = memory::zeros(queries.len(), width, "the result")?;
@@ -250,6 +264,7 @@ impl Spline {
         match &self.model.form {
             Form::Radial(radial) => radial.jet(column, point, output, jet),
             Form::Lattice(lattice) => lattice.jet(column, &lattice.taps(0, point[0]), &lattice.taps(1, point[1]), jet),
+            Form::Embedded(own) => own.jet(&self.model.frame, column, point, output, jet),
             Form::Pieces(pieces) => {
                 let derivatives = pieces.derivatives(column, pieces.piece_at(point[0]), point[0]);
                 jet.copy_from_slice(&derivatives[..jet.len()]);

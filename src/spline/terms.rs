@@ -14,6 +14,9 @@ impl Spline {
     /// A repeated site's weight is on its first row. A lattice has none, nor has a column that is not
     /// there, or a spline that limits have added sites to.
     pub fn kernel_weights(&self, column: usize) -> Option<Vec<f64>> {
+        if let Some(own) = self.embedded() {
+            return own.inner.kernel_weights(column);
+        }
         let kernel = self.kernel().filter(|_| column < self.columns() && self.model.active_set.is_empty())?;
         let unit = self.model.frame.scale.powi(kernel.power());
         let mut weights = vec![0.0; self.sites().len()];
@@ -23,7 +26,7 @@ impl Spline {
                     weights[row as usize] = coefficient / kernel.factor() / unit;
                 }
             }
-            Form::Lattice(_) => return None,
+            Form::Lattice(_) | Form::Embedded(_) => return None,
             Form::Pieces(pieces) => {
                 for (knot, &row) in pieces.rows.iter().enumerate() {
                     weights[row as usize] = pieces.jump(column, knot) / unit;
@@ -36,12 +39,13 @@ impl Spline {
     /// The polynomial that goes with [`kernel_weights`](Self::kernel_weights).
     ///
     /// Its coefficients are of 1, of each coordinate, then of `xx, xy, yy`, of `xxx, xxy` and so on.
-    /// A spline with clamped ends has degree 2, and equals the sum between its ends only.
+    /// A spline with clamped ends has degree 2, and equals the sum between its ends only. None is given on the
+    /// sphere or with an anisotropy.
     pub fn polynomial(&self, column: usize) -> Option<Vec<f64>> {
         self.kernel().filter(|_| column < self.columns())?;
         let frame = &self.model.frame;
         let local = match &self.model.form {
-            Form::Lattice(_) => return None,
+            Form::Lattice(_) | Form::Embedded(_) => return None,
             Form::Radial(radial) => without_scale_logarithm(radial, column, frame.scale),
             Form::Pieces(pieces) => {
                 let x = pieces.knots[0];
@@ -71,6 +75,7 @@ impl Spline {
             Form::Radial(radial) => polynomial::degree(self.dimension(), radial.columns[0].polynomial.len()),
             Form::Pieces(_) => Some(1),
             Form::Lattice(_) => None,
+            Form::Embedded(own) => own.inner.degree(),
         }
     }
 
@@ -79,8 +84,15 @@ impl Spline {
     /// With the dimension's own kernel, up to 3-D, this is the integral of the squared second derivatives.
     /// On a lattice it is that integral over the lattice, blended with the membrane's under tension.
     pub fn bending_energy(&self) -> f64 {
+        let surface = self.without_covariates();
+        (0..self.columns()).map(|column| surface.energy(column)).sum()
+    }
+
+    /// That of one column, for a spline without covariates.
+    pub(crate) fn energy(&self, column: usize) -> f64 {
         let model = &self.model;
-        let energy = |column: usize| match &model.form {
+        match &model.form {
+            Form::Embedded(own) => own.inner.energy(column),
             Form::Lattice(lattice) => lattice.energy / self.columns() as f64,
             Form::Pieces(pieces) => pieces.energy(column) / model.frame.scale.powi(3),
             Form::Radial(radial) => {
@@ -105,18 +117,21 @@ impl Spline {
                     .map(|site| radial.columns[column].coefficients[site] * (value(site) - middle));
                 (exact_sum(terms) / radial.kernel.factor() / model.frame.scale.powi(radial.kernel.power())).max(0.0)
             }
-        };
-        (0..self.columns()).map(energy).sum()
+        }
     }
 
     /// The minimised functional `F = Σ p (f − y)² + λ J`, summed over the columns.
     pub fn functional(&self) -> f64 {
+        (0..self.columns()).map(|column| self.misfit(column)).sum::<f64>() + self.smoothing() * self.bending_energy()
+    }
+
+    /// One column's `Σ p (f − y)²`.
+    pub(crate) fn misfit(&self, column: usize) -> f64 {
         let is_fitted =
             |row: usize| self.lattice().is_none_or(|lattice| lattice.reaches(&self.model.frame, self.sites().row(row)));
         let weight = |row: usize| if is_fitted(row) { *self.model.weights.get(row).unwrap_or(&1.0) } else { 0.0 };
-        let misfit: f64 =
-            self.residuals().iter().enumerate().map(|(index, r)| weight(index / self.columns()) * r * r).sum();
-        misfit + self.smoothing() * self.bending_energy()
+        let rows = self.model.values.chunks(self.columns()).zip(self.model.fitted.chunks(self.columns()));
+        rows.enumerate().map(|(row, (values, fitted))| weight(row) * (values[column] - fitted[column]).powi(2)).sum()
     }
 }
 

@@ -65,6 +65,7 @@ impl Spline {
     pub(crate) fn direct_sums(&self, queries: &Points, output: Output, tolerance: f64) -> Result<Vec<f64>> {
         /// With fewer, laying out the coefficients costs more than it saves.
         const FEWEST_QUERIES: usize = 16;
+        self.require_no_covariates()?;
         let (frame, dimension, columns) = (&self.model.frame, self.dimension(), self.columns());
         let radial = match (&self.model.form, output) {
             (Form::Radial(radial), Output::Value) if columns >= MANY_COLUMNS && queries.len() >= FEWEST_QUERIES => {

@@ -150,7 +150,7 @@ fn restate(spline: &mut Spline, mut all: Sample, bounds: Bounds, kept: &[usize],
     let rows = match &mut model.form {
         Form::Radial(radial) => &mut radial.rows[..],
         Form::Pieces(pieces) => &mut pieces.rows[..],
-        Form::Lattice(_) => &mut [],
+        Form::Lattice(_) | Form::Embedded(_) => &mut [],
     };
     rows.iter_mut().for_each(|row| {
         *row = kept.get(*row as usize).copied().unwrap_or_else(|| *row as usize - kept.len() + count) as u32

@@ -38,7 +38,9 @@ impl<'a> Overshoot<'a> {
         let on_lines = || spline.lattice().into_iter().flat_map(Lattice::heights_on_lines);
         let column = |column: usize| {
             let (middle, range) = middle_and_range(spline.values().rows().map(|row| row[column]).chain(on_lines()));
-            let passing = [-1.0, 1.0].map(|side| middle + side * (0.5 + TOLERATED) * range);
+            // A covariate rightly takes the values beyond those at the sites, as on a summit.
+            let tolerated = if spline.covariates().is_some() { f64::INFINITY } else { TOLERATED };
+            let passing = [-1.0, 1.0].map(|side| middle + side * (0.5 + tolerated) * range);
             Column { middle, range, passing, places: [None, None] }
         };
         Self { spline, hull: OnceLock::new(), columns: (0..spline.columns()).map(column).collect() }
@@ -119,11 +121,15 @@ impl<'a> Overshoot<'a> {
 fn remedies(spline: &Spline) -> Vec<Hint> {
     let (dimension, is_automatic) = (spline.dimension(), spline.report().expected_error().is_some());
     let sound = spline.sites().len() - spline.weights().iter().filter(|&&weight| weight == 0.0).count();
-    let takes_limits = dimension == 2 && spline.columns() == 1 && spline.limits() == UNLIMITED;
+    let takes_limits =
+        dimension == 2 && spline.columns() == 1 && spline.limits() == UNLIMITED && !spline.is_on_sphere();
     let all = [
         (Hint::FitAutomatically, dimension <= 3 && !is_automatic && sound >= FEWEST_SITES),
         // An automatic fit has nothing to choose by among so few.
-        (Hint::UseMembrane, dimension == 2 && sound < FEWEST_SITES && spline.tension() != Some(1.0)),
+        (
+            Hint::UseMembrane,
+            dimension == 2 && sound < FEWEST_SITES && spline.tension() != Some(1.0) && spline.embedded().is_none(),
+        ),
         (Hint::SetLimits, takes_limits),
         (Hint::AddSmoothing, !takes_limits),
         (Hint::UseLinearKernel, dimension != 2 && spline.kernel().is_some_and(|kernel| kernel != Kernel::Linear)),
@@ -140,6 +146,9 @@ impl Spline {
     ///
     /// Those of evaluating the spline over the sites' box.
     pub fn overshoot(&self) -> Result<Vec<Warning>> {
+        if self.covariates().is_some() {
+            return self.without_covariates().overshoot();
+        }
         let (sites, dimension) = (self.sites(), self.dimension());
         let evaluator = Evaluator::new(self).backend(Backend::Cpu).tolerance(1e-2);
         if dimension > 2 {

@@ -65,7 +65,7 @@ impl WarpPlan {
             let (pixel, source) = (runs[run].0.start.midpoint(runs[run].0.end), runs[run].1);
             let own = DVec2::new((pixel % width) as f64, (pixel / width) as f64) + 0.5;
             // Where Newton's method fails nothing is known, and the pixels stay.
-            invert(self.plan.spline(), source).is_none_or(|target| target.distance(own) < 1.0)
+            invert(self.plan.spline(), source.into(), 1.0).is_none_or(|target| own.distance(target.into()) < 1.0)
         };
         let is_ghost = |patch: &&[(usize, usize)]| !patch.iter().step_by(patch.len().div_ceil(TRIALS)).any(returns);
         let ghosts = members.par_chunk_by(|a, b| a.0 == b.0).filter(is_ghost);

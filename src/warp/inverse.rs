@@ -1,6 +1,6 @@
 //! The map from source to target, by Newton's method on the map from target to source.
 
-use glam::{DMat2, DVec2};
+use nalgebra::{SMatrix, SVector};
 
 use crate::output::Output;
 use crate::spline::{Sampler, Spline};
@@ -12,45 +12,49 @@ const ACCEPTED: f64 = 5e-7;
 const STARTS: usize = 12;
 
 /// The Jacobian of target to source, from a sample of the displacement with its gradients.
-pub(super) fn jacobian<T: Copy + Into<f64>>(sample: &[T]) -> DMat2 {
-    DMat2::from_cols_array(&[2, 4, 3, 5].map(|slot| sample[slot].into())) + DMat2::IDENTITY
+pub(super) fn jacobian<const D: usize>(sample: &[f64]) -> SMatrix<f64, D, D> {
+    SMatrix::from_row_slice(&sample[D..][..D * D]) + SMatrix::identity()
 }
 
-pub(super) fn invert(displacement: &Spline, source: DVec2) -> Option<DVec2> {
-    let (targets, moves) = (displacement.sites(), displacement.values());
+/// In f64, from the direct sum. `pixel` is the length that counts as one.
+pub(super) fn invert<const D: usize>(displacement: &Spline, source: [f64; D], pixel: f64) -> Option<[f64; D]> {
+    let (targets, moves, source) = (displacement.sites(), displacement.values(), SVector::from(source));
     let start = |(target, by): (&[f64], &[f64])| {
-        let target = DVec2::from_slice(target);
-        (source.distance_squared(target + DVec2::from_slice(by)), target)
+        let target = SVector::<f64, D>::from_row_slice(target);
+        ((target + SVector::from_row_slice(by) - source).norm_squared(), target)
     };
-    let mut starts: Vec<(f64, DVec2)> = targets.rows().zip(moves.rows()).map(start).collect();
+    let mut starts: Vec<_> = targets.rows().zip(moves.rows()).map(start).collect();
     let mut sampler = Sampler::new(displacement, Output::Gradient);
     (0..STARTS).find_map(|_| {
         let nearest = (0..starts.len()).min_by(|&a, &b| starts[a].0.total_cmp(&starts[b].0))?;
-        descend(&mut sampler, source, starts.swap_remove(nearest).1)
+        descend(&mut sampler, source, starts.swap_remove(nearest).1, pixel).map(Into::into)
     })
 }
 
-fn descend(sampler: &mut Sampler, source: DVec2, mut target: DVec2) -> Option<DVec2> {
-    let mut linearise = |target: DVec2| {
-        let mut sample = [0.0; 6];
-        sampler.sample(&target.to_array(), &mut sample);
-        (target + DVec2::from_slice(&sample) - source, jacobian(&sample))
+fn descend<const D: usize>(
+    sampler: &mut Sampler,
+    source: SVector<f64, D>,
+    mut target: SVector<f64, D>,
+    pixel: f64,
+) -> Option<SVector<f64, D>> {
+    let mut linearise = |target: SVector<f64, D>| {
+        let sample = &mut [0.0; 12][..D + D * D];
+        sampler.sample(target.as_slice(), sample);
+        (target + SVector::from_row_slice(&sample[..D]) - source, jacobian::<D>(sample))
     };
     let (mut miss, mut slope) = linearise(target);
     for _ in 0..60 {
-        if miss.length() <= GOAL {
-            break;
-        }
-        let step = slope.inverse() * miss;
+        let Some(inverse) = slope.try_inverse().filter(|_| miss.norm() > GOAL * pixel) else { break };
+        let step = inverse * miss;
         // Within the rounding noise, shorter steps would not help.
-        let halvings = if miss.length() <= ACCEPTED { 1 } else { 24 };
+        let halvings = if miss.norm() <= ACCEPTED * pixel { 1 } else { 24 };
         let trials =
-            (0..halvings).map(|halving| target - step * 0.5f64.powi(halving)).filter(|trial| trial.is_finite());
-        let Some(better) = trials.map(|trial| (trial, linearise(trial))).find(|(_, at)| at.0.length() < miss.length())
+            (0..halvings).map(|halving| target - step * 0.5f64.powi(halving)).filter(|trial| trial.sum().is_finite());
+        let Some(better) = trials.map(|trial| (trial, linearise(trial))).find(|(_, at)| at.0.norm() < miss.norm())
         else {
             break;
         };
         (target, (miss, slope)) = better;
     }
-    (miss.length() <= ACCEPTED).then_some(target)
+    (miss.norm() <= ACCEPTED * pixel).then_some(target)
 }

@@ -131,6 +131,7 @@ impl LatticeProblem {
             crs: String::new(),
             active_set: Vec::new(),
             limits: UNLIMITED,
+            covariates: None,
         })
     }
 }

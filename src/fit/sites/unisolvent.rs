@@ -3,8 +3,9 @@
 use nalgebra::{DMatrix, DVector, Dyn, LU};
 use rayon::prelude::*;
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Hint, Result, brief, rounded};
 use crate::frame::Frame;
+use crate::grid::Bounds;
 use crate::memory;
 use crate::points::Points;
 use crate::simd::*;
@@ -43,7 +44,8 @@ impl Unisolvent {
                 "the sites all lie {shape}, at least up to rounding, so {{rows}} do not determine a spline; add a site \
                  away from it, or fit in fewer dimensions"
             );
-            return Err(Error::new(ErrorKind::Degenerate, text).at(Vec::from_iter(0..given.len())));
+            let flat = || Error::new(ErrorKind::Degenerate, text);
+            return Err(mixed_units(axes, count, given).unwrap_or_else(flat).at(Vec::from_iter(0..given.len())));
         }
         if degree > 1 {
             let remainder;
@@ -110,6 +112,26 @@ impl Unisolvent {
 #[inline(always)]
 fn subtract(values: &mut [f64], rows: &[f64], polynomial: &[f64]) {
     values.iter_mut().zip(rows.chunks_exact(polynomial.len())).for_each(|(value, row)| *value -= dot(row, polynomial));
+}
+
+/// The error for sites that are flat only because one axis is far shorter than another.
+fn mixed_units(axes: &[Vec<f64>], count: usize, given: &Points) -> Option<Error> {
+    let bounds = Bounds::around(given).ok()?;
+    let extents = Vec::from_iter((0..axes.len()).map(|axis| bounds.extent(axis)));
+    // An axis that varies only by rounding is constant.
+    (0..axes.len()).all(|axis| extents[axis] > 1e-9 * bounds.max()[axis].abs()).then_some(())?;
+    let [least, most] = extremes(extents.iter().copied());
+    (most > 1e4 * least && pivot_rows(basis_at(&stretched(axes, count), count, 1), axes.len() + 1).1 > 0.05)
+        .then_some(())?;
+    let text = format!(
+        "the sites span {} along one axis and only {} along another, so {{rows}} count as {}, and do not determine a \
+         spline; the axes may have different units",
+        brief(most, 3),
+        brief(least, 3),
+        if axes.len() == 2 { "collinear" } else { "coplanar" }
+    );
+    let scales = extents.iter().map(|own| rounded(most / own, 2)).collect();
+    Some(Error::new(ErrorKind::Degenerate, text).advise(Hint::ScaleAxes(scales)))
 }
 
 /// Each axis from −1 to 1, so that a short one does not vanish in its own powers.

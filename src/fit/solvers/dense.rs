@@ -29,6 +29,8 @@ pub(crate) struct Projected {
     /// Column after column, each padded.
     entries: Vec<f64>,
     pub basis: Mat<f64>,
+    /// `S (K + nugget) S Q`.
+    image: Mat<f64>,
     pub shift: f64,
 }
 
@@ -49,11 +51,12 @@ impl Projected {
         let basis = Mat::from_fn(size, terms, |site, term| scaling[site] * sites.unisolvent.basis[site * terms + term]);
         let basis = orthonormal(basis);
         let shift = 1.0 + nugget.iter().sum::<f64>() / size as f64;
-        let mut projected = Self { entries, basis: basis.clone(), shift };
+        let mut projected = Self { entries, basis: basis.clone(), image: Mat::new(), shift };
 
         // P A P + shift · Q Qᵀ = A − Q Wᵀ − W Qᵀ, with W = A Q − Q (Qᵀ A Q + shift · I) / 2.
         let (mut update, mut inner) = (Mat::zeros(size, terms), Mat::<f64>::identity(terms, terms) * shift);
         matmul(&mut update, Accum::Replace, projected.matrix(), &basis, 1.0, Par::Seq);
+        projected.image = update.clone();
         matmul(&mut inner, Accum::Add, basis.transpose(), &update, 1.0, Par::Seq);
         matmul(&mut update, Accum::Add, &basis, &inner, -0.5, Par::Seq);
         let (left, right) = (faer::concat![[basis, update]], faer::concat![[update, basis]]);
@@ -114,9 +117,19 @@ impl Dense {
         let lower = self.factor.matrix();
         let columns = values.len() / lower.nrows();
         let mut vectors = MatMut::from_column_major_slice_mut(values, lower.nrows(), columns);
-        self.factor.project(vectors.as_mut());
-        solve_lower_triangular_in_place(lower, vectors.as_mut(), Par::Seq);
+        self.whiten(vectors.as_mut());
         solve_upper_triangular_in_place(lower.transpose(), vectors.as_mut(), Par::Seq);
+    }
+
+    /// The first half of a solve: `L⁻¹ P`.
+    pub fn whiten(&self, mut vectors: MatMut<'_, f64>) {
+        self.factor.project(vectors.as_mut());
+        solve_lower_triangular_in_place(self.factor.matrix(), vectors, Par::Seq);
+    }
+
+    /// An orthonormal basis of the polynomials at the sites, and the system's matrix times that.
+    pub fn basis_and_image(&self) -> [MatRef<'_, f64>; 2] {
+        [self.factor.basis.as_ref(), self.factor.image.as_ref()]
     }
 
     /// The diagonal of the map from values to coefficients.

@@ -49,6 +49,12 @@ impl Dem {
         if self.keeps_all { Vec::new() } else { Marks::among(cells, true).apart }
     }
 
+    /// With such cells as voids, and a warning.
+    pub(in crate::io) fn without_marks(mut self) -> Self {
+        self.distrust_marks();
+        self
+    }
+
     fn distrust_marks(&mut self) {
         let mut suspects = self.suspects();
         suspects.sort_by(|a, b| a.1.total_cmp(&b.1));

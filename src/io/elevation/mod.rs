@@ -4,10 +4,12 @@ mod ascii;
 mod fill;
 mod geotiff;
 mod model;
+mod resample;
 
 use std::path::Path;
 
 pub use model::Dem;
+pub(super) use resample::Resampler;
 
 use super::names::unit_called;
 use super::nodata::is_same;

@@ -126,7 +126,7 @@ impl<'a> Job<'a> {
             let mut raster = raster.clone();
             (raster.monitor, raster.units) = (monitor, units.or(raster.units));
             let band = work.setup.budget().map_or(usize::MAX, |budget| (budget / 400.0) as usize);
-            let mut report = raster.write_from(&mosaic, sketch, Some(band), &stock.grid)?;
+            let mut report = raster.write_source(&mosaic, sketch, Some(band), &stock.grid)?;
             report.warnings.splice(..0, warnings);
             Ok(report)
         };

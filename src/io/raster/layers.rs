@@ -23,7 +23,7 @@ use crate::spline::Spline;
 pub(super) const BAND: usize = 1 << 21;
 const LONGEST_PREVIEW: usize = 2048;
 
-/// What a raster shows. All but the heights are of the first value column, and in metres.
+/// What a raster shows. All but the heights and their standard errors are of the first value column, and in metres.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Layer {
@@ -41,11 +41,13 @@ pub enum Layer {
     MaxCurvature,
     /// The lesser.
     MinCurvature,
+    /// The [standard error](crate::StandardErrors) of every value column.
+    StandardError,
 }
 
 impl Layer {
     pub(super) fn is_curvature(self) -> bool {
-        !matches!(self, Self::Heights | Self::Normals | Self::Slope)
+        !matches!(self, Self::Heights | Self::Normals | Self::Slope | Self::StandardError)
     }
 }
 
@@ -112,6 +114,10 @@ impl Surface<'_> {
                 samples.resize(band.samples() * self.columns(), 0.0);
                 self.source.sample(band, Output::Value, samples)?;
                 self.finish_heights(band, samples)?;
+            }
+            Layer::StandardError => {
+                *samples = self.source.standard_errors(band)?.into_iter().map(|own| own as f32).collect();
+                self.mask(band, samples)?;
             }
             Layer::Slope => {
                 *samples = self.true_relief(band)?.par_iter().map(|[_, x, y]| x.hypot(*y).atan().to_degrees()).collect()

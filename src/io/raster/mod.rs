@@ -2,6 +2,7 @@
 
 mod ascii;
 mod band;
+mod covariates;
 mod engine;
 mod file;
 mod format;

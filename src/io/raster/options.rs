@@ -10,7 +10,7 @@ use super::format::Format;
 use super::layers::Layer;
 use crate::error::{Error, Result, Warning, WarningKind};
 use crate::grid::Grid;
-use crate::io::{Units, extension};
+use crate::io::{Dem, Units, extension};
 use crate::polygon::Polygon;
 use crate::progress::{Monitor, Progress};
 
@@ -26,6 +26,7 @@ type Files = Vec<(Layer, RasterFile)>;
 pub struct Raster<'a> {
     pub(super) layers: Vec<(Layer, PathBuf, Format)>,
     pub(super) preview: Option<PathBuf>,
+    pub(super) covariates: Arc<Vec<(String, Dem)>>,
     pub(in crate::io) is_within_hull: bool,
     pub(super) is_for_cloud: bool,
     pub(in crate::io) max_distance: Option<f64>,
@@ -48,6 +49,7 @@ impl<'a> Raster<'a> {
         let none = Self {
             layers: Vec::new(),
             preview: None,
+            covariates: Arc::default(),
             is_within_hull: false,
             is_for_cloud: false,
             max_distance: None,
@@ -66,7 +68,7 @@ impl<'a> Raster<'a> {
     ///
     /// # Errors
     ///
-    /// `InvalidInput` for an unknown extension, or a curvature in a 16-bit format.
+    /// `InvalidInput` for an unknown extension, or a curvature or standard errors in a 16-bit format.
     pub fn layer(mut self, layer: Layer, path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let unknown =
@@ -74,6 +76,9 @@ impl<'a> Raster<'a> {
         let format = Format::of(path).ok_or_else(unknown)?;
         if layer.is_curvature() && format.is_quantised() {
             return Err(Error::invalid("curvature needs a float format, such as .tif"));
+        }
+        if layer == Layer::StandardError && format.is_quantised() {
+            return Err(Error::invalid("standard errors need a float format, such as .tif"));
         }
         self.layers.push((layer, path.to_owned(), format));
         Ok(self)
@@ -89,6 +94,15 @@ impl<'a> Raster<'a> {
             return Err(Error::invalid("the preview is a .png file"));
         }
         Ok(Self { preview: Some(path.as_ref().to_owned()), ..self })
+    }
+
+    /// The raster of one of the spline's covariates, for [`write_from`](Self::write_from). It is
+    /// [resampled](Dem::resampled) to the grid, and where it has no data, so has the output.
+    pub fn covariate(mut self, name: &str, raster: Dem) -> Self {
+        let covariates = Arc::make_mut(&mut self.covariates);
+        covariates.retain(|own| own.0 != name);
+        covariates.push((name.to_owned(), raster.without_marks()));
+        self
     }
 
     /// Makes GeoTIFFs tiled and compressed, with overviews.
@@ -151,6 +165,11 @@ impl<'a> Raster<'a> {
         Ok(self.files(grid, columns)?.0.into_iter().flat_map(own).chain(self.preview.clone()).collect())
     }
 
+    /// Whether any layer needs the ground's units.
+    pub(super) fn has_slopes(&self) -> bool {
+        self.layers.iter().any(|own| ![Layer::Heights, Layer::StandardError].contains(&own.0))
+    }
+
     /// Where the heights go.
     pub(in crate::io) fn path(&self) -> &Path {
         &self.layers[0].1
@@ -185,8 +204,7 @@ impl<'a> Raster<'a> {
     }
 
     fn check(&self, grid: &Grid, is_masked: bool) -> Result<()> {
-        let is_plain =
-            self.layers.len() == 1 && self.preview.is_none() && self.tiles.is_none() && self.engine.is_none();
+        let is_plain = !self.has_slopes() && self.preview.is_none() && self.tiles.is_none() && self.engine.is_none();
         let fault = if grid.size().len() != 2 && (is_masked || !is_plain) {
             "previews, normals, slope, curvature, masks, tiles and engines are for 2-D grids"
         } else if grid.step().iter().zip([1.0, -1.0, 1.0]).any(|(step, way)| step * way < 0.0) {
@@ -207,14 +225,17 @@ impl<'a> Raster<'a> {
 
     /// Also gives any advice of the engine's.
     pub(super) fn files(&self, grid: &Grid, columns: usize) -> Result<(Files, Option<Warning>)> {
-        let (dimension, is_masked) =
-            (grid.size().len(), self.is_within_hull || self.max_distance.is_some() || self.clip.is_some());
+        let (dimension, is_masked) = (
+            grid.size().len(),
+            self.is_within_hull || self.max_distance.is_some() || self.clip.is_some() || !self.covariates.is_empty(),
+        );
         self.check(grid, is_masked)?;
         let (mut files, mut advice) = (Vec::new(), None);
         for (window, suffix) in self.windows(grid)? {
             for &(layer, ref path, format) in &self.layers {
                 let (channels, range, engine) = match layer {
                     Layer::Heights => (columns, None, self.engine),
+                    Layer::StandardError => (columns, None, None),
                     Layer::Normals => (3, Some([-1.0, 1.0]), None),
                     Layer::Slope => (1, format.is_quantised().then_some([0.0, 90.0]), None),
                     _ => (1, None, None),

@@ -10,6 +10,7 @@ use super::band::Band;
 use super::engine::Engine;
 use super::file::RasterFile;
 use super::format::Format;
+use crate::io::npy;
 use crate::io::tiff::Written;
 
 type Bands<'a> = &'a mut dyn Iterator<Item = Band>;
@@ -17,18 +18,8 @@ type Bands<'a> = &'a mut dyn Iterator<Item = Band>;
 pub(super) fn floats(raster: &RasterFile, mut file: &File, bands: Bands) -> Written {
     if raster.format == Format::Npy {
         let channels = (raster.channels > 1).then_some(&raster.channels);
-        let shape: String = raster.grid.size().iter().rev().chain(channels).map(|side| format!("{side}, ")).collect();
-        let header = format!("{{'descr': '<f4', 'fortran_order': False, 'shape': ({shape}), }}");
-        // The samples begin at a multiple of 64 bytes.
-        let length = (header.len() + 11).next_multiple_of(64) - 10;
-        file.write_all(
-            &[
-                b"\x93NUMPY\x01\x00",
-                &(length as u16).to_le_bytes()[..],
-                format!("{header:0$}\n", length - 1).as_bytes(),
-            ]
-            .concat(),
-        )?;
+        let shape = Vec::from_iter(raster.grid.size().iter().rev().chain(channels).copied());
+        file.write_all(&npy::header("<f4", &shape))?;
     }
     for band in bands {
         if cfg!(target_endian = "little") {

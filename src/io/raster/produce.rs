@@ -3,12 +3,13 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 
+use super::covariates::CovariateRasters;
 use super::layers::{BAND, Layer, Surface};
 use super::mask::Mask;
 use super::options::Raster;
 use super::source::{Planned, Source};
 use crate::error::{Error, Result, Warning};
-use crate::evaluator::{Evaluate, Finish};
+use crate::evaluator::{Evaluate, Evaluator, Finish};
 use crate::grid::Grid;
 use crate::io::{Crs, Staged, Units, side};
 use crate::spline::Spline;
@@ -65,15 +66,44 @@ impl Raster<'_> {
     /// Those of [`paths`](Self::paths) and of the evaluation, `Io` if a file cannot be written, and `Cancelled` if the
     /// callback asks to stop.
     pub fn write(&self, plan: &dyn Evaluate, grid: &Grid) -> Result<RasterReport> {
-        let spline = plan.plan().spline();
+        self.write_planned(plan, plan.plan().spline(), grid)
+    }
+
+    /// Like [`write`](Self::write), with the evaluator's own plan for the grid. Only this takes a spline with
+    /// [covariates](Self::covariate).
+    ///
+    /// # Errors
+    ///
+    /// Those of [`write`](Self::write) and of [`Evaluator::for_grid`]. `InvalidInput` unless there is a raster for each
+    /// covariate, with some data on the grid.
+    pub fn write_from(&self, evaluator: &Evaluator, grid: &Grid) -> Result<RasterReport> {
+        self.write_planned(&evaluator.of_surface().for_grid(grid)?, evaluator.spline(), grid)
+    }
+
+    /// The `plan` is of the spline's surface, without any covariates.
+    fn write_planned(&self, plan: &dyn Evaluate, spline: &Spline, grid: &Grid) -> Result<RasterReport> {
         grid.check_dimension(spline.dimension())?;
         let needs_curvature = self.layers.iter().any(|own| own.0.is_curvature());
+        if needs_curvature && spline.covariates().is_some() {
+            return Err(Error::invalid("a covariate's raster has no curvature, so neither has the spline's"));
+        }
+        if spline.is_on_sphere() && (self.is_within_hull || self.max_distance.is_some()) {
+            return Err(Error::invalid(
+                "a hull and a distance from the sites are flat, and do not suit the sphere; clip to polygons",
+            ));
+        }
+        let covariates = CovariateRasters::new(spline, &self.covariates, grid)?;
         let for_curvature = needs_curvature.then(|| spline.plan_for_curvature()).transpose()?;
-        self.write_from(&Planned { evaluator: plan, for_curvature }, spline, None, grid)
+        let needs_errors = self.layers.iter().any(|own| own.0 == Layer::StandardError);
+        let errors = needs_errors.then(|| spline.standard_errors()).transpose()?;
+        let mut report =
+            self.write_source(&Planned { evaluator: plan, for_curvature, errors, covariates }, spline, None, grid)?;
+        report.warnings.extend(self.covariates.iter().flat_map(|own| own.1.warnings()).cloned());
+        Ok(report)
     }
 
     /// For a project, the spline is only its sketch, and `band` is the most numbers to compute at a time.
-    pub(in crate::io) fn write_from(
+    pub(in crate::io) fn write_source(
         &self,
         source: &dyn Source,
         spline: &Spline,
@@ -85,7 +115,7 @@ impl Raster<'_> {
             return Err(Error::of_file("write", path, "two outputs have that name"));
         }
         let (mut files, advice) = self.files(grid, spline.columns())?;
-        let is_measured = self.layers.len() > 1 || self.engine.is_some();
+        let is_measured = self.has_slopes() || self.engine.is_some();
         let units = match self.units {
             None if is_measured => Units::of(spline, None, None)?,
             given => given.unwrap_or_default(),

@@ -21,7 +21,15 @@ pub(super) struct Choice {
 /// Whether these fields look like the header. A line that `is_as_wide` as the rows needs less to show for it.
 pub(super) fn is_header(request: &TableReader, fields: &[String], is_as_wide: bool) -> bool {
     let fields = &fields[..fields.len().min(200)];
-    let asked = || request.coordinates.iter().chain(&request.values).chain(&request.normals).chain(&request.preferred);
+    let asked = || {
+        request
+            .coordinates
+            .iter()
+            .chain(&request.values)
+            .chain(&request.covariates)
+            .chain(&request.normals)
+            .chain(&request.preferred)
+    };
     let axes: Vec<_> =
         fields.iter().enumerate().filter_map(|(column, name)| Some((column, AxisName::of(name)?))).collect();
     let is_known = |(column, field): &(usize, &String)| {
@@ -95,7 +103,8 @@ pub(super) fn choose(request: &TableReader, layout: &Layout, is_xyz: bool) -> Re
     let (mut coordinates, mut values) = (layout.find_all(&request.coordinates)?, layout.find_all(&request.values)?);
     let weight = request.weight.as_ref().map(|name| layout.find(name)).transpose()?;
     let (dimension, are_queries) = (request.query_dimension.unwrap_or(2), request.query_dimension.is_some());
-    let mut taken: Vec<usize> = [&coordinates[..], &values, weight.as_slice()].concat();
+    let covariates = layout.find_all(&request.covariates)?;
+    let mut taken: Vec<usize> = [&coordinates[..], &values, &covariates, weight.as_slice()].concat();
     if coordinates.is_empty() {
         coordinates = named_coordinates(request, layout, &taken)?.unwrap_or_default();
         taken.extend(&coordinates);
@@ -154,5 +163,9 @@ pub(super) fn choose(request: &TableReader, layout: &Layout, is_xyz: bool) -> Re
     if let Some(twice) = (1..coordinates.len()).find(|&axis| coordinates[..axis].contains(&coordinates[axis])) {
         return Err(Error::invalid(format!("column {} is named for two axes", coordinates[twice] + 1)));
     }
+    if let Some(&both) = covariates.iter().find(|own| values.contains(own)) {
+        return Err(Error::invalid(format!("{} is named as both the values and a covariate", layout.label(both))));
+    }
+    values.extend(covariates);
     Ok(Choice { coordinates, values, weight, ambiguity, is_oriented: false })
 }

@@ -78,17 +78,29 @@ pub(super) fn is_from_bigwarp(layout: &Layout) -> bool {
     layout.header.is_none() && layout.numeric.starts_with(&[false, false]) && layout.boolean[1]
 }
 
-/// The columns of x and y on each side, if both sides also have a z.
-fn in_three_dimensions(layout: &Layout, free: &[usize], named: &[Named]) -> Option<[usize; 4]> {
+/// The column of each side's z, if the table has both. `flat` are those of their x and y.
+fn third_axes(layout: &Layout, free: &[usize], flat: [usize; 4]) -> Result<Option<[usize; 2]>> {
     let is_z = |column: &&usize| {
         let own = words(&layout.name(**column, ""));
         own.iter().any(|word| lists("z sz tz zs zt", word))
             && !own.iter().any(|word| lists("d delta residual error", word))
     };
-    match *free {
-        [a, b, _, c, d, _] if is_from_bigwarp(layout) => Some([a, b, c, d]),
-        _ => by_name(named).filter(|_| free.iter().filter(is_z).count() >= 2).map(|found| found.0),
+    if free.iter().filter(is_z).count() < 2 {
+        return Ok(None);
     }
+    // Its name is that of the side's x, with one letter changed.
+    let partner = |x: usize| {
+        let own = layout.name(x, "").to_lowercase();
+        let names = Vec::from_iter(own.match_indices('x').map(|(at, _)| format!("{}z{}", &own[..at], &own[at + 1..])));
+        free.iter().copied().find(|&column| names.contains(&layout.name(column, "").to_lowercase()))
+    };
+    let error = || {
+        let hint = Hint::ConfirmColumns(Role::Coordinates, flat.map(|column| column + 1).into());
+        Error::invalid("the pairs are 3-D, and it is ambiguous which z belongs to which side")
+            .advise(Hint::ChooseColumns(Role::Coordinates))
+            .advise(hint)
+    };
+    partner(flat[0]).zip(partner(flat[2])).map(|own| Some(own.into())).ok_or_else(error)
 }
 
 pub(super) fn choose(request: &TableReader, layout: &Layout) -> Result<Choice> {
@@ -104,12 +116,15 @@ pub(super) fn choose(request: &TableReader, layout: &Layout) -> Result<Choice> {
             .advise("give it a header with the names source_x, source_y, target_x, target_y")
             .advise(Hint::ChooseColumns(Role::Coordinates))
     };
-    if let Some(flat) = in_three_dimensions(layout, &free, &named).filter(|_| request.coordinates.is_empty()) {
-        let hint = Hint::ConfirmColumns(Role::Coordinates, flat.map(|column| column + 1).into());
-        return Err(Error::invalid("the pairs are 3-D, and a warp is 2-D, so it would leave out their z").advise(hint));
-    }
+    let sides = |columns: &[usize], ambiguity| {
+        let (source, target) = columns.split_at(columns.len() / 2);
+        Choice { coordinates: source.to_vec(), values: target.to_vec(), ambiguity, ..Choice::default() }
+    };
     let (columns, is_sure) = if !request.coordinates.is_empty() {
-        (layout.find_all(&request.coordinates)?.try_into().map_err(|_| refusal("landmarks need four columns"))?, true)
+        let columns = Some(layout.find_all(&request.coordinates)?).filter(|own| [4, 6].contains(&own.len()));
+        return Ok(sides(&columns.ok_or_else(|| refusal("landmarks need four columns, or in 3-D six"))?, None));
+    } else if free.len() == 6 && is_from_bigwarp(layout) {
+        return Ok(sides(&free, None));
     } else if let Some(found) = by_name(&named) {
         found
     } else if free.len() < 4 {
@@ -120,15 +135,21 @@ pub(super) fn choose(request: &TableReader, layout: &Layout) -> Result<Choice> {
         let is_sure = is_made_up || named.iter().any(|own| own.side != 0);
         (columns.ok_or_else(|| refusal("it is ambiguous which columns to take"))?, is_sure)
     };
-    let ([a, b, c, d], numbers) = (columns.map(|column| layout.label(column)), columns.map(|column| column + 1));
+    let [a, b, c, d] = columns.map(|column| layout.label(column));
+    let columns = match third_axes(layout, &free, columns)? {
+        Some([source, target]) => vec![columns[0], columns[1], source, columns[2], columns[3], target],
+        None => columns.to_vec(),
+    };
     let ambiguity = (!is_sure).then(|| {
         let text = format!(
             "the header does not say which landmarks are the source: {a}, {b} are taken as its x and y, and {c}, {d} as \
              the target's"
         );
+        let numbers = Vec::from_iter(columns.iter().map(|column| column + 1));
+        let (source, target) = numbers.split_at(numbers.len() / 2);
         Warning::of(WarningKind::Ambiguity, text)
-            .advise(Hint::ChangeColumns(Role::Coordinates, [&numbers[2..], &numbers[..2]].concat()))
-            .advise(Hint::ConfirmColumns(Role::Coordinates, numbers.into()))
+            .advise(Hint::ChangeColumns(Role::Coordinates, [target, source].concat()))
+            .advise(Hint::ConfirmColumns(Role::Coordinates, numbers))
     });
-    Ok(Choice { coordinates: columns[..2].to_vec(), values: columns[2..].to_vec(), ambiguity, ..Choice::default() })
+    Ok(sides(&columns, ambiguity))
 }

@@ -44,7 +44,9 @@ pub(super) fn read(request: &TableReader, bytes: Vec<u8>, is_xyz: bool) -> Resul
     }
     let choice = if request.is_landmarks {
         landmarks::choose(request, &layout)
-    } else if let Some(choice) = volume::choose(request, &layout)? {
+    } else if let Some(choice) =
+        request.covariates.is_empty().then(|| volume::choose(request, &layout)).transpose()?.flatten()
+    {
         Ok(choice)
     } else {
         columns::choose(request, &layout, is_xyz)
@@ -56,6 +58,7 @@ pub(super) fn read(request: &TableReader, bytes: Vec<u8>, is_xyz: bool) -> Resul
         dimension,
         is_oriented: choice.is_oriented,
         source_columns: columns.clone(),
+        covariates: request.covariates.len(),
         taken: describe(&choice, &layout, request),
         ..Table::default()
     };
@@ -76,7 +79,7 @@ pub(super) fn read(request: &TableReader, bytes: Vec<u8>, is_xyz: bool) -> Resul
         summary::skip(&mut table, &rows.labelled);
     }
     if request.is_landmarks && landmarks::is_from_qgis(&layout, &choice) {
-        table.sites.iter_mut().skip(1).step_by(2).for_each(|y| *y = 0.0 - *y);
+        table.sites.iter_mut().skip(1).step_by(dimension).for_each(|y| *y = 0.0 - *y);
         table.taken += "; the source's y negated, as QGIS writes it";
         table.pixels = Pixels::Negated;
     } else if request.is_landmarks && landmarks::is_from_bigwarp(&layout) {
@@ -100,7 +103,13 @@ fn describe(choice: &Choice, layout: &Layout, request: &TableReader) -> String {
     let labels = |columns: &[usize]| columns.iter().map(|&column| layout.label(column)).collect::<Vec<_>>().join(", ");
     let values = if choice.is_oriented { "normals" } else { "values" };
     let [first, second] = if request.is_landmarks { ["source", "target"] } else { ["coordinates", values] };
-    let roles = [(first, &choice.coordinates[..]), (second, &choice.values), ("weights", choice.weight.as_slice())];
+    let (own, covariates) = choice.values.split_at(choice.values.len().saturating_sub(request.covariates.len()));
+    let roles = [
+        (first, &choice.coordinates[..]),
+        (second, own),
+        ("covariates", covariates),
+        ("weights", choice.weight.as_slice()),
+    ];
     let roles = roles.iter().filter(|role| !role.1.is_empty());
     roles.map(|(role, columns)| format!("{role}: {}", labels(columns))).collect::<Vec<_>>().join("; ")
 }

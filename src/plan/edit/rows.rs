@@ -188,11 +188,15 @@ pub(super) fn check_complete(spline: &Spline) -> Result<()> {
 }
 
 pub(super) fn refit(old: Spline) -> Result<Spline> {
-    let usual = KernelProblem::usual(old.dimension());
-    let own =
-        KernelProblem::new(old.dimension(), old.kernel().unwrap_or(usual.kernel), old.degree().unwrap_or(usual.degree));
+    let dimension = old.innermost().dimension();
+    let usual = KernelProblem::usual(dimension);
+    let own = KernelProblem::new(dimension, old.kernel().unwrap_or(usual.kernel), old.degree().unwrap_or(usual.degree));
     let problem = KernelProblem { smoothing: Smoothing::Given(old.smoothing()), duplicates: Duplicates::Mean, ..own };
-    let mut new = problem.solve(old.sites(), &old.values(), old.weights(), &Monitor::default())?;
+    let solve = |sites: Points| problem.solve(sites, &old.values(), old.weights(), &Monitor::default());
+    let mut new = match old.embedded() {
+        Some(own) => solve(own.embed(&old.sites())?)?.embedded_in(own.space.clone(), old.sites())?,
+        None => solve(old.sites())?,
+    };
     let model = std::sync::Arc::make_mut(&mut new.model);
     (model.names, model.crs) = (old.model.names.clone(), old.model.crs.clone());
     Ok(new)
@@ -201,6 +205,7 @@ pub(super) fn refit(old: Spline) -> Result<Spline> {
 /// Requires a spline that keeps all that it takes to fit it again. Each edit asks, so this looks at no row.
 pub(super) fn check_editable(spline: &Spline) -> Result<()> {
     let kind = match &spline.model.form {
+        _ if spline.covariates().is_some() => "a spline with covariates",
         Form::Lattice(_) => "a grid or B-spline",
         _ if spline.limits() != UNLIMITED => "a spline with limits",
         Form::Pieces(pieces) if pieces.is_clamped() => "a spline with end slopes",

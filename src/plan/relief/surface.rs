@@ -1,6 +1,6 @@
 //! The first column of a 2-D plan, as something that can be enclosed wherever it is one smooth piece.
 
-use glam::DVec2;
+use glam::{DMat2, DVec2};
 
 use super::enclosure::{Enclosure, Rect};
 use super::{of_cells, of_lattice};
@@ -27,9 +27,11 @@ pub(crate) enum Pieces<'a> {
 #[derive(Clone, Copy)]
 pub(crate) struct Surface<'a> {
     pub pieces: Pieces<'a>,
-    /// Its own coordinates are `(place − origin) · factor − first`.
+    /// An anisotropy's matrix and origin, which take a user's place to the plan's.
+    pub stretch: Option<(DMat2, DVec2)>,
+    /// Its own coordinates are then `(place − origin) · factor − first`.
     origin: DVec2,
-    pub factor: DVec2,
+    factor: DVec2,
     first: DVec2,
     pub root: Rect,
     /// The part of the root that has pieces.
@@ -63,8 +65,15 @@ impl<'a> Surface<'a> {
         let (root, step) = (Rect { low: DVec2::splat(-reach), high: DVec2::splat(reach) }, DVec2::from(step));
         let (origin, factor, first) =
             (DVec2::from_slice(&frame.origin), (frame.scale * step).recip(), DVec2::from(first) / step);
-        let mut surface =
-            Self { pieces, origin, factor, first, root, extent: Rect { high: root.high * (1.0 - 1e-9), ..root } };
+        let mut surface = Self {
+            pieces,
+            stretch: None,
+            origin,
+            factor,
+            first,
+            root,
+            extent: Rect { high: root.high * (1.0 - 1e-9), ..root },
+        };
         if let Some(region) = &plan.region {
             let beyond = || Error::invalid("the plan's region lies beyond the reach of its cells");
             // A border that was worked out in another way may be off by its rounding.
@@ -75,17 +84,30 @@ impl<'a> Surface<'a> {
     }
 
     #[inline]
+    pub fn embed(&self, place: DVec2) -> DVec2 {
+        self.stretch.map_or(place, |(matrix, origin)| matrix * (place - origin))
+    }
+
+    #[inline]
     pub fn own(&self, place: DVec2) -> DVec2 {
-        (place - self.origin) * self.factor - self.first
+        (self.embed(place) - self.origin) * self.factor - self.first
+    }
+
+    /// What a step of the user's comes to.
+    #[inline]
+    pub fn own_step(&self, step: DVec2) -> DVec2 {
+        self.stretch.map_or(step, |(matrix, _)| matrix * step) * self.factor
     }
 
     pub fn user(&self, own: DVec2) -> DVec2 {
-        (own + self.first) / self.factor + self.origin
+        let place = (own + self.first) / self.factor + self.origin;
+        self.stretch.map_or(place, |(matrix, origin)| matrix.inverse() * place + origin)
     }
 
+    /// Under a rotated anisotropy it is the rectangle around them.
     pub fn rect(&self, bounds: &Bounds) -> Rect {
-        let [low, high] = [bounds.min(), bounds.max()].map(|corner| self.own(DVec2::from_slice(corner)));
-        Rect { low, high }
+        let [low, high] = [bounds.min(), bounds.max()].map(DVec2::from_slice);
+        Rect::around(&Rect { low, high }.corners().map(|corner| self.own(corner)))
     }
 
     /// The rectangle must lie within a leaf of the tree, and its centre within the extent or the same cell.

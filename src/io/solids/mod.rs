@@ -1,0 +1,4 @@
+//! Files that a 3-D warp moves.
+
+mod mesh;
+mod volume;
