@@ -42,6 +42,16 @@ pub fn announce(spline: &Spline) {
         let (smoothing, noise) = (brief(spline.smoothing()), brief(noise));
         say(format_args!("smoothing: λ = {smoothing}, {dof:.2} effective degrees of freedom, estimated noise {noise}"));
     }
+    if let Some(own) = spline.covariates() {
+        for (value, coefficients) in spline.names()[spline.dimension()..].iter().zip(own.coefficients().rows()) {
+            let effects = own
+                .names()
+                .iter()
+                .zip(coefficients)
+                .map(|(name, &slope)| format!("{} for each unit of {name}", brief(slope)));
+            say(format_args!("covariates: {value} changes by {}", Vec::from_iter(effects).join(", and ")));
+        }
+    }
     if spline.dimension() > 3 {
         say("note: from 4-D on no kernel minimises the bending energy, so this spline does not");
     }

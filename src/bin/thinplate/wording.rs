@@ -27,6 +27,14 @@ fn as_flag(hint: &Hint) -> String {
         Hint::UseLinearKernel => "use the linear kernel (--kernel linear)".into(),
         Hint::UseLattice => "choose --method grid or --method bspline".into(),
         Hint::UseTiles => "solve on a lattice, in tiles, with `thinplate grid` and --method grid or --auto".into(),
+        Hint::GiveCovariates => {
+            "give `grid` each one's raster (--covariates NAME=RASTER), or pass --without-covariates".into()
+        }
+        Hint::UseSphere => "fit on the sphere (--sphere)".into(),
+        Hint::ScaleAxes(scales) => {
+            format!("scale them, as by --anisotropy {}", Vec::from_iter(scales.iter().map(f64::to_string)).join(","))
+        }
+        Hint::SmoothEachColumn => "fit each column by itself (--values)".into(),
         Hint::RaiseBudget => "raise --memory".into(),
         Hint::GiveGrid => "give the grid's --size or its --cell".into(),
         Hint::GiveCell => "choose the spacing with --cell".into(),

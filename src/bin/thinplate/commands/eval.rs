@@ -40,6 +40,9 @@ pub struct Eval {
     /// Add the mean, Gaussian and principal curvatures of a 2-D spline, on the CPU
     #[arg(long)]
     curvature: bool,
+    /// Add the standard error of the noise-free surface
+    #[arg(long)]
+    standard_error: bool,
     #[command(flatten)]
     measuring: Measuring,
     #[command(flatten)]
@@ -77,13 +80,17 @@ impl Eval {
         units.warning().iter().for_each(warn);
         let reader = self.fitting.reading.reader().queries_near(spline.bounds(), &names[..dimension]);
         let reader = spline.crs().into_iter().fold(reader, TableReader::matching);
-        let queries = read_queries(&self.at, reader.coordinates(&self.at_coords))?;
-        let samples = opening.evaluator(&spline, tolerance).points(queries.sites(), output);
+        let covariates = spline.covariates().map_or(&[][..], |own| own.names());
+        let queries = read_queries(&self.at, reader.coordinates(&self.at_coords).covariates(covariates))?;
+        let given = queries.values();
+        let errors = self.standard_error.then(|| spline.standard_errors()?.points(queries.sites(), given.as_flat()));
+        let errors = errors.transpose().map_err(|error| queries.locate(error))?;
+        let samples = opening.evaluator(&spline, tolerance).points_with(queries.sites(), given.as_flat(), output);
         let (samples, width) = (samples.map_err(|error| queries.locate(error))?, output.width(dimension, columns));
         spline.overshoot_at(&queries.sites(), &samples)?.iter().for_each(warn);
 
         let (axes, values) = names.split_at(dimension);
-        let mut header = names.clone();
+        let mut header = [axes, covariates, values].concat();
         if shown >= Output::Gradient {
             header.extend(values.iter().flat_map(|value| axes.iter().map(move |axis| format!("d{value}_d{axis}"))));
         }
@@ -101,8 +108,10 @@ impl Eval {
                 .iter()
                 .flat_map(|value| ["mean", "gaussian", "max", "min"].map(|kind| format!("{value}_{kind}_curvature"))),
         );
+        header.extend(values.iter().filter(|_| self.standard_error).map(|value| format!("{value}_standard_error")));
         write_answers(self.output.as_deref(), &header, &queries, |query, numbers| {
             let sample = &samples[query * width..][..width];
+            numbers.extend(given.row(query));
             numbers.extend(&sample[..shown.width(dimension, columns)]);
             for column in 0..curved {
                 let (gradient, hessian) = (&sample[columns + 2 * column..], &sample[3 * (columns + column)..]);
@@ -111,6 +120,7 @@ impl Eval {
                     Ruler::curvature(metres, [gradient[0], gradient[1]], [hessian[0], hessian[1], hessian[2]]);
                 numbers.extend([curvature.mean(), curvature.gaussian()].into_iter().chain(curvature.principal()));
             }
+            numbers.extend(errors.iter().flat_map(|all| &all[query * columns..][..columns]));
         })
     }
 }

@@ -14,6 +14,7 @@ use crate::options::fitting::Fitting;
 use crate::options::geometry::{self, Geometry, MaskKind, Size};
 use crate::options::lines::LinesFile;
 use crate::options::measuring::Measuring;
+use crate::options::stations::value_columns;
 use crate::outcome::{Failure, Outcome, as_usage, usage};
 use crate::outputs::print;
 
@@ -71,6 +72,9 @@ pub struct GridCommand {
     /// Also write a curvature: mean, gaussian, max or min. May be repeated
     #[arg(long, num_args = 2, value_names = ["KIND", "FILE"])]
     curvature: Vec<PathBuf>,
+    /// Also write the standard error of the noise-free surface
+    #[arg(long, value_name = "FILE")]
+    standard_error: Option<PathBuf>,
     /// Make GeoTIFFs cloud-optimised: tiled and compressed, with overviews
     #[arg(long)]
     cog: bool,
@@ -125,7 +129,8 @@ impl GridCommand {
         let project =
             self.memory.into_iter().fold(Project::new(inputs, options, spec.clone(), raster.clone()), Project::memory);
         let on_gpu = (self.evaluation.backend == Backend::Gpu).then_some("--backend gpu");
-        let obstacle = self.fitting.against_tiles().or(on_gpu);
+        let obstacle =
+            self.fitting.against_tiles().or(on_gpu).or(self.standard_error.as_ref().map(|_| "--standard-error"));
         if obstacle.is_none() && project.is_tiled()? {
             return self.run_in_tiles(project, &raster, &sources);
         }
@@ -177,6 +182,7 @@ impl GridCommand {
     fn layers(&self) -> Outcome<Vec<(Layer, &PathBuf)>> {
         let mut layers: Vec<_> = self.normals.iter().map(|path| (Layer::Normals, path)).collect();
         layers.extend(self.slope.iter().map(|path| (Layer::Slope, path)));
+        layers.extend(self.standard_error.iter().map(|path| (Layer::StandardError, path)));
         for [kind, path] in self.curvature.as_chunks().0 {
             let layer = match kind.to_string_lossy().to_lowercase().as_str() {
                 "mean" => Layer::MeanCurvature,
@@ -191,7 +197,7 @@ impl GridCommand {
     }
 
     fn needs_units(&self) -> Outcome<bool> {
-        Ok(self.engine.is_some() || !self.layers()?.is_empty())
+        Ok(self.engine.is_some() || self.layers()?.iter().any(|own| own.0 != Layer::StandardError))
     }
 
     fn raster(&self) -> Outcome<Raster<'static>> {
@@ -235,17 +241,19 @@ impl GridCommand {
         self.fitting.check_paths(
             sources,
             &self.geometry,
-            raster.paths(&grid, input.values().dimension()).map_err(as_usage)?,
+            raster.paths(&grid, value_columns(&input)).map_err(as_usage)?,
         )?;
-        opening.expect(self.work(&grid, input.values().dimension()));
+        opening.expect(self.work(&grid, value_columns(&input)));
+        let covariates = self.fitting.stations.read_rasters()?;
         let spline = self.fitting.fit(input, &self.geometry)?;
         self.geometry.warn_of_degrees(&grid, &spline);
-        // Even for one tile this is the whole grid, so that separate runs agree along the seams.
-        let evaluator = opening.evaluator(&spline, self.evaluation.tolerance).for_grid(&grid)?;
+        raster = self.fitting.stations.attach(covariates, &spline, raster);
         if self.needs_units()? {
             raster = raster.units(self.measuring.units(&spline)?);
         }
-        self.announce(&raster.progress(progress_bar()).write(&evaluator, &grid)?)
+        let evaluator = opening.evaluator(&spline, self.evaluation.tolerance);
+        // Even for one tile this is the whole grid, so that separate runs agree along the seams.
+        self.announce(&raster.progress(progress_bar()).write_from(&evaluator, &grid)?)
     }
 
     fn announce(&self, report: &RasterReport) -> Outcome {

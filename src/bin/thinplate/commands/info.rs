@@ -39,7 +39,7 @@ impl Info {
         self.fitting.check_paths(inputs.paths(), &self.geometry, None::<&Path>)?;
         let input = self.fitting.read_for(&inputs, &self.geometry)?;
         let places = places(&input);
-        let spline = &self.fitting.spline(input, &self.geometry)?;
+        let spline = &self.fitting.stations.finish(self.fitting.spline(input, &self.geometry)?)?;
         warn_of_overshoot(spline);
         let (report, residuals, names, dimension) =
             (spline.report(), spline.residuals(), spline.names(), spline.dimension());
@@ -69,6 +69,11 @@ impl Info {
             "smoothing": spline.smoothing(),
             "effective_dof": report.effective_dof().or(left_out.as_ref().map(LeaveOneOut::effective_dof)),
             "noise": report.noise(),
+            "gcv_score": (left_out.is_some() || report.noise().is_some()).then(|| spline.cross_validation().ok()?.score()),
+            "covariates": spline.covariates().map(|own| own.names()),
+            "coefficients": spline.covariates().map(|own| Vec::from_iter(own.coefficients().rows().map(Vec::from))),
+            "sphere": spline.is_on_sphere().then_some(true),
+            "anisotropy": spline.anisotropy().map(|own| Vec::from_iter(own.matrix().chunks(dimension))),
             "expected_error": report.expected_error(),
             "limits": spline.limits().iter().any(|limit| limit.is_finite()).then(|| spline.limits()),
             "rejected": spline.weights().contains(&0.0).then(|| spline.weights().iter().filter(|&&weight| weight == 0.0).count()),

@@ -12,6 +12,7 @@ use crate::options::fitting::Fitting;
 use crate::options::geometry::{Geometry, MaskKind, is_flat, positive};
 use crate::options::lines::LinesFile;
 use crate::options::measuring::Measuring;
+use crate::options::stations::value_columns;
 use crate::outcome::{Outcome, as_usage, usage};
 
 /// Write terrain, a level surface of 3-D data, or the surface through points with normals, as a triangle mesh
@@ -129,7 +130,7 @@ impl MeshCommand {
 
     /// Refuses what would otherwise fail only after the fit.
     fn check(&self, input: &Input, has_normals: bool) -> Outcome {
-        let (dimension, columns) = (input.sites().dimension(), input.values().dimension());
+        let (dimension, columns) = (input.sites().dimension(), value_columns(input));
         if !(2..=3).contains(&dimension) || columns != 1 && !has_normals {
             let text = format!("a mesh needs 2-D or 3-D sites with one value column, not {dimension}-D with {columns}");
             return Err(Error::new(ErrorKind::InvalidInput, text).into());

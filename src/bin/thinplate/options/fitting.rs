@@ -4,13 +4,14 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use thinplate::io::{Crs, Input, Inputs, Table, TableReader};
-use thinplate::{Bounds, Builder, Duplicates, Error, ErrorKind, Grid, GridSpec, Hint, Kernel, Method, Spline};
+use thinplate::{Bounds, Builder, Duplicates, Error, ErrorKind, Grid, GridSpec, Hint, Kernel, Method, Spline, Warning};
 
 use crate::announce::{announce, announce_choice};
 use crate::console::{progress_bar, say, warn, warn_that};
 use crate::options::geometry::{self, Geometry, Size};
 use crate::options::lines::Known;
 use crate::options::reading::Reading;
+use crate::options::stations::Stations;
 use crate::outcome::{Outcome, as_usage, usage};
 use crate::outputs::{check_paths, extension};
 use crate::residuals;
@@ -138,20 +139,23 @@ pub struct Fitting {
     end_slopes: Vec<f64>,
     #[command(flatten)]
     pub known: Known,
-}
-
-fn announced(table: Table) -> Input {
-    say(format_args!("read {} points ({})", table.sites().len(), table.description()));
-    table.warnings().iter().for_each(warn);
-    Input::Points(Box::new(table))
+    #[command(flatten)]
+    pub stations: Stations,
 }
 
 impl Fitting {
+    fn announced(&self, table: Table) -> Input {
+        say(format_args!("read {} points ({})", table.sites().len(), table.description()));
+        let is_cured = |warning: &Warning| self.stations.sphere && warning.hints().any(|hint| *hint == Hint::UseSphere);
+        table.warnings().iter().filter(|own| !is_cured(own)).for_each(warn);
+        Input::Points(Box::new(table))
+    }
+
     fn reader(&self) -> TableReader {
         let mut reader = self.reading.reader().coordinates(&self.coords).values(&self.values).classes(&self.classes);
         reader = self.weights.iter().fold(reader, |reader, column| reader.weights(column));
         reader = self.layer.iter().fold(reader, |reader, name| reader.layer(name));
-        reader = self.known.add_to(reader);
+        reader = self.known.add_to(reader.covariates(self.stations.columns()));
         reader = self.to_crs.iter().cloned().fold(reader, TableReader::to_crs);
         self.crs.iter().cloned().fold(reader, TableReader::crs)
     }
@@ -172,7 +176,7 @@ impl Fitting {
     /// Of several files, only what any `wanted` grid needs.
     pub fn read(&self, inputs: &Inputs, geometry: &Geometry, wanted: Option<&GridSpec>) -> Outcome<Input> {
         let (path, spline) = match inputs.read_any(wanted)? {
-            Input::Points(table) => return Ok(announced(*table)),
+            Input::Points(table) => return Ok(self.announced(*table)),
             Input::Model(spline) => (&inputs.paths()[0], self.crs.iter().fold(spline, Spline::with_crs)),
         };
         // The options for reading may be meant for queries.
@@ -181,6 +185,7 @@ impl Fitting {
                 reading: self.reading,
                 crs: self.crs.clone(),
                 residuals: self.residuals.clone(),
+                stations: self.stations.for_model(),
                 ..Self::default()
             })
         {
@@ -192,7 +197,7 @@ impl Fitting {
     }
 
     pub fn parse(&self, bytes: &[u8]) -> Outcome<Input> {
-        Ok(announced(self.reader().parse(bytes)?))
+        Ok(self.announced(self.reader().parse(bytes)?))
     }
 
     pub fn load(&self, inputs: &Inputs, geometry: &Geometry) -> Outcome<Spline> {
@@ -206,6 +211,9 @@ impl Fitting {
             geometry.is_sized() && !builder.may_use_grid() || geometry.bounds.is_some() && !builder.may_use_cover();
         if is_idle && !self.known.has_features() && !self.between_contours {
             return usage("here --size, --cell and --bounds are for --method grid");
+        }
+        if self.stations.rasters().next().is_some() {
+            return usage("only `grid` takes a covariate's raster; here, name the column alone");
         }
         self.read(inputs, geometry, None)
     }
@@ -249,7 +257,7 @@ impl Fitting {
             (self.knots.is_some(), "--knots"),
             (self.between_contours, "--between-contours"),
         ];
-        all.into_iter().find(|own| own.0).map(|own| own.1)
+        all.into_iter().find(|own| own.0).map(|own| own.1).or(self.stations.against_tiles())
     }
 
     /// Adds the grid and any knots. Knots and limits cover the sites and any grid or bounds.
@@ -277,7 +285,7 @@ impl Fitting {
         geometry: &Geometry,
         outputs: impl IntoIterator<Item = impl AsRef<Path>>,
     ) -> Outcome {
-        let others = self.known.paths().chain(&geometry.like).cloned();
+        let others = self.known.paths().chain(&geometry.like).chain(self.stations.rasters()).cloned();
         let mut inputs: Vec<PathBuf> = inputs.into_iter().map(|path| path.as_ref().to_owned()).chain(others).collect();
         for path in inputs.clone().iter().filter(|path| ["shp", "asc"].contains(&extension(path).as_str())) {
             inputs.extend(
@@ -294,7 +302,7 @@ impl Fitting {
         if let Some((path, places)) = asked {
             residuals::write(path, &spline, &places, residuals::leave_one_out(&spline, true).as_ref())?;
         }
-        Ok(spline)
+        self.stations.finish(spline)
     }
 
     /// Like `fit`, for a command that writes the residuals itself.
@@ -304,6 +312,7 @@ impl Fitting {
             Input::Points(table) => table,
         };
         let mut builder = self.with_geometry(self.builder()?.progress(progress_bar()), &table, geometry)?;
+        builder = self.stations.add_to(builder, table.sites().dimension())?;
         if self.between_contours {
             let contours = table.level_lines();
             if contours.is_empty() {

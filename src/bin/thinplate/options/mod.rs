@@ -6,3 +6,4 @@ pub mod geometry;
 pub mod lines;
 pub mod measuring;
 pub mod reading;
+pub mod stations;

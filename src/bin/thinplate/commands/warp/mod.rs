@@ -1,11 +1,13 @@
 //! `thinplate warp`.
 
+mod solid;
+
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use thinplate::gpu::GpuWarp;
 use thinplate::internal::{Uploaded, Work};
-use thinplate::io::{Crs, Picture, Table};
+use thinplate::io::{Crs, Input, Picture, Table};
 use thinplate::warp::{Edge, Filter, Sampling, Warp, WarpPlan};
 use thinplate::{Bounds, Error, ErrorKind, Grid, Notice, Result, Spline, Warning};
 
@@ -42,27 +44,28 @@ fn edge(text: &str) -> Result<Edge, &'static str> {
     Ok(Edge::Constant(colour.map(|level| level / 255.0)))
 }
 
-/// Warp an image, or a table of points, so that source landmarks land on their targets
+/// Warp an image, a table of points, or in 3-D a mesh or a volume, so that source landmarks land on their targets
 #[derive(Args)]
 #[command(after_help = "Examples:\n  thinplate warp scan.png --pairs pairs.csv --filter bicubic -o straight.png\n  \
                         thinplate warp map.jpg --pairs map.points -o placed.tif\n  \
-                        thinplate warp --pairs pairs.csv --points marks.csv -o moved.csv")]
+                        thinplate warp --pairs pairs.csv --points marks.csv -o moved.csv\n  \
+                        thinplate warp skull.ply --pairs pairs_3d.csv -o reshaped.ply")]
 pub struct WarpCommand {
-    /// A PNG, JPEG or TIFF file
-    #[arg(required_unless_present_any = ["points", "displacement", "residuals"], requires = "output")]
+    /// A PNG, JPEG or TIFF file. With 3-D pairs, a .ply mesh or a .npy volume
+    #[arg(required_unless_present_any = ["points", "displacement", "residuals", "model"], requires = "output")]
     image: Option<PathBuf>,
     /// A table of source_x, source_y, target_x and target_y, in pixels from the top-left corner,
-    /// or a BigWarp or QGIS file
+    /// or a BigWarp or QGIS file. With source_z and target_z the warp is 3-D, and may also be a saved --model
     #[arg(long)]
     pairs: PathBuf,
-    /// Those four columns, by name or by number from 1
+    /// Those four or six columns, by name or by number from 1
     #[arg(long, value_name = "SX,SY,TX,TY", value_delimiter = ',')]
     coords: Vec<String>,
     /// The warped image: .png, .jpg or .tif. Without IMAGE, the mapped points
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
     /// The output's size [default: the image's]
-    #[arg(long, value_name = "WxH", value_parser = geometry::size)]
+    #[arg(long, value_name = "WxH[xD]", value_parser = geometry::size)]
     size: Option<Size>,
     /// The weight λ of the bending energy, or auto for cross-validation
     #[arg(long, value_name = "L|auto", value_parser = smoothing, default_value = "0", allow_hyphen_values = true)]
@@ -95,6 +98,9 @@ pub struct WarpCommand {
     /// Write each pair's residual and leave-one-out error, in the source's pixels
     #[arg(long, value_name = "FILE.csv")]
     residuals: Option<PathBuf>,
+    /// Also save a 3-D warp, which --pairs then takes in place of a table
+    #[arg(long, value_name = "FILE.tps")]
+    model: Option<PathBuf>,
     /// The targets are on a map in this system, and the output is a GeoTIFF [default: that of a QGIS file]
     #[arg(long, value_name = "EPSG:N", conflicts_with = "size")]
     crs: Option<Crs>,
@@ -114,9 +120,16 @@ pub struct WarpCommand {
 impl WarpCommand {
     pub fn run(self) -> Outcome {
         self.check()?;
-        let mut opening = if self.image.is_some() { self.backend } else { Backend::Cpu }.open();
         let given = self.reading.reader().landmarks().coordinates(&self.coords);
-        let given = self.crs.iter().cloned().fold(given, |reader, crs| reader.crs(crs)).read(&self.pairs)?;
+        let given = self.crs.iter().cloned().fold(given, |reader, crs| reader.crs(crs)).read_any(&self.pairs)?;
+        let given = match given {
+            Input::Points(table) if table.sites().dimension() == 2 => *table,
+            solid => return self.run_solid(solid),
+        };
+        if self.is_for_solid() || self.model.is_some() {
+            return usage("a mesh, a volume and --model need 3-D pairs, with source_z and target_z");
+        }
+        let mut opening = if self.image.is_some() { self.backend } else { Backend::Cpu }.open();
         let is_on_map = given.is_on_map() || self.cell.is_some() || self.bounds.is_some();
         let paths = self.image.as_ref().zip(self.output.as_ref());
         let picture = paths.map(|(path, output)| self.read(path, output, is_on_map)).transpose()?;
@@ -143,10 +156,24 @@ impl WarpCommand {
         }
         commit(staged)?;
         written.iter().for_each(say);
-        let Some((queries, places)) = mapped else { return Ok(()) };
+        mapped.map_or(Ok(()), |(queries, places)| self.write_places(&queries, &places))
+    }
+
+    /// The names of the queries' coordinates, and then of their answers'.
+    fn header<const D: usize>(&self) -> Vec<String> {
         let sides = if self.inverse { ["target", "source"] } else { ["source", "target"] };
-        let header = sides.map(|side| [format!("{side}_x"), format!("{side}_y")]).concat();
-        write_answers(self.table_path(), &header, &queries, |row, numbers| numbers.extend(places[row].iter().flatten()))
+        sides.iter().flat_map(|side| ["x", "y", "z"].iter().take(D).map(move |axis| format!("{side}_{axis}"))).collect()
+    }
+
+    fn write_places<const D: usize>(&self, queries: &Table, places: &[Option<[f64; D]>]) -> Outcome {
+        let lost: Vec<usize> = (0..places.len()).filter(|&row| places[row].is_none()).collect();
+        if !lost.is_empty() {
+            let text = "Newton's method did not converge for {rows}, left without an answer";
+            warn(&queries.locate_warning(&Warning::new(text, lost)));
+        }
+        write_answers(self.table_path(), &self.header::<D>(), queries, |row, numbers| {
+            numbers.extend(places[row].iter().flatten())
+        })
     }
 
     /// The plan, if there are pixels to warp, and their place on any map.
@@ -183,7 +210,7 @@ impl WarpCommand {
             .as_deref()
             .map(extension)
             .filter(|own| ["tif", "tiff", "npy", "r32"].contains(&own.as_str()));
-        if self.image.is_some() && !self.output.as_deref().is_some_and(is_picture) {
+        if self.image.is_some() && !self.is_for_solid() && !self.output.as_deref().is_some_and(is_picture) {
             return usage("the warped image is a .png, .jpg or .tif file");
         }
         if self.image.is_none() && self.output.is_some() && (self.points.is_none() || self.points_output.is_some()) {
@@ -204,7 +231,9 @@ impl WarpCommand {
             .map(|path| path.with_added_extension("json"));
         check_paths(
             &inputs,
-            [&self.output, &self.displacement, &self.points_output, &self.residuals, &sidecar].into_iter().flatten(),
+            [&self.output, &self.displacement, &self.points_output, &self.residuals, &self.model, &sidecar]
+                .into_iter()
+                .flatten(),
         )
     }
 
@@ -247,32 +276,28 @@ impl WarpCommand {
         let refit = || self.smoothing.apply(Spline::builder()).warp(pairs.sites(), pairs.values());
         let own = (pairs.sites().as_flat() != pixels.sites().as_flat()).then(refit).transpose()?;
         let warp = own.as_ref().unwrap_or(warp);
-        let (side, landmarks) = if self.inverse { ("target", pairs.values()) } else { ("source", pairs.sites()) };
-        let usual = [format!("{side}_x"), format!("{side}_y")];
-        let reader = self.reading.reader().queries_near(&Bounds::around(landmarks)?, usual);
+        let landmarks = if self.inverse { pairs.values() } else { pairs.sites() };
+        let reader = self.reading.reader().queries_near(&Bounds::around(landmarks)?, &self.header::<2>()[..2]);
         let queries = read_queries(path, reader.coordinates(&self.at_coords))?;
         let places = match self.inverse {
             true => warp.to_source(queries.sites()).map(|places| places.into_iter().map(Some).collect()),
             false => warp.to_target(queries.sites()),
         };
-        let places: Vec<_> = places.map_err(|error| queries.locate(error))?;
-        let lost: Vec<usize> = (0..places.len()).filter(|&row| places[row].is_none()).collect();
-        if !lost.is_empty() {
-            warn(&queries.locate_warning(&Warning::new(
-                "Newton's method did not converge for {rows}, left without an answer",
-                lost,
-            )));
-        }
+        let places = places.map_err(|error| queries.locate(error))?;
         Ok((queries, places))
     }
 
-    fn warp(&self, picture: &Picture, plan: &WarpPlan, gpu: &Uploaded<GpuWarp>, is_on_map: bool) -> Result<Picture> {
+    fn sampling(&self) -> Sampling {
         let filter = match self.filter {
             FilterName::Nearest => Filter::Nearest,
             FilterName::Bilinear => Filter::Bilinear,
             FilterName::Bicubic => Filter::Bicubic,
         };
-        let sampling = Sampling::default().filter(filter).edge(self.edge.unwrap_or_default());
+        Sampling::default().filter(filter).edge(self.edge.unwrap_or_default())
+    }
+
+    fn warp(&self, picture: &Picture, plan: &WarpPlan, gpu: &Uploaded<GpuWarp>, is_on_map: bool) -> Result<Picture> {
+        let sampling = self.sampling();
         let on_gpu = gpu.attempt(|gpu| picture.warp_on(gpu, sampling));
         let mut warped = on_gpu.unwrap_or_else(|| picture.warp(plan, sampling))?;
         if is_on_map {
@@ -299,7 +324,11 @@ fn warn_of_fractions(pairs: &Table, longest_side: usize) -> Outcome {
 fn warn_of_folds(folds: &[Bounds]) {
     const SHOWN: usize = 3;
     let place = |fold: &Bounds| {
-        format!("x {:.0} to {:.0}, y {:.0} to {:.0}", fold.min()[0], fold.max()[0], fold.min()[1], fold.max()[1])
+        // Pixels are whole, and 3-D landmarks may be in any unit.
+        let shown = |x: f64| if fold.min().len() == 2 { format!("{x:.0}") } else { thinplate::internal::brief(x, 4) };
+        let spans = ["x", "y", "z"].iter().zip(fold.min()).zip(fold.max());
+        Vec::from_iter(spans.map(|((axis, &low), &high)| format!("{axis} {} to {}", shown(low), shown(high))))
+            .join(", ")
     };
     let mut places: Vec<String> = folds.iter().take(SHOWN).map(place).collect();
     places.extend((folds.len() > SHOWN).then(|| format!("and {} smaller places", folds.len() - SHOWN)));
