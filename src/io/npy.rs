@@ -1,5 +1,7 @@
 //! NumPy's .npy format, for arrays of plain numbers.
 
+use std::borrow::Cow;
+
 use super::{malformed, shown};
 use crate::error::Result;
 
@@ -14,13 +16,13 @@ pub(super) fn header(kind: &str, shape: &[usize]) -> Vec<u8> {
     [MAGIC, &[1, 0], &(length as u16).to_le_bytes(), format!("{text:width$}\n", width = length - 1).as_bytes()].concat()
 }
 
-/// An array in C order, of little-endian numbers.
+/// An array in C order, of little-endian numbers, whatever its file had.
 pub(super) struct Array<'a> {
     pub kind: String,
     /// The bytes of one number.
     pub item: usize,
     pub shape: Vec<usize>,
-    pub data: &'a [u8],
+    pub data: Cow<'a, [u8]>,
 }
 
 impl<'a> Array<'a> {
@@ -36,10 +38,10 @@ impl<'a> Array<'a> {
         let text = String::from_utf8_lossy(text).replace(' ', "");
         let field = |start: &str, end: char| Some(text.split_once(start)?.1.split_once(end)?.0);
         let (kind, sides) = field("'descr':'", '\'').zip(field("'shape':(", ')')).ok_or_else(damaged)?;
-        if !KINDS.contains(&kind) || !text.contains("'fortran_order':False") {
-            let text =
-                format!("only arrays of little-endian numbers in C order are read, and its header is {}", shown(&text));
-            return Err(malformed(text).advise("save np.ascontiguousarray(array, np.float32) instead"));
+        let (is_big_endian, kind) = (kind.starts_with('>'), kind.replace('>', "<"));
+        if !KINDS.contains(&&*kind) {
+            let text = format!("only arrays of plain numbers are read, and its type is {}", shown(&kind));
+            return Err(malformed(text).advise("save array.astype(np.float32) instead"));
         }
         let shape: Vec<usize> =
             sides.split_terminator(',').map(|side| side.parse().map_err(|_| damaged())).collect::<Result<_>>()?;
@@ -50,6 +52,24 @@ impl<'a> Array<'a> {
                 data.len()
             )));
         }
-        Ok(Self { kind: kind.to_owned(), item, shape, data })
+        let mut data = match ["False", "True"].map(|own| text.contains(&format!("'fortran_order':{own}"))) {
+            [true, false] => Cow::Borrowed(data),
+            [false, true] => Cow::Owned(in_c_order(data, item, &shape)),
+            _ => return Err(damaged()),
+        };
+        if is_big_endian {
+            data.to_mut().chunks_mut(item).for_each(<[u8]>::reverse);
+        }
+        Ok(Self { kind, item, shape, data })
     }
+}
+
+/// From Fortran's order, in which the first axis is the fastest.
+fn in_c_order(data: &[u8], item: usize, shape: &[usize]) -> Vec<u8> {
+    let number = |index: usize| {
+        let (_, place) =
+            shape.iter().rfold((index, 0), |(rest, place), side| (rest / side, place * side + rest % side));
+        &data[place * item..][..item]
+    };
+    (0..data.len() / item).flat_map(number).copied().collect()
 }

@@ -51,12 +51,12 @@ impl Warp3 {
         let job =
             Job { warp: self, own: [width, height, depth], size: size.unwrap_or([width, height, depth]), sampling };
         let (kind, warped) = match &array.kind[1..] {
-            "u1" => (&*array.kind, job.run(array.data)),
-            "u2" => (&*array.kind, job.run(&pod_collect_to_vec::<_, u16>(array.data))),
-            "f4" => (&*array.kind, job.run(&pod_collect_to_vec::<_, f32>(array.data))),
+            "u1" => (&*array.kind, job.run(&array.data)),
+            "u2" => (&*array.kind, job.run(&pod_collect_to_vec::<_, u16>(&array.data))),
+            "f4" => (&*array.kind, job.run(&pod_collect_to_vec::<_, f32>(&array.data))),
             // Copying each byte as a band of its own copies the numbers.
             _ if sampling.filter == Filter::Nearest && !matches!(sampling.edge, Edge::Constant(_)) => {
-                (&*array.kind, job.run(array.data))
+                (&*array.kind, job.run(&array.data))
             }
             _ => ("<f4", job.run(&as_floats(&array))),
         };
