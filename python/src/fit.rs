@@ -2,11 +2,12 @@
 
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use thinplate::{Builder, Duplicates, Method, Polygon, Result};
+use thinplate::{Anisotropy, Builder, Duplicates, Method, Polygon, Result};
 
 use crate::arrays::Rows;
 use crate::features::lines;
 use crate::grid::Grid;
+use crate::jobs::here;
 use crate::messages::named;
 
 #[derive(FromPyObject)]
@@ -34,6 +35,9 @@ pub struct Options {
     auto: Option<bool>,
     robust: Option<bool>,
     limits: Option<NumberOrWord<[f64; 2]>>,
+    covariates: Option<(Rows, Vec<String>)>,
+    sphere: Option<bool>,
+    anisotropy: Option<Rows>,
 }
 
 fn get<'py, T: FromPyObjectOwned<'py>>(options: Option<&Bound<'py, PyDict>>, name: &str) -> PyResult<Option<T>> {
@@ -61,14 +65,19 @@ impl Options {
             auto: get(given, "auto")?,
             robust: get(given, "robust")?,
             limits: get(given, "limits")?,
+            covariates: get(given, "covariates")?,
+            sphere: get(given, "sphere")?,
+            anisotropy: get(given, "anisotropy")?,
         })
     }
 
     pub fn builder(&self) -> Result<Builder<'_>> {
-        Ok(self.weights.iter().map(Rows::as_flat).fold(self.unweighted()?, Builder::weights))
+        let builder = self.weights.iter().map(Rows::as_flat).fold(self.without_rows()?, Builder::weights);
+        Ok(self.covariates.iter().fold(builder, |builder, (rows, names)| builder.covariates(rows.as_flat(), names)))
     }
 
-    pub fn unweighted(&self) -> Result<Builder<'static>> {
+    /// All but those that have a number for each site.
+    pub fn without_rows(&self) -> Result<Builder<'static>> {
         const METHODS: [(&str, Method); 3] =
             [("spline", Method::Spline), ("grid", Method::Grid), ("bspline", Method::BSpline)];
         const DUPLICATES: [(&str, Duplicates); 2] = [("error", Duplicates::Error), ("mean", Duplicates::Mean)];
@@ -100,7 +109,19 @@ impl Options {
             builder = builder.lake(&Polygon::new(lines::<2>(rings))?, *level);
         }
         builder = self.grid.iter().map(|grid| &grid.0).fold(builder, Builder::for_grid);
+        builder = if self.sphere == Some(true) { builder.sphere() } else { builder };
+        if let Some(given) = &self.anisotropy {
+            let is_scales = given.points().len() == 1;
+            let own = if is_scales { Anisotropy::scales } else { Anisotropy::from_matrix };
+            builder = builder.anisotropy(own(given.as_flat())?);
+        }
         builder = if self.auto == Some(true) { builder.auto() } else { builder };
         Ok(if self.robust == Some(true) { builder.robust() } else { builder })
     }
+}
+
+/// The matrix of a rotated anisotropy.
+#[pyfunction]
+pub fn rotation(angles: Vec<f64>, ratios: Vec<f64>) -> PyResult<Vec<f64>> {
+    here(|| Ok(Anisotropy::rotated(&angles, &ratios)?.matrix().to_vec()))
 }

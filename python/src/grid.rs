@@ -22,3 +22,13 @@ impl Grid {
         here(|| Bounds::new(low, high)?.aligned(cell).map(|own| [own.min().to_vec(), own.max().to_vec()]))
     }
 }
+
+/// A box from its lowest corner and then its highest.
+pub fn bounds(corners: &[f64]) -> thinplate::Result<Bounds> {
+    let (low, high) = corners.split_at(corners.len() / 2);
+    Bounds::new(low, high)
+}
+
+pub fn corners(bounds: &Bounds) -> Vec<f64> {
+    [bounds.min(), bounds.max()].concat()
+}

@@ -18,12 +18,31 @@ const BETWEEN_SIGNALS: Duration = Duration::from_millis(20);
 /// An interrupted job has so long to remove its files. After that it is left to stop by itself.
 const GRACE: Duration = Duration::from_millis(300);
 
+/// What a job and its caller tell each other: to stop, and how far it has come.
 #[derive(Clone, Default)]
-pub struct Interrupt(Arc<AtomicBool>);
+pub struct Interrupt {
+    is_raised: Arc<AtomicBool>,
+    news: Arc<Mutex<Option<Progress>>>,
+    /// It is called with a stage and a fraction, on the caller's own thread.
+    watcher: Option<Arc<Py<PyAny>>>,
+}
 
 impl Interrupt {
+    pub fn watched_by(watcher: Option<Py<PyAny>>) -> Self {
+        Self { watcher: watcher.map(Arc::new), ..Self::default() }
+    }
+
     pub fn callback(self) -> impl Fn(Progress) -> ControlFlow<()> + Send + Sync {
-        move |_| if self.0.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        move |progress| {
+            *self.news.lock().unwrap_or_else(PoisonError::into_inner) = Some(progress);
+            if self.is_raised.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        }
+    }
+
+    fn pass_on_news(&self, py: Python) -> PyResult<()> {
+        let news = self.news.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let Some((watcher, news)) = self.watcher.as_ref().zip(news) else { return Ok(()) };
+        watcher.call1(py, (news.stage(), news.fraction())).map(drop)
     }
 }
 
@@ -73,12 +92,14 @@ pub fn run_with<T: Send + 'static>(
     let wait = |receiver: &mut Receiver<_>, time| py.detach(move || receiver.recv_timeout(time));
     loop {
         match wait(&mut receiver, BETWEEN_SIGNALS) {
-            Ok(outcome) => return finish(outcome),
+            Ok(outcome) => return interrupt.pass_on_news(py).and_then(|()| finish(outcome)),
             Err(RecvTimeoutError::Disconnected) => return Err(PyRuntimeError::new_err("thinplate lost a job")),
-            Err(RecvTimeoutError::Timeout) => py.check_signals().inspect_err(|_| {
-                interrupt.0.store(true, Ordering::Relaxed);
-                drop(wait(&mut receiver, GRACE));
-            })?,
+            Err(RecvTimeoutError::Timeout) => {
+                py.check_signals().and_then(|()| interrupt.pass_on_news(py)).inspect_err(|_| {
+                    interrupt.is_raised.store(true, Ordering::Relaxed);
+                    drop(wait(&mut receiver, GRACE));
+                })?
+            }
         }
     }
 }

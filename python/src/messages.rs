@@ -24,6 +24,10 @@ fn as_argument(hint: &Hint) -> Option<String> {
         Hint::ChooseClasses => "choose with `classes`".into(),
         Hint::UseTiles => "choose method='grid' or auto=True".into(),
         Hint::RaiseBudget => "raise `memory`".into(),
+        Hint::GiveCovariates => "give `covariates`, or take without_covariates()".into(),
+        Hint::UseSphere => "pass sphere=True".into(),
+        Hint::ScaleAxes(scales) => format!("pass anisotropy={scales:?}"),
+        Hint::SmoothEachColumn => "pass smoothing='each'".into(),
         // Only the readers of files can merge rows unasked, and grid_files has no option against that.
         Hint::RefuseDuplicates => return None,
         _ => hint.to_string(),

@@ -56,7 +56,7 @@ impl Request {
         let mut raster = own.max_distance.into_iter().fold(Raster::new(&own.output)?, Raster::max_distance);
         raster = if own.cog { raster.cloud_optimised() } else { raster };
         raster = if let Some(clip) = &own.clip { raster.clip(&polygons(clip)?) } else { raster };
-        let options = options.unweighted()?.progress(interrupt.callback());
+        let options = options.without_rows()?.progress(interrupt.callback());
         let project = Project::new(inputs, options, if own.align { grid.aligned() } else { grid }, raster);
         Ok(own.memory.into_iter().fold(project, Project::memory))
     }

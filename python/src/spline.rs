@@ -11,7 +11,8 @@ use thinplate::io::Crs;
 
 use crate::arrays::{Flat, Rows, view};
 use crate::fit::Options;
-use crate::jobs::run;
+use crate::grid::corners;
+use crate::jobs::{Interrupt, run, run_with};
 use crate::messages::texts;
 
 #[pyclass(frozen, module = "thinplate._engine")]
@@ -21,17 +22,18 @@ pub struct Spline(pub thinplate::Spline);
 impl Spline {
     /// With `normals`, the values are those of a surface through the sites.
     #[staticmethod]
-    #[pyo3(signature = (sites, values, *, normals = false, crs = None, **options))]
+    #[pyo3(signature = (sites, values, *, normals = false, crs = None, progress = None, **options))]
     fn fit(
         py: Python,
         sites: Rows,
         values: Rows,
         normals: bool,
         crs: Option<String>,
+        progress: Option<Py<PyAny>>,
         options: Option<&Bound<PyDict>>,
     ) -> PyResult<Self> {
         let options = Options::new(options)?;
-        run(py, move |interrupt| {
+        run_with(py, &Interrupt::watched_by(progress), move |interrupt| {
             let parse = |name: String| {
                 name.parse::<Crs>().map_err(|error| Error::new(error.kind(), format!("crs {name:?}: {error}")))
             };
@@ -62,6 +64,31 @@ impl Spline {
         run(py, move |_| Ok(texts(&spline.overshoot()?)))
     }
 
+    /// The degrees of freedom, and any score.
+    fn cross_validation(&self, py: Python) -> PyResult<(f64, Option<f64>)> {
+        let spline = self.0.clone();
+        run(py, move |_| spline.cross_validation().map(|own| (own.effective_dof(), own.score())))
+    }
+
+    /// NaN where the other rows do not determine a spline.
+    fn leave_one_out<'py>(&self, py: Python<'py>) -> PyResult<Flat<'py, f64>> {
+        let spline = self.0.clone();
+        let found = run(py, move |_| spline.leave_one_out())?;
+        Ok(Vec::from_iter(found.errors().iter().map(|own| own.unwrap_or(f64::NAN))).into_pyarray(py))
+    }
+
+    fn covariates(&self) -> Vec<String> {
+        self.0.covariates().map_or(Vec::new(), |own| own.names().to_vec())
+    }
+
+    fn coefficients(&self) -> Vec<f64> {
+        self.0.covariates().map_or(Vec::new(), |own| own.coefficients().as_flat().to_vec())
+    }
+
+    fn without_covariates(&self) -> Self {
+        Self(self.0.without_covariates())
+    }
+
     fn weights<'py>(own: &Bound<'py, Self>) -> Flat<'py, f64> {
         view(own, |own| own.0.weights())
     }
@@ -89,7 +116,7 @@ impl Spline {
 
     fn facts<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let (spline, facts) = (&self.0, PyDict::new(py));
-        facts.set_item("bounds", [spline.bounds().min(), spline.bounds().max()].concat())?;
+        facts.set_item("bounds", corners(spline.bounds()))?;
         facts.set_item("method", spline.method().to_string())?;
         facts.set_item("kernel", spline.kernel().map(|kernel| kernel.to_string()))?;
         facts.set_item("degree", spline.degree())?;
@@ -100,6 +127,10 @@ impl Spline {
         facts.set_item("crs", spline.crs().map(|crs| crs.to_string()))?;
         facts.set_item("noise", spline.report().noise())?;
         facts.set_item("expected_error", spline.report().expected_error())?;
+        facts.set_item("sphere", spline.is_on_sphere())?;
+        let matrix = spline.anisotropy().map(|own| Vec::from_iter(own.matrix().chunks(own.dimension())));
+        facts.set_item("anisotropy", matrix)?;
+        facts.set_item("covariates", self.covariates())?;
         Ok(facts)
     }
 }

@@ -105,8 +105,10 @@ def test_every_form_of_array(form):
     assert np.array_equal(RBFInterpolator(form(y), form(d), smoothing=form(smoothing))(form(x)), expected)
 
 
-def test_neighbors_changes_nothing():
+def test_neighbors_changes_nothing_and_is_warned_of_once():
     y, x = scattered(100), scattered(10, seed=1)
+    with pytest.warns(ThinplateWarning, match="`neighbors` is not used"):
+        RBFInterpolator(y, hills(y), 5)
     assert np.array_equal(RBFInterpolator(y, hills(y), 5)(x), RBFInterpolator(y, hills(y))(x))
 
 
@@ -162,9 +164,10 @@ def test_bad_arguments_name_their_cause(arguments, words):
         RBFInterpolator(**{"y": Y, "d": D, **arguments})
 
 
-def test_a_bad_query_names_its_row():
+def test_a_nan_query_gives_nan_and_an_infinite_one_names_its_row():
+    assert np.flatnonzero(np.isnan(RBFInterpolator(Y, D)(spoilt(Y, np.nan)))).tolist() == [4]
     with pytest.raises(ValueError, match="row 4"):
-        RBFInterpolator(Y, D)(spoilt(Y, np.nan))
+        RBFInterpolator(Y, D)(spoilt(Y, np.inf))
 
 
 def test_a_point_with_two_values_needs_smoothing():

@@ -125,20 +125,6 @@ def test_meshes(tmp_path):
     assert (tmp_path / "sphere.obj").read_text().count("\nf ") == len(faces) == 2 * len(vertices) - 4
 
 
-@BACKENDS
-def test_a_warp_takes_each_pixel_from_where_scipy_says(backend):
-    target = 60 * scattered(12)
-    source = target + 3 * np.sin(target[:, ::-1] / 15)
-    warp, centres = pickle.loads(pickle.dumps(Warp(source, target))), np.dstack(np.mgrid[:50, :60][::-1]) + 0.5
-    expected = RBFInterpolator(target, source)(centres.reshape(-1, 2)).reshape(centres.shape)
-    # Bilinear sampling of a ramp gives the source position.
-    warped = warp.image(np.dstack([centres, centres[..., 0]]), (40, 60), edge="clamp", backend=backend)
-    assert np.abs(warped[..., :2] - expected[:40].clip(0.5, [59.5, 49.5])).max() <= 0.01
-    assert_agrees(warp.to_source(centres), expected)
-    assert_agrees(warp.to_target(expected), centres)
-    assert warp.image(np.full((50, 60), 40_000, ">u2"), backend=backend)[25, 30] == 40_000
-
-
 @pytest.mark.parametrize(
     ("call", "error", "words"),
     [
@@ -163,7 +149,7 @@ def test_a_warp_takes_each_pixel_from_where_scipy_says(backend):
         (lambda: Spline.load("/nowhere/model.tps"), FileNotFoundError, "nowhere"),
         (lambda: Spline.load(__file__), ValueError, "not a thinplate model"),
         (lambda: Grid((0, 0, 1, 1), cell=0), ValueError, "cell"),
-        (lambda: Warp(SITES, SITES).image(np.zeros((4, 4, 5))), ValueError, "channels"),
+        (lambda: Warp(SITES, SITES).image(np.zeros((4, 4, 5)), alpha=True), ValueError, "2 or 4 bands"),
         (lambda: Warp(SITES, SITES).image([[np.nan]]), ValueError, "finite"),
     ],
 )
@@ -172,7 +158,7 @@ def test_errors_name_their_cause(call, error, words):
         call()
 
 
-@pytest.mark.parametrize("name", ["Grid", "RBFInterpolator", "Spline", "Warp"])
+@pytest.mark.parametrize("name", ["Grid", "Plan", "RBFInterpolator", "Spline", "Warp", "anisotropy"])
 def test_the_examples_in_docstrings(name):
     own = getattr(thinplate, name)
     example = doctest.DocTestParser().get_doctest(own.__doc__, {name: own, "np": np}, name, None, 0)

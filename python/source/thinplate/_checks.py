@@ -71,3 +71,11 @@ def is_gpu(backend: Backend) -> bool:
     if backend not in ("cpu", "gpu"):
         raise ValueError(f"`backend` must be 'cpu' or 'gpu', not {backend!r}.")
     return backend == "gpu"
+
+
+def box(given: ArrayLike, dimension: int) -> list[float]:
+    """Bounds, as the lowest corner and then the highest."""
+    corners = floats(given, "bounds").ravel()
+    if corners.size != 2 * dimension:
+        raise ValueError(f"`bounds` must be two corners of {dimension} numbers each, not {given!r}.")
+    return [*map(float, corners)]

@@ -12,6 +12,7 @@ from typing import Any, Literal
 from . import _engine, _features
 from ._checks import Limits, Path, closed, floats, warn
 from ._features import Lines, Polygons
+from ._geo import Crs, crs_text
 
 _Request = dict[str, Any]
 _Report = tuple[list[pathlib.Path], float | None, list[str]]
@@ -51,8 +52,8 @@ def grid_files(
     faults: Lines | None = None,
     lakes: Polygons | None = None,
     classes: Iterable[int] = (),
-    crs: str | None = None,
-    to_crs: str | None = None,
+    crs: Crs | None = None,
+    to_crs: Crs | None = None,
     max_distance: float | None = None,
     clip: Polygons | None = None,
     cog: bool = False,
@@ -85,9 +86,9 @@ def grid_files(
         As for `Spline`.
     classes : list of int, optional
         The classes of lidar to take. The default is the ground.
-    crs : str, optional
+    crs : str, int or pyproj.CRS, optional
         The points' coordinate system, in place of the files' own.
-    to_crs : str, optional
+    to_crs : str, int or pyproj.CRS, optional
         A system to project them to. The cell, the bounds and any lines are then in it.
     max_distance : float, optional
         Writes no data further than this from every point.
@@ -125,8 +126,8 @@ def grid_files(
         "faults": _features.lines(faults, "faults", 2),
         "lakes": _features.lakes(lakes),
         "classes": list(classes),
-        "crs": crs,
-        "to_crs": to_crs,
+        "crs": crs_text(crs),
+        "to_crs": crs_text(to_crs),
         "max_distance": max_distance,
         "clip": _features.polygons(clip, "clip"),
         "cog": bool(cog),

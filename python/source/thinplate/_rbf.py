@@ -9,15 +9,16 @@ import numpy as np
 from numpy.linalg import LinAlgError
 from numpy.typing import ArrayLike, NDArray
 
-from . import _engine
+from . import _engine, _parts
 from ._checks import Floats, floats, unmasked, warn
-from ._evaluator import Evaluator
 
 # Half of the promised 1e-6. The rest is for the residuals of the two fits.
 _TOLERANCE = 5e-7
 _MAX_DEGREE = 7
 # The engine's heaviest weight, beside 1, leaves a site with no smoothing that f64 could tell.
 _HEAVIEST = 1e100
+# It is said once in a process.
+_unsaid = ["`neighbors` is not used: the fit takes all the points, which has no seams and is quick all the same"]
 
 
 class _Kernel(NamedTuple):
@@ -45,9 +46,10 @@ class RBFInterpolator:
     y : (P, N) array_like
         The coordinates of the data.
     d : (P, ...) array_like
-        The values there, real or complex.
+        The values there, real or complex. Where a point has several, NaN is a gap: that column is fitted to its other
+        points.
     neighbors : int, optional
-        Accepted and not used: the fit always takes all points, as SciPy's does by default.
+        Not used, with one warning: the fit always takes all points, as SciPy's does by default.
     smoothing : float or (P,) array_like
         0 passes through the data, and more tends to a least-squares polynomial.
     kernel : {'thin_plate_spline', 'linear', 'cubic', 'quintic'}
@@ -114,30 +116,31 @@ class RBFInterpolator:
         if rows < terms:
             raise ValueError(f"At least {terms} data points are required for degree {self._degree} in {dimension}-D.")
 
-        self._evaluator = Evaluator(self._fit())
-        warn(self._evaluator.spline.warnings())
+        self._evaluator, warnings = _parts.fit(self.y, self.d, self._fit, each=False, gaps=values[0].size > 1)
+        warn(warnings + ([_unsaid.pop()] if neighbors is not None and _unsaid else []))
 
-    def _fit(self) -> _engine.Spline:
+    def _fit(self, rows: _parts.Rows, values: Floats) -> _engine.Spline:
         power, divisor = _KERNELS[self.kernel]
-        most, weights = self.smoothing.max(), None
-        if self.smoothing.min() < most:
+        given = self.smoothing[rows]
+        most, weights = given.max(), None
+        if given.min() < most:
             with np.errstate(divide="ignore", over="ignore"):
-                weights = np.minimum(most / np.abs(self.smoothing), _HEAVIEST)[:, None]
+                weights = np.minimum(most / np.abs(given), _HEAVIEST)[:, None]
         smoothing = most / divisor / abs(self.epsilon) ** power
         try:
             spline = _engine.Spline.fit(
-                self.y, self.d, kernel=self.kernel, degree=self._degree, smoothing=smoothing, weights=weights
+                self.y[rows], values, kernel=self.kernel, degree=self._degree, smoothing=smoothing, weights=weights
             )
         except LinAlgError as error:
             is_rank = isinstance(error, _engine.DegenerateError)
             cause = ", as the polynomial's own does not have full column rank" if is_rank else ""
-            raise LinAlgError(f"Singular matrix{cause}: {error}") from None
+            raise type(error)(f"Singular matrix{cause}: {error}") from None
         if weights is not None:
             # Under smoothing the engine averages the rows of one site, even if none of them may be smoothed.
-            allowed = 2e-5 * np.ptp(self.d, axis=0) + 1e-12 * np.abs(self.d)
-            misses = np.abs(spline.residuals().reshape(self.d.shape)) > allowed
-            if (rows := np.flatnonzero(misses.any(axis=1) & (self.smoothing == 0))).size:
-                raise LinAlgError(f"Singular matrix: rows {rows[:5].tolist()} share points, and have no smoothing.")
+            allowed = 2e-5 * np.ptp(values, axis=0) + 1e-12 * np.abs(values)
+            misses = np.abs(spline.residuals().reshape(values.shape)) > allowed
+            if (bad := np.flatnonzero(misses.any(axis=1) & (given == 0))).size:
+                raise LinAlgError(f"Singular matrix: rows {bad[:5].tolist()} share points, and have no smoothing.")
         return spline
 
     @property
@@ -148,13 +151,20 @@ class RBFInterpolator:
         return np.array([[term.count(axis) for axis in axes] for term in terms], np.int64)
 
     def __call__(self, x: ArrayLike) -> NDArray[Any]:
-        """The interpolant at the points `x`, of shape (Q, N). The result has shape (Q, ...), like `d`."""
+        """The interpolant at the points `x`, of shape (Q, N). The result has shape (Q, ...), like `d`.
+
+        A point with a NaN gives NaN.
+        """
         x = floats(x, "x")
         if x.ndim != 2:
             raise ValueError(f"`x` must be a 2-dimensional array. Its shape is {x.shape}.")
         if x.shape[1] != self.y.shape[1]:
             raise ValueError(f"Expected the second axis of `x` to have length {self.y.shape[1]}, not {x.shape[1]}.")
-        return self._evaluator.points(x, _TOLERANCE).view(self.d_dtype).reshape((len(x), *self.d_shape))
+        samples = self._evaluator.by_column(lambda own: own.points(x, _TOLERANCE), len(x))[..., 0]
+        return samples.view(self.d_dtype).reshape((len(x), *self.d_shape))
+
+    def __repr__(self) -> str:
+        return f"<RBFInterpolator of {len(self.y)} points in {self.y.shape[1]}-D, {self.kernel}>"
 
 
 def _smoothing(given: ArrayLike, rows: int) -> Floats:

@@ -1,24 +1,27 @@
-"""The engine's own fits."""
+"""The engine's own fits, and what they say of themselves."""
 
 import pathlib
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike
 
-from . import _engine, _features
-from ._checks import Backend, Floats, Limits, Path, closed, count, floats, is_gpu, points, warn
+from . import _covariates, _engine, _features, _geo, _parts
+from ._anisotropy import stretch
+from ._checks import Floats, Limits, Path, box, closed, count, floats, warn
+from ._covariates import Covariates
 from ._evaluator import Evaluator
 from ._features import Lines, Polygons
+from ._geo import Crs
 from ._grid import Grid
-from ._mesh import Mesh
+from ._parts import Parts
+from ._plan import Plan
+from ._progress import Progress, watching
+from ._surface import Surface
 
-# A grid, or the size of one over the sites' bounds.
-GridLike = Grid | int | Sequence[int]
 
-
-class Spline:
+class Spline(Surface):
     """A spline through values at scattered sites.
 
     Wherever a `tolerance` is taken, it is the largest error as a fraction of the values' range, down to 1e-9. The
@@ -26,11 +29,13 @@ class Spline:
 
     Parameters
     ----------
-    sites : (n, d) or (n,) array_like
+    sites : (n, d) or (n,) array_like, or GeoSeries
+        The z of a GeoSeries is a third coordinate, unless it is the values.
     values : (n, ...) array_like
-    smoothing : float or 'auto', optional
+        Where a site has several, NaN is a gap: that column is fitted to its other rows.
+    smoothing : float, 'auto' or 'each', optional
         The weight of the bending energy, or 'auto' to choose it by generalised cross-validation. The default is 0.
-        For the thin plate it is SciPy's `smoothing` over 8π.
+        For the thin plate it is SciPy's `smoothing` over 8π. With 'each', every value column chooses its own.
     kernel : {'linear', 'thin-plate', 'cubic', 'quartic', 'quintic'}, optional
         The default bends least: cubic in 1-D, linear in 3-D, and otherwise thin-plate.
     degree : int, optional
@@ -65,8 +70,16 @@ class Spline:
         Leaves out rows that their neighbours contradict, with a warning.
     limits : (float or None, float or None) or 'data', optional
         The lowest and highest value that the surface may take.
-    crs : str, optional
-        The sites' coordinate system, such as 'EPSG:32616', for rasters and model files.
+    crs : str, int or pyproj.CRS, optional
+        The sites' coordinate system, such as 'EPSG:32616', for rasters and model files. A GeoSeries is projected to it.
+    covariates : (n,) or (n, k) array_like, DataFrame or dict, optional
+        Further variables that the values depend on linearly, such as elevation. Evaluation then needs them too.
+    sphere : bool
+        Takes the sites as longitude and latitude in degrees, and fits them without a seam.
+    anisotropy : (d,) or (d, d) array_like, optional
+        A scale for each axis, or a matrix `A` for the distance ``|A @ (x - y)|``, such as `thinplate.anisotropy` gives.
+    progress : bool or callable, optional
+        By default a terminal or a notebook shows a line after two seconds. A function gets a stage and its fraction.
 
     Raises
     ------
@@ -87,7 +100,7 @@ class Spline:
         sites: ArrayLike,
         values: ArrayLike,
         *,
-        smoothing: float | Literal["auto"] | None = None,
+        smoothing: float | Literal["auto", "each"] | None = None,
         kernel: str | None = None,
         degree: int | None = None,
         weights: ArrayLike | None = None,
@@ -104,9 +117,15 @@ class Spline:
         auto: bool = False,
         robust: bool = False,
         limits: Limits | None = None,
-        crs: str | None = None,
+        crs: Crs | None = None,
+        covariates: Covariates | None = None,
+        sphere: bool = False,
+        anisotropy: ArrayLike | None = None,
+        progress: Progress = None,
     ) -> None:
-        sites, values = floats(sites, "sites"), floats(values, "values")
+        values = floats(values, "values")
+        sites, crs = _geo.sites(sites, values, crs)
+        sites = floats(sites, "sites")
         if sites.ndim not in (1, 2) or values.shape[:1] != sites.shape[:1]:
             raise ValueError(
                 f"sites of shape (n, d) need values of shape (n, ...), not {sites.shape} and {values.shape}."
@@ -116,35 +135,51 @@ class Spline:
         weights = None if weights is None else floats(weights, "weights")
         if weights is not None and weights.shape != sites.shape[:1]:
             raise ValueError(f"`weights` must have shape {sites.shape[:1]}, not {weights.shape}.")
-        spline = _engine.Spline.fit(
-            sites.reshape(len(sites), -1),
-            values.reshape(len(sites), -1),
-            smoothing=smoothing,
-            kernel=kernel,
-            degree=None if degree is None else count(degree, "degree", 0),
-            weights=None if weights is None else weights[:, None],
-            duplicates=duplicates,
-            method=method,
-            grid=None if grid is None else grid._native(),
-            tension=tension,
-            reach=reach,
-            breaklines=_features.lines(breaklines, "breaklines", 3),
-            faults=_features.lines(faults, "faults", 2),
-            lakes=_features.lakes(lakes),
-            streams=_features.lines(streams, "streams", 2),
-            contours=_features.lines(contours, "contours", 3),
-            auto=bool(auto),
-            robust=bool(robust),
-            limits=closed(limits),
-            crs=crs,
+        places, columns = sites.reshape(len(sites), -1), values.reshape(len(sites), -1)
+        given, is_each = (
+            _covariates.at_sites(covariates, len(sites)),
+            isinstance(smoothing, str) and smoothing == "each",
         )
-        self._adopt(spline, values.shape[1:])
-        warn(spline.warnings())
+        options: dict[str, Any] = {
+            "smoothing": "auto" if is_each else smoothing,
+            "kernel": kernel,
+            "degree": None if degree is None else count(degree, "degree", 0),
+            "duplicates": duplicates,
+            "method": method,
+            "grid": None if grid is None else grid._native(),
+            "tension": tension,
+            "reach": reach,
+            "breaklines": _features.lines(breaklines, "breaklines", 3),
+            "faults": _features.lines(faults, "faults", 2),
+            "lakes": _features.lakes(lakes),
+            "streams": _features.lines(streams, "streams", 2),
+            "contours": _features.lines(contours, "contours", 3),
+            "auto": bool(auto),
+            "robust": bool(robust),
+            "limits": closed(limits),
+            "crs": crs,
+            "sphere": bool(sphere),
+            "anisotropy": stretch(anisotropy, places.shape[1]),
+        }
 
-    def _adopt(self, spline: _engine.Spline, shape: tuple[int, ...] | None = None) -> "Spline":
-        self._evaluator, self._facts = Evaluator(spline), spline.facts()
-        self._shape = shape if shape is not None else (self._evaluator.columns,) * (self._evaluator.columns > 1)
+        def fit(rows: _parts.Rows, values: Floats) -> _engine.Spline:
+            own: dict[str, Any] = {"weights": None if weights is None else weights[rows, None]}
+            own |= {"covariates": given and (given[0][rows], given[1])}
+            return _engine.Spline.fit(places[rows], values, progress=watcher, **own, **options)
+
+        with watching(progress) as watcher:
+            fitted, warnings = _parts.fit(places, columns, fit, each=is_each, gaps=columns.shape[1] > 1)
+        self._adopt(fitted, values.shape[1:])
+        warn(warnings)
+
+    def _adopt(self, fitted: Evaluator | Parts, shape: tuple[int, ...] | None = None) -> "Spline":
+        self._evaluator, self._facts = fitted, _facts(fitted)
+        self._shape = shape if shape is not None else (fitted.columns,) * (fitted.columns > 1)
         return self
+
+    @classmethod
+    def _of(cls, spline: _engine.Spline, shape: tuple[int, ...] | None = None) -> "Spline":
+        return cls.__new__(cls)._adopt(Evaluator(spline), shape)
 
     @classmethod
     def from_normals(cls, points: ArrayLike, normals: ArrayLike, *, smoothing: float = 0.0) -> "Spline":
@@ -152,116 +187,133 @@ class Spline:
         points, normals = floats(points, "points"), floats(normals, "normals")
         if points.shape[1:] != (3,) or normals.shape != points.shape:
             raise ValueError(f"points and normals must both have shape (n, 3), not {points.shape} and {normals.shape}.")
-        spline = _engine.Spline.fit(points, normals, normals=True, smoothing=smoothing)
+        with watching(None) as watcher:
+            spline = _engine.Spline.fit(points, normals, normals=True, smoothing=smoothing, progress=watcher)
         warn(spline.warnings())
-        return cls.__new__(cls)._adopt(spline)
+        return cls._of(spline)
 
     @classmethod
     def load(cls, path: Path) -> "Spline":
         """Reads a model file that `save` or the command wrote. Several values at a site come as one axis."""
-        return cls.__new__(cls)._adopt(_engine.Spline(pathlib.Path(path).read_bytes()))
+        return cls._of(_engine.Spline(pathlib.Path(path).read_bytes()))
 
     def save(self, path: Path) -> None:
         """Writes a model file, whole or not at all."""
-        self._evaluator.spline.save(path)
+        self._whole().spline.save(path)
 
-    def __call__(self, x: ArrayLike, *, tolerance: float = 1e-5, backend: Backend = "cpu") -> Floats:
-        """The values at points of shape (..., d)."""
-        queries, shape = points(x, "x", self._evaluator.dimension)
-        samples = self._evaluator.points(queries, tolerance, on_gpu=is_gpu(backend))
-        return samples.reshape(shape + self._shape)
+    def parts(self) -> list[tuple[list[int], "Spline"]]:
+        """The splines that this one is made of, each with the numbers of its value columns.
 
-    def gradient(self, x: ArrayLike, *, tolerance: float = 1e-5, backend: Backend = "cpu") -> Floats:
-        """The gradients at points of shape (..., d), along a last axis of length d."""
-        queries, shape = points(x, "x", self._evaluator.dimension)
-        samples = self._evaluator.points(queries, tolerance, True, is_gpu(backend))
-        return samples[:, self._evaluator.columns :].reshape((*shape, *self._shape, self._evaluator.dimension))
-
-    def grid(
-        self, grid: GridLike, *, dtype: DTypeLike = np.float32, tolerance: float = 1e-5, backend: Backend = "cpu"
-    ) -> NDArray[Any]:
-        """The values on a `Grid`, or on one of this size over the sites. `dtype` may be float64 on the CPU."""
-        on_gpu, is_single = is_gpu(backend), np.dtype(dtype) == np.float32
-        if not is_single and (on_gpu or np.dtype(dtype) != np.float64):
-            raise ValueError(f"`dtype` must be float32, or float64 on the CPU, not {np.dtype(dtype)}.")
-        grid, engine = self._as_grid(grid), self._evaluator.engine
-        native = grid._native()
-        samples = engine.grid(native, tolerance, on_gpu) if is_single else engine.grid_f64(native, tolerance)
-        return samples.reshape(grid.shape + self._shape)
-
-    def save_raster(
-        self,
-        path: Path,
-        grid: GridLike,
-        *,
-        within_hull: bool = False,
-        clip: Polygons | None = None,
-        tolerance: float = 1e-5,
-        backend: Backend = "cpu",
-    ) -> None:
-        """Writes a grid band by band, as a GeoTIFF (.tif) or as .asc, .npy, .png, .exr, .r32 or .r16.
-
-        With `within_hull`, samples outside the sites' convex hull have no data, and with `clip` those outside its
-        polygons. Each of these is an (n, 2) ring, or a list of its outline and its holes.
+        There are several where columns have different gaps, or each its own smoothing. A model file, a raster file, a
+        mesh or a plan is of one part.
         """
-        native, mask = self._as_grid(grid)._native(), (bool(within_hull), _features.polygons(clip, "clip"))
-        warn(self._evaluator.engine.raster(path, native, mask, tolerance, is_gpu(backend)))
+        if isinstance(self._evaluator, Evaluator):
+            return [([*range(self._evaluator.columns)], self)]
+        return [([*own.columns], self._of(own.evaluator.spline)) for own in self._evaluator.parts]
 
-    def mesh(
-        self, grid: GridLike, *, level: float | None = None, clip: Polygons | None = None, tolerance: float = 1e-5
-    ) -> Mesh:
-        """The terrain of a 2-D spline, or the surface where a 3-D one equals `level`, which is 0 unless given.
+    def without_covariates(self) -> "Spline":
+        """The surface where every covariate is 0, such as temperature at sea level. Meshes and plans take only that."""
+        return self._of(self._whole().spline.without_covariates(), self._shape)
 
-        `clip` cuts it to polygons, as in `save_raster`.
-        """
-        grid = self._as_grid(grid)
-        level = 0.0 if level is None and len(grid.shape) == 3 else level
-        return Mesh(self._evaluator.engine.mesh(grid._native(), level, _features.polygons(clip, "clip"), tolerance))
+    def plan(self, tolerance: float = 1e-5, *, for_edits: bool = False) -> Plan:
+        """Compiles it for rays, edits and shaders. With `for_edits`, the first edit is as quick as the others."""
+        return Plan(_engine.Plan(self._whole().spline, tolerance, bool(for_edits)), self)
+
+    def plan_for_map(self, bounds: ArrayLike, error: float) -> Plan:
+        """A plan for editing a game's map, within `error` in the values' own units. Its edits always stay local."""
+        return Plan(_engine.Plan.for_map(self._whole().spline, box(bounds, 2), error), self)
 
     def overshoot(self) -> list[str]:
         """Searches for places where the surface goes far beyond the data, and describes them."""
-        return self._evaluator.spline.overshoot()
+        return [text for _, part in self.parts() for text in part._whole().spline.overshoot()]
 
-    def _as_grid(self, grid: GridLike) -> Grid:
-        if self._evaluator.dimension > 3:
-            raise ValueError(f"a grid has 1 to 3 axes, and the sites have {self._evaluator.dimension}.")
-        return grid if isinstance(grid, Grid) else Grid(self.bounds, grid)
+    def leave_one_out(self) -> Floats:
+        """Each value less what the other rows predict there, or NaN where they cannot. It costs two dense fits."""
+        return self._evaluator.by_row(lambda own: own.spline.leave_one_out()).reshape((-1, *self._shape))
+
+    def _of_each_fit(self, number: Callable[[_engine.Spline], float | None]) -> Any:
+        """One number, or an array like a site's values if the columns were fitted apart."""
+        if isinstance(self._evaluator, Evaluator):
+            return number(self._evaluator.spline)
+        numbers = self._evaluator.by_column(lambda own: np.full(own.columns, number(own.spline), float), 1)
+        return numbers.reshape(self._shape)
 
     @property
-    def bounds(self) -> tuple[float, ...]:
-        """The lowest corner of the sites' box and then the highest."""
-        return tuple(self._facts["bounds"])
+    def smoothing(self) -> Any:
+        """What was given or chosen. This and the next two are arrays if the columns were fitted apart."""
+        return self._of_each_fit(lambda own: own.facts()["smoothing"])
+
+    @property
+    def effective_dof(self) -> Any:
+        """The degrees of freedom, with the covariates. Above 3,000 sites they are estimated, to about 1%."""
+        return self._of_each_fit(lambda own: own.cross_validation()[0])
+
+    @property
+    def gcv_score(self) -> Any:
+        """``n * RSS / (n - dof)**2``, as a mean over the columns of a fit. An exact fit has None."""
+        return self._of_each_fit(lambda own: own.cross_validation()[1])
+
+    @property
+    def coefficients(self) -> Floats:
+        """Those of the covariates, along a last axis."""
+        depth = len(self._evaluator.covariates)
+        found = self._evaluator.by_column(lambda own: np.array(own.spline.coefficients()), 1, depth)
+        return found.reshape((*self._shape, depth))
 
     @property
     def sites(self) -> Floats:
         """A copy of the sites, of shape (n, d)."""
-        return self._evaluator.spline.sites().reshape(self._evaluator.rows, -1)
+        own = self._evaluator
+        return own.sites.copy() if isinstance(own, Parts) else own.spline.sites().reshape(own.rows, -1)
 
     @property
     def values(self) -> Floats:
         """A copy of the given values."""
-        return self._evaluator.spline.values().reshape((-1, *self._shape))
+        own = self._evaluator
+        return (own.values.copy() if isinstance(own, Parts) else own.spline.values()).reshape((-1, *self._shape))
 
     @property
     def residuals(self) -> Floats:
         """The given values less the fitted ones."""
-        return self._evaluator.spline.residuals().reshape((-1, *self._shape))
+        return self._evaluator.by_row(lambda own: own.spline.residuals()).reshape((-1, *self._shape))
 
     @property
     def weights(self) -> Floats:
         """Each row's weight. It is 0 where a robust fit left the row out."""
-        weights = self._evaluator.spline.weights()
+        weights = self._whole().spline.weights()
         return weights if weights.size else np.ones(self._evaluator.rows)
 
     @property
     def info(self) -> dict[str, Any]:
         """What was given or chosen.
 
-        The keys are 'bounds', 'method', 'kernel', 'degree', 'smoothing', 'tension', 'reach', 'limits' and 'crs'; 'noise',
-        which automatic smoothing estimates; and 'expected_error', the rms error to expect of an automatic fit.
+        The keys are 'bounds', 'method', 'kernel', 'degree', 'smoothing', 'tension', 'reach', 'limits', 'crs', 'sphere',
+        'anisotropy' and 'covariates'; 'noise', which automatic smoothing estimates; and 'expected_error', the rms error
+        to expect of an automatic fit. What differs between columns that were fitted apart is a list.
         """
-        return self._evaluator.spline.facts()
+        return _facts(self._evaluator)
 
     def __repr__(self) -> str:
-        kind = self._facts["kernel"] or self._facts["method"]
-        return f"<Spline of {self._evaluator.rows} sites in {self._evaluator.dimension}-D, {kind}>"
+        own, facts = self._evaluator, self.info
+        smoothing = facts["smoothing"] if isinstance(own, Evaluator) else 0
+        words = [
+            f"{own.rows} sites {'on the sphere' if facts['sphere'] else f'in {own.dimension}-D'}",
+            facts["kernel"] or facts["method"],
+            own.columns > 1
+            and f"{own.columns} columns" + (f" in {len(own.parts)} parts" if isinstance(own, Parts) else ""),
+            smoothing and f"smoothing {smoothing:.3g}",
+            facts["anisotropy"] and "anisotropic",
+            own.covariates and f"with {' and '.join(own.covariates)}",
+            facts["crs"] and len(facts["crs"]) < 30 and facts["crs"],
+        ]
+        return f"<Spline of {', '.join(str(word) for word in words if word)}>"
+
+
+def _facts(fitted: Evaluator | Parts) -> dict[str, Any]:
+    if isinstance(fitted, Evaluator):
+        return fitted.spline.facts()
+    known = {column: part.evaluator.spline.facts() for part in fitted.parts for column in part.columns}
+    facts = dict(next(iter(known.values())))
+    for key in [key for key, first in facts.items() if any(own[key] != first for own in known.values())]:
+        facts[key] = [known[column][key] if column in known else None for column in range(fitted.columns)]
+    return facts | {"bounds": [*np.nanmin(fitted.sites, axis=0).tolist(), *np.nanmax(fitted.sites, axis=0).tolist()]}
