@@ -4,6 +4,7 @@
 //! its own: the sites near it, and a sketch of the rest. docs/statistics.md has the accuracy.
 
 mod kriging;
+mod moments;
 mod sketch;
 
 use std::sync::OnceLock;
@@ -79,11 +80,10 @@ impl Variance {
         let flat = |places: &mut dyn Iterator<Item = DVec3>| {
             Vec::from_iter(places.flat_map(|own| own.to_array().into_iter().take(dimension)))
         };
-        let places = Points::owned(flat(&mut sketch.iter().map(|own| own.0)), dimension);
-        let (weights, frame) =
-            (Vec::from_iter(sketch.iter().map(|own| own.1)), Frame { origin: vec![0.0; dimension], scale: 1.0 });
-        let sites = Sites::in_frame(all.kernel, all.degree, &places, &weights, frame, all.bounds.clone())?;
-        let kriging = Kriging::new(&sites, &Vec::from_iter(sites.weights.iter().map(|weight| smoothing / weight)))?;
+        let places = Points::owned(flat(&mut sketch.iter().map(|own| own.position)), dimension);
+        let frame = Frame { origin: vec![0.0; dimension], scale: 1.0 };
+        let sites = Sites::in_frame(all.kernel, all.degree, &places, &[], frame, all.bounds.clone())?;
+        let kriging = Kriging::new(&sites, &Vec::from_iter(sites.rows.iter().map(|&row| sketch[row as usize].nugget)))?;
         let variances = kriging.at(&sites, &flat(&mut queries.iter().map(|own| own.0)));
         queries.iter_mut().zip(variances).for_each(|(query, own)| *query.1 = own);
         Ok(())
