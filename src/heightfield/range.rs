@@ -1,5 +1,7 @@
 //! The lowest and the highest ground over a rectangle, by branch and bound.
 
+use glam::DVec2;
+
 use super::Heightfield;
 use crate::grid::Bounds;
 use crate::plan::{Enclosure, Node, Rect, Surface};
@@ -11,6 +13,8 @@ const SHARE: f64 = 0.03;
 struct Search<'a> {
     surface: &'a Surface<'a>,
     wanted: Rect,
+    /// Under a rotated anisotropy, the parallelogram within that rectangle that is really wanted.
+    slanted: Option<[DVec2; 4]>,
     sign: f64,
     /// What cannot beat `reached` by more than this is not looked into.
     slack: f64,
@@ -50,7 +54,12 @@ impl Search<'_> {
     fn refine(&mut self, own: &Enclosure, part: Rect, depth: usize) {
         /// No search needs more. A bound is still a bound if it stops here.
         const DEEPEST: usize = 40;
-        let peak = self.sign * own.extremes(&part.corners())[usize::from(self.sign > 0.0)].1;
+        let extremes = match self.slanted.map(|corners| part.clip(&corners)) {
+            Some(polygon) if polygon.is_empty() => return,
+            Some(polygon) => own.extremes(&polygon),
+            None => own.extremes(&part.corners()),
+        };
+        let peak = self.sign * extremes[usize::from(self.sign > 0.0)].1;
         self.reached = self.reached.max(peak - own.remainder);
         if self.is_settled(peak + own.remainder) || depth == DEEPEST {
             self.bound = self.bound.max(peak + own.remainder);
@@ -71,18 +80,19 @@ impl Heightfield<'_> {
     /// The lowest and the highest height over a rectangle, for culling and levels of detail.
     ///
     /// It is never narrower than the truth, be that the spline's or the plan's. Each end is too wide by at most 4% of
-    /// the width plus twice the tolerance, unless an anisotropy is rotated. It is infinite for bounds that are not 2-D, or reach beyond the plan's cells
+    /// the width plus twice the tolerance. It is infinite for bounds that are not 2-D, or reach beyond the plan's cells
     /// or region.
     pub fn range(&self, bounds: &Bounds) -> [f64; 2] {
         if !self.covers(bounds) {
             return [f64::NEG_INFINITY, f64::INFINITY];
         }
         let (surface, wanted) = (&self.surface, self.surface.rect(bounds));
+        let slanted = surface.stretch.map(|_| surface.corners(bounds));
         // The slack follows from the width, which each pass knows better.
         let mut slack = f64::INFINITY;
         loop {
             let [below, above] = [-1.0, 1.0].map(|sign| {
-                let mut search = Search { surface, wanted, sign, slack, reached: f64::MIN, bound: f64::MIN };
+                let mut search = Search { surface, wanted, slanted, sign, slack, reached: f64::MIN, bound: f64::MIN };
                 search.visit(self.tree, surface.root);
                 search
             });

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use glam::{DVec2, DVec3};
-use thinplate::{Bounds, Edit, ErrorKind, Grid, Heightfield, Kernel, Method, Output, Plan, Spline};
+use thinplate::{Anisotropy, Bounds, Edit, ErrorKind, Grid, Heightfield, Kernel, Method, Output, Plan, Spline};
 
 use crate::support::*;
 
@@ -33,6 +33,8 @@ pub fn grounds() -> Vec<(String, Plan)> {
         let (heights, sites) = placed(sites);
         all.push((name.into(), Spline::fit(&sites, &heights).unwrap().plan(1e-5).unwrap()));
     }
+    let ridges = Spline::builder().anisotropy(Anisotropy::rotated(&[30.0], &[0.4]).unwrap());
+    all.push(("ridges".into(), fit(ridges).plan(1e-5).unwrap()));
     all
 }
 

@@ -38,6 +38,20 @@ impl Rect {
         Some(Self { low: self.low.max(other.low), high: self.high.min(other.high) })
             .filter(|own| own.low.cmple(own.high).all())
     }
+
+    /// The part of a convex polygon that lies within, by the method of Sutherland and Hodgman.
+    pub fn clip(self, polygon: &[DVec2]) -> Vec<DVec2> {
+        let sides = [(0, self.low, 1.0), (1, self.low, 1.0), (0, self.high, -1.0), (1, self.high, -1.0)];
+        sides.into_iter().fold(polygon.to_vec(), |polygon, (axis, corner, sign)| {
+            let mut kept = Vec::new();
+            for (&start, &end) in polygon.iter().zip(polygon.iter().cycle().skip(1)) {
+                let [from, to] = [start, end].map(|own| sign * (own[axis] - corner[axis]));
+                kept.extend((from >= 0.0).then_some(start));
+                kept.extend(((from >= 0.0) != (to >= 0.0)).then(|| start.lerp(end, from / (from - to))));
+            }
+            kept
+        })
+    }
 }
 
 /// At `centre + d` the surface is within `remainder` of `value + slope · d + bend · (dx², dx dy, dy²)`.

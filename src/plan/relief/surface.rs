@@ -104,10 +104,14 @@ impl<'a> Surface<'a> {
         self.stretch.map_or(place, |(matrix, origin)| matrix.inverse() * place + origin)
     }
 
+    pub fn corners(&self, bounds: &Bounds) -> [DVec2; 4] {
+        let [low, high] = [bounds.min(), bounds.max()].map(DVec2::from_slice);
+        Rect { low, high }.corners().map(|corner| self.own(corner))
+    }
+
     /// Under a rotated anisotropy it is the rectangle around them.
     pub fn rect(&self, bounds: &Bounds) -> Rect {
-        let [low, high] = [bounds.min(), bounds.max()].map(DVec2::from_slice);
-        Rect::around(&Rect { low, high }.corners().map(|corner| self.own(corner)))
+        Rect::around(&self.corners(bounds))
     }
 
     /// The rectangle must lie within a leaf of the tree, and its centre within the extent or the same cell.
