@@ -139,6 +139,8 @@ const checks = {
     await add(600);
     await page.click("#sample");
     await visitor.answer("Keep editing");
+    // A dialog tells that it has closed only with the next frame.
+    await page.waitForSelector("#sample:enabled");
     const reloading = page.waitForEvent("dialog");
     await page.evaluate(() => setTimeout(() => location.reload()));
     assert.equal((await reloading).type(), "beforeunload");
