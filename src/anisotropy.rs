@@ -12,10 +12,10 @@ use crate::error::{Error, Result};
 ///
 /// // Ridges run towards the north-east, and the ground changes four times as fast across them.
 /// let ridges = Anisotropy::rotated(&[45.0], &[0.25])?;
-/// let sites = [[0.0, 0.0], [100.0, 0.0], [0.0, 100.0], [100.0, 100.0], [50.0, 50.0]];
+/// let sites = [[50.0, -50.0], [150.0, 50.0], [50.0, 150.0], [-50.0, 50.0], [50.0, 50.0]];
 /// let spline = Spline::builder().anisotropy(ridges).fit(&sites, &[0.0, 0.0, 0.0, 0.0, 10.0])?;
 /// let [along, across] = spline.points(&[[70.0, 70.0], [70.0, 30.0]], Output::Value)?[..] else { unreachable!() };
-/// assert!((along - across).abs() > 0.1);
+/// assert!(along > across + 1.0);
 /// # Ok::<(), thinplate::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]

@@ -67,7 +67,7 @@ fn each_option_that_is_advised_in_full_settles_its_message() {
         ("info", survey("x,y,z", "{e},{n},{z}") + "500001,4100001,NaN\n", "not finite"),
         ("info", "x;y;z\n0;0;961\n100;0;1.029\n0;80;987\n100;80;1.100\n".into(), "1.029"),
         ("info", local, "own grid"),
-        ("warp --residuals r.csv --pairs", "sx,sy,sz,tx,ty,tz\n0,0,0,1,0,0\n9,0,0,9,0,1\n0,9,0,1,9,0\n".into(), "3-D"),
+        ("warp --residuals r.csv --pairs", "sx,sy,zs,tx,ty,zt\n0,0,0,1,0,0\n9,0,0,9,0,1\n0,9,0,1,9,0\n".into(), "3-D"),
     ] {
         folder.write("a.txt", &text);
         let run = folder.run(&format!("thinplate {command} a.txt"));

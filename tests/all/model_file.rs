@@ -2,8 +2,10 @@
 
 use thinplate::ErrorKind::Format;
 use thinplate::io::Table;
-use thinplate::{Grid, Hint, Kernel, Method, Output, Points, Spline, WarningKind};
+use thinplate::{Evaluator, Grid, Hint, Kernel, Method, Output, Points, Spline, WarningKind};
 
+use crate::bordered::Bordered;
+use crate::sphere::vectors;
 use crate::support::*;
 
 /// Files written by each format version. They must never be regenerated.
@@ -11,7 +13,7 @@ fn saved(name: &str) -> Vec<u8> {
     std::fs::read(repository("tests/data").join(name)).unwrap()
 }
 
-const SAVED: [&str; 9] = [
+const SAVED: [&str; 11] = [
     "version_1_radial.tps",
     "version_1_pieces.tps",
     "version_1_lattice.tps",
@@ -21,6 +23,8 @@ const SAVED: [&str; 9] = [
     "version_2_limits.tps",
     "version_3_warnings.tps",
     "version_3_breaks.tps",
+    "version_4_sphere.tps",
+    "version_4_anisotropy.tps",
 ];
 
 #[test]
@@ -175,4 +179,22 @@ fn version_3_keeps_a_reach_a_breakline_and_a_fault() {
     let places = [3.15, 3.25, 3.35, 6.55, 6.65].map(|x| [x, 4.4]);
     assert_close(&crate::breaks::heights_at(&spline, &places), &[1.0, 1.5, 2.0, 2.0, 5.0], 1e-4, "sharp");
     assert_eq!(spline.reach(), Some(4.0));
+}
+
+#[test]
+fn version_4_keeps_covariates_the_sphere_and_an_anisotropy() {
+    // Both are of topo.csv. The first takes its coordinates as degrees, with the covariate `shade`, which is x · y.
+    let ([sphere, sheared], topo) =
+        ([9, 10].map(|file| Spline::from_bytes(&saved(SAVED[file])).unwrap()), table("topo.csv"));
+    let (sites, heights, places) = (topo.sites(), topo.values(), [[1.0, 2.0], [5.5, 0.3]]);
+    let (sites, heights) = (sites.as_flat().as_chunks::<2>().0, heights.as_flat());
+    let shade = Vec::from_iter(sites.iter().map(|[x, y]| x * y));
+    let expected = Bordered::new(&vectors(sites), heights, &shade, |_| 1e-5).values(&vectors(&places), &[3.0, 7.0]);
+    let found = Evaluator::new(&sphere).points_with(&places, &[3.0, 7.0], Output::Value).unwrap();
+    assert_close(&found, &expected, 1e-5, "sphere");
+    assert_eq!(sphere.covariates().unwrap().names(), ["shade"]);
+
+    let shear = |all: &[[f64; 2]]| Vec::from_iter(all.iter().map(|[x, y]| [x + 0.5 * y, 2.0 * y]));
+    let expected = Bordered::new(&shear(sites), heights, &[], |_| 0.0).values(&shear(&places), &[]);
+    assert_close(&sheared.points(&places, Output::Value).unwrap(), &expected, 1e-6, "anisotropy");
 }

@@ -1,9 +1,10 @@
 //! Options together: each is honoured or refused, and never dropped.
 
 use std::ops::ControlFlow;
+use std::sync::LazyLock;
 
 use thinplate::ErrorKind::{Cancelled, Degenerate, InvalidInput, NotConverged};
-use thinplate::{Bounds, Builder, Grid, Kernel, Method, Solver, Spline};
+use thinplate::{Anisotropy, Bounds, Builder, Grid, Kernel, Method, Solver, Spline};
 
 use crate::support::*;
 
@@ -53,7 +54,8 @@ fn an_automatic_warp_tries_no_lattice() {
 fn every_combination_is_honoured_or_refused() {
     type Setter = fn(Builder<'static>) -> Builder<'static>;
     type Check = fn(&Spline) -> bool;
-    let options: [(&str, Setter, Check); 10] = [
+    static SHADE: LazyLock<Vec<f64>> = LazyLock::new(|| scattered::<1>(52, 1).concat());
+    let options: [(&str, Setter, Check); 13] = [
         ("auto", Builder::auto, |spline| spline.report().expected_error().is_some()),
         ("spline", |own| own.method(Method::Spline), |spline| spline.method() == Method::Spline),
         ("bspline", |own| own.method(Method::BSpline), |spline| spline.method() == Method::BSpline),
@@ -64,6 +66,9 @@ fn every_combination_is_honoured_or_refused() {
         ("kernel", |own| own.kernel(Kernel::Cubic), |spline| spline.kernel() == Some(Kernel::Cubic)),
         ("multigrid", |own| own.solver(Solver::Multigrid), |spline| spline.report().solver() == Solver::Multigrid),
         ("limits", |own| own.limits(0.0, 2000.0), |spline| spline.limits() == [0.0, 2000.0]),
+        ("sphere", Builder::sphere, Spline::is_on_sphere),
+        ("scales", |own| own.anisotropy(Anisotropy::scales(&[1.0, 2.0]).unwrap()), |own| own.anisotropy().is_some()),
+        ("covariate", |own| own.covariates(&*SHADE, ["shade"]), |spline| spline.covariates().is_some()),
     ];
     let topo = table("topo.csv");
     let grid = Grid::new([6, 7], &Bounds::around(topo.sites()).unwrap()).unwrap();
@@ -105,4 +110,14 @@ fn a_search_that_fails_says_why_and_where() {
         _ => ControlFlow::Continue(()),
     };
     refused(Spline::builder().auto().progress(stop).fit(&sites, &heights), Cancelled, "choosing");
+}
+
+#[test]
+fn an_exact_fit_is_the_usual_one_or_is_refused() {
+    let options = Spline::builder().kernel(Kernel::Cubic).smoothing(0.5).weights(&[1.0, 2.0, 3.0, 4.0, 5.0]);
+    assert!(options.fit_exact(&FIVE_SITES, &FIVE_HEIGHTS).unwrap() == options.fit(&FIVE_SITES, &FIVE_HEIGHTS).unwrap());
+    let others = [Builder::auto, Builder::robust, Builder::sphere, |own| Builder::method(own, Method::BSpline)];
+    for option in others {
+        refused(option(Spline::builder()).fit_exact(&FIVE_SITES, &FIVE_HEIGHTS), InvalidInput, "an exact fit cannot");
+    }
 }

@@ -113,7 +113,8 @@ impl Geometry {
 
     /// A cell that was meant in metres, on a map in degrees, leaves hardly a raster.
     pub fn warn_of_degrees(&self, grid: &Grid, spline: &Spline) {
-        let are_degrees = || Units::of(spline, None, None).is_ok_and(|units| units.may_be_angles());
+        let are_degrees =
+            || !spline.is_on_sphere() && Units::of(spline, None, None).is_ok_and(|units| units.may_be_angles());
         if let Some(cell) = self.cell.filter(|_| grid.size().iter().all(|&side| side <= 10) && are_degrees()) {
             warn_that(format_args!(
                 "--cell {cell} is in degrees, as the sites are, and gives only {} x {} samples; for a cell in metres, \
