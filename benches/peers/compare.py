@@ -21,6 +21,7 @@ from inputs import CORNER, EXTENT, REPOSITORY, Array, ground, load, photo, terra
 from measure import THINPLATE, Reference, Result, bench, in_turns, process, report, run, timed
 from PIL import Image
 from pydelatin import Delatin
+from science import science
 from scipy.interpolate import RBFInterpolator
 from scipy.ndimage import map_coordinates
 from scipy.spatial.distance import cdist
@@ -313,7 +314,7 @@ def tin() -> None:
     )
 
 
-PARTS = (small, greenspline, large, volumes, kernels, mesh, tin, matrix, table, warp, lattice, stream, python)
+PARTS = (small, greenspline, large, volumes, kernels, mesh, tin, matrix, table, warp, lattice, stream, python, science)
 SECTIONS: dict[str, Callable[[], None]] = {section.__name__: section for section in PARTS}
 
 if __name__ == "__main__":

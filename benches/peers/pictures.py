@@ -1,4 +1,4 @@
-"""Draws the pictures of docs/terrain.md and docs/projects.md: each kind of data, fitted as the guide says and not."""
+"""Draws the pictures of the guides to terrain, projects and station data. Each is fitted as its guide says."""
 
 import argparse
 import contextlib
@@ -11,7 +11,7 @@ import numpy as np
 import surveys
 import trimesh
 from fieldwork import read_model, save_lines
-from inputs import REPOSITORY, Array, save
+from inputs import REPOSITORY, Array, load, save
 from matplotlib.colors import LightSource, Normalize
 from measure import THINPLATE, run
 from project import find_pdal, triangulate
@@ -57,6 +57,23 @@ def town(tiles: Path) -> None:
     figure.savefig(REPOSITORY / "docs/project.jpg", dpi=100, pil_kwargs={"quality": 78})
 
 
+def colorado() -> None:
+    """The temperature and its standard error. It needs R, with fields."""
+    run(f"Rscript {shlex.quote(str(REPOSITORY / 'examples/colorado.R'))}")
+    run("gdal_translate -a_srs EPSG:4326 elevation.csv elevation.tif")
+    options = "--covariates elev=elevation.tif --smoothing auto --like elevation.tif"
+    run(f"{THINPLATE} grid stations.csv {options} -o tmin.tif --standard-error error.tif")
+    (west, south, _), *_, (east, north, _) = load(Path("elevation.csv"))
+    figure, axes = plt.subplots(1, 2, figsize=(11, 3.7), layout="constrained")
+    panels = [("tmin", "Spring's minimum temperature, °C", "RdYlBu_r"), ("error", "Its standard error, °C", "YlGnBu")]
+    for own, (name, title, colours) in zip(axes, panels, strict=True):
+        samples = read_model(Path(f"{name}.tif"))[0]
+        figure.colorbar(own.imshow(samples, colours, origin="lower", extent=(west, east, south, north), aspect=1.29))
+        own.plot(*load(Path("stations.csv"))[:, :2].T, "k.", markersize=2.5)
+        own.set(title=title)
+    figure.savefig(REPOSITORY / "docs/colorado.jpg", dpi=100, pil_kwargs={"quality": 82})
+
+
 def main() -> None:
     y, x = np.indices((161, 161))
     hills = surveys.ground()[40:201, 20:181]
@@ -95,11 +112,14 @@ def main() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--town", type=Path, help="draw only the six LAZ tiles of IGNF/las-digital-models, from here")
-    tiles = parser.parse_args().town
-    tiles = tiles and tiles.resolve()
+    parser.add_argument("--colorado", action="store_true", help="draw only Colorado's map, which needs R's fields")
+    arguments = parser.parse_args()
+    tiles = arguments.town and arguments.town.resolve()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         Path("data").symlink_to(REPOSITORY / "data")
         if tiles:
             town(tiles)
+        elif arguments.colorado:
+            colorado()
         else:
             main()

@@ -37,9 +37,9 @@ def test_a_geoseries_brings_its_system_and_queries_are_projected_to_it():
 
 
 def test_a_data_array_has_its_coordinates():
-    plane = Spline(SITES, np.column_stack([SITES @ [1, 10], SITES @ [2, 0]]), crs=3857)
+    plane = Spline(SITES, np.column_stack([SITES @ [1, 10], SITES @ [2, 0]]), crs=4326)
     array = plane.grid(Grid((0, 0, 1, 2), cell=0.5), xarray=True)
-    assert array.dims == ("y", "x", "column") and array.attrs == {"crs": "EPSG:3857"}
+    assert array.dims == ("y", "x", "column") and array.attrs == {"crs": "EPSG:4326"}
     assert np.allclose(array.sel(x=0.5, y=2), [20.5, 1])
 
 
@@ -76,9 +76,9 @@ def test_progress(capsys):
 
 
 def test_every_class_says_what_it_holds():
-    spline = Spline(SITES, hills(SITES), smoothing=0.5, crs=3857)
+    spline = Spline(SITES, hills(SITES), smoothing=0.5, crs=4326)
     plan = spline.plan()
-    assert repr(spline) == "<Spline of 60 sites in 2-D, thin-plate, smoothing 0.5, EPSG:3857>"
+    assert repr(spline) == "<Spline of 60 sites in 2-D, thin-plate, smoothing 0.5, EPSG:4326>"
     assert repr(Warp(SITES, SITES)) == "<Warp of 60 pairs in 2-D>"
     others = [plan, plan.pack(), plan.set(0, values=1), spline.mesh(3), Grid((0, 0, 1, 1), 3)]
     for own in [*others, thinplate.RBFInterpolator(SITES, hills(SITES))]:

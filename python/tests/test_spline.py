@@ -184,6 +184,15 @@ def test_messages_speak_python(tmp_path):
         SPLINE.save(tmp_path / "no" / "model.tps")
 
 
+def test_pickles_with_version_4_inside_open():
+    # Of data/topo.csv: its heights beside the same with a gap in row 0, and a 3-D warp that doubles its rows.
+    spline, warp = pickle.loads((REPOSITORY / "tests/data/version_4.pickle").read_bytes())
+    rows = np.loadtxt(REPOSITORY / "data/topo.csv", delimiter=",", skiprows=1)
+    assert_agrees(spline(rows[1:, :2]), rows[1:, [2, 2]])
+    assert len(spline.parts()) == 2 and np.isnan(spline.values[0, 1])
+    assert_agrees(warp.to_source(rows * 2), rows)
+
+
 def test_pickles_of_earlier_releases_open():
     # A Spline, an RBFInterpolator and a Warp of data/topo.csv, with model files of version 2 inside.
     spline, interpolator, warp = pickle.loads((REPOSITORY / "tests/data/version_2.pickle").read_bytes())

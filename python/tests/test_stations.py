@@ -41,7 +41,7 @@ def test_covariates_errors_and_diagnostics(smoothing):
     assert [*spline.coefficients, spline.effective_dof] == pytest.approx([slope, dof])
     assert spline.gcv_score == pytest.approx(120 * (residuals @ residuals) / (120 - dof) ** 2)
     assert_agrees(spline.without_covariates()(X), values - slope * hills(X))
-    with pytest.raises(ValueError, match="covariates="):
+    with pytest.raises(ValueError, match="give `covariates`"):
         spline(X)
 
 
@@ -85,6 +85,7 @@ def test_each_column_may_choose_its_own_smoothing():
     assert np.array_equal(each.gradient(X)[:, 0], alone.gradient(X))
 
 
+@pytest.mark.filterwarnings("ignore:.*overshoots")
 @pytest.mark.parametrize("kind", [Spline, RBFInterpolator])
 def test_a_gap_in_one_column_leaves_the_others(kind):
     days = np.column_stack([VALUES, hills(SITES), NOISE, NOISE, np.full(120, np.nan)])
@@ -97,7 +98,7 @@ def test_a_gap_in_one_column_leaves_the_others(kind):
 
 
 def test_columns_that_were_fitted_apart_are_saved_apart(tmp_path):
-    days = np.column_stack([VALUES, hills(SITES), NOISE])
+    days = np.column_stack([SITES[:, 0], hills(SITES), SITES[:, 1]])
     days[3, 1] = np.nan
     spline = Spline(SITES, days)
     assert np.array_equal(np.isnan(spline.residuals), np.isnan(days))

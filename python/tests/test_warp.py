@@ -33,7 +33,7 @@ def test_a_warp_takes_each_pixel_from_where_scipy_says(backend):
 @pytest.mark.parametrize("bands", [2, 4, 7])
 def test_plain_bands_are_each_warped_by_themselves(backend, bands):
     warp, image = (
-        Warp(SOURCE[:, :2], TARGET[:, :2] + 0.1 * SOURCE[:, :2]),
+        Warp(TARGET[:, :2], TARGET[:, :2] + np.sin(TARGET[:, 1::-1] / 5)),
         np.random.default_rng(1).random((20, 20, bands)),
     )
     singly = np.dstack([warp.image(image[..., band], backend=backend) for band in range(bands)])

@@ -116,7 +116,7 @@ class RBFInterpolator:
         if rows < terms:
             raise ValueError(f"At least {terms} data points are required for degree {self._degree} in {dimension}-D.")
 
-        self._evaluator, warnings = _parts.fit(self.y, self.d, self._fit, each=False, gaps=values[0].size > 1)
+        self._evaluator, warnings = _parts.fit(self.y, self.d, self._fit, each=False, gaps=values.size > rows)
         warn(warnings + ([_unsaid.pop()] if neighbors is not None and _unsaid else []))
 
     def _fit(self, rows: _parts.Rows, values: Floats) -> _engine.Spline:

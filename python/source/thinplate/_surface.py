@@ -63,7 +63,8 @@ class Surface:
     def standard_error(self, x: ArrayLike, *, covariates: Covariates | None = None) -> Floats:
         """The standard errors of the noise-free surface at points, as R's ``fields::predictSE`` defines them.
 
-        They are exact up to 500 sites, and up to 3,000 for at most 10,000 points. Otherwise they are within 5%.
+        They are exact up to 500 sites, and up to 3,000 for at most 10,000 points. Otherwise they are within 5%,
+        except far to the side of a very narrow track or slab of sites, where they can be a third too large.
         """
         queries, shape, given = self._queries(x, covariates)
         errors = self._evaluator.by_column(lambda own: own.standard_errors(queries, given), len(queries))

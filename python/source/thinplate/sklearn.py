@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin  # type: ignore[import-untyped]
 from sklearn.utils.validation import check_is_fitted, validate_data  # type: ignore[import-untyped]
 
-from ._checks import Floats
+from ._checks import Floats, warn
 from ._spline import Spline
 
 __all__ = ["ThinPlateRegressor"]
@@ -55,7 +55,12 @@ class ThinPlateRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
             rank = max(1, np.count_nonzero(sizes > 1e-13 * np.linalg.norm(sites)))
             self._span = axes[:rank].T if rank < sites.shape[1] else None
         options = {name: own for name, own in self.get_params().items() if name != "covariates"}
-        self.spline_ = Spline(self._split(samples)[0], values, covariates=covariates, duplicates="mean", **options)
+        sites = self._split(samples)[0]
+        # With so few samples the fit is nearly the plane through them, and cross-validation has nothing to choose by.
+        if isinstance(self.smoothing, str) and len(sites) < samples.shape[1] + 3:
+            warn([f"{len(sites)} samples are too few to choose a smoothing by, so they are interpolated"])
+            options["smoothing"] = 0.0
+        self.spline_ = Spline(sites, values, covariates=covariates, duplicates="mean", **options)
         return self
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
