@@ -16,7 +16,8 @@ use crate::spline::Spline;
 /// The standard errors of a spline, from [`Spline::standard_errors`]. It keeps its factorisation between calls.
 ///
 /// They are those of the noise-free surface, as R's `fields::predictSE` gives them. Up to 500 sites they are exact, and
-/// up to 3,000 for a call with at most 10,000 points. Otherwise they come from the sites nearby, within 5%.
+/// up to 3,000 for a call with at most 10,000 points. Otherwise they come from the sites nearby, within 5%. Far to the
+/// side of a very narrow track or slab of sites they can be a third too large.
 ///
 /// ```
 /// use thinplate::Spline;

@@ -260,7 +260,7 @@ impl Builder<'_> {
 
     /// Like [`fit`](Self::fit), for the exact spline alone, with any kernel, weights and smoothing.
     ///
-    /// A program that fits only in this way links no other method. In a browser that saves a quarter of its size.
+    /// A program that fits only in this way links no other method. That matters in a browser, which downloads it.
     ///
     /// # Errors
     ///

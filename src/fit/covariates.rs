@@ -1,4 +1,4 @@
-//! The partial spline: a surface, plus a linear effect of some covariates (Wahba, 1990, chapter 6).
+//! The partial spline: a surface, plus a linear effect of some covariates.
 //!
 //! Let `W` take values to the kernel weights of their plain fit. Then the coefficients of covariates `Z` are
 //! `(Zᵀ W Z)⁻¹ Zᵀ W y`. So any solver serves: it fits the covariates as further value columns, and then what they leave.

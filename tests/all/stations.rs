@@ -120,3 +120,14 @@ fn an_anisotropy_has_three_spellings() {
     folder.fails("thinplate fit topo.csv --anisotropy 1,2,3 -o no.tps", 2, "2 scales");
     folder.succeeds("thinplate export topo.csv --anisotropy 30:0.5 -o exported");
 }
+
+#[test]
+fn a_globes_picture_marks_sites_after_a_whole_turn() {
+    let folder = Folder::new();
+    for (name, west) in [("a", -90), ("b", 270)] {
+        folder.write("a.csv", format!("lon,lat,t\n0,0,27\n90,10,26\n{west},0,28\n20,80,-15\n60,-75,-40\n"));
+        let job = "thinplate grid a.csv --sphere --bounds -180,-90,180,90 --cell 1 -o a.tif";
+        folder.succeeds(&format!("{job} --preview {name}.png"));
+    }
+    assert_close(&folder.gdal_bands("a.png"), &folder.gdal_bands("b.png"), 1.0, "pixels");
+}

@@ -63,7 +63,7 @@ impl Dem {
             return Err(Error::invalid(format!("{} values do not fill a grid of {:?}", values.len(), grid.size())));
         }
         let bytes = bytemuck::cast_slice(values).to_vec();
-        Ok(Self::new(grid.clone(), None, bytes, Sample { bytes: 8, ..Sample::F32 }).keep_all())
+        Ok(Self::new(*grid, None, bytes, Sample { bytes: 8, ..Sample::F32 }).keep_all())
     }
 
     /// Its values at the samples of a 2-D grid in the system `crs`, as for a covariate.

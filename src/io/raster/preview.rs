@@ -69,8 +69,9 @@ fn tint(share: f32) -> Vec3 {
 fn mark_sites(canvas: &mut Canvas, grid: &Grid, spline: &Spline) {
     let (sites, room) = (spline.sites(), grid.samples() as f32);
     let mut mark = |site: &[f64], outer: f32, inner: f32, colour: Vec3, strength: f32| {
-        let centre =
-            Vec2::from_array([0, 1].map(|axis| ((site[axis] - grid.coordinate(axis, 0)) / grid.step[axis]) as f32));
+        let [east, north] = [0, 1].map(|axis| site[axis] - grid.coordinate(axis, 0));
+        let east = if spline.is_on_sphere() { east.rem_euclid(360.0) } else { east };
+        let centre = Vec2::new((east / grid.step[0]) as f32, (north / grid.step[1]) as f32);
         let span = |middle: f32, side: usize| (middle - outer) as usize..((middle + outer + 2.0) as usize).min(side);
         for (x, y) in span(centre.y, grid.size[1]).flat_map(|y| span(centre.x, grid.size[0]).map(move |x| (x, y))) {
             let away = centre.distance(Vec2::new(x as f32, y as f32));
