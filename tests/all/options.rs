@@ -68,7 +68,7 @@ fn every_combination_is_honoured_or_refused() {
         ("limits", |own| own.limits(0.0, 2000.0), |spline| spline.limits() == [0.0, 2000.0]),
         ("sphere", Builder::sphere, Spline::is_on_sphere),
         ("scales", |own| own.anisotropy(Anisotropy::scales(&[1.0, 2.0]).unwrap()), |own| own.anisotropy().is_some()),
-        ("covariate", |own| own.covariates(&*SHADE, ["shade"]), |spline| spline.covariates().is_some()),
+        ("covariate", |own| own.covariates(&SHADE, ["shade"]), |spline| spline.covariates().is_some()),
     ];
     let topo = table("topo.csv");
     let grid = Grid::new([6, 7], &Bounds::around(topo.sites()).unwrap()).unwrap();
