@@ -7,7 +7,7 @@ from collections import Counter
 from support import run
 
 RUNNER = """
-import sys, pytest, scipy.interpolate.tests.test_rbfinterp as suite, thinplate
+import sys, pytest, scipy, scipy.interpolate.tests.test_rbfinterp as suite, thinplate
 
 class Swap:
     def pytest_collection_finish(self):
@@ -18,7 +18,9 @@ class Swap:
         if report.when == "call" or not report.passed:
             print("\\nOUTCOME", report.outcome, report.nodeid.partition("::")[2])
 
-pytest.main([suite.__file__, "-q", "--tb=no", "-p", "no:cacheprovider", "-k", "TestRBFInterpolator"], [Swap()])
+# SciPy's fixtures are found only from its own root.
+options = ["--confcutdir", scipy.__path__[0], "-q", "--tb=no", "-p", "no:cacheprovider"]
+pytest.main([suite.__file__, *options, "-k", "TestRBFInterpolator"], [Swap()])
 """
 
 REASONS = {
