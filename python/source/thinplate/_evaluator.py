@@ -15,10 +15,14 @@ _NO_COVARIATES = np.empty((0, 0))
 
 def with_gaps(queries: Floats, evaluate: Callable[[Floats], Floats], width: int) -> Floats:
     """A row of this width for each query, which is NaN where the query has one."""
-    if not np.isnan(queries).any():
+    try:
+        # The engine refuses a NaN. Looking for one first would double the time of a single query.
         return evaluate(queries).reshape(len(queries), width)
+    except ValueError:
+        is_gap = np.asarray(np.isnan(queries).any(axis=1))
+        if not is_gap.any():
+            raise
     # Another query stands in for them, so that messages still name the right rows.
-    is_gap = np.asarray(np.isnan(queries).any(axis=1))
     stand_in = 0.0 if is_gap.all() else queries[np.argmin(is_gap)]
     samples = evaluate(np.where(is_gap[:, None], stand_in, queries)).reshape(len(queries), width)
     samples[is_gap] = np.nan
