@@ -100,7 +100,6 @@ impl Bounds {
     }
 
     /// With this margin on each side.
-    #[cfg(feature = "io")]
     pub(crate) fn widened(&self, margin: f64) -> Self {
         Self { min: self.min.iter().map(|x| x - margin).collect(), max: self.max.iter().map(|x| x + margin).collect() }
     }
