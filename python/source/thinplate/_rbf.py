@@ -160,7 +160,7 @@ class RBFInterpolator:
             raise ValueError(f"`x` must be a 2-dimensional array. Its shape is {x.shape}.")
         if x.shape[1] != self.y.shape[1]:
             raise ValueError(f"Expected the second axis of `x` to have length {self.y.shape[1]}, not {x.shape[1]}.")
-        samples = self._evaluator.by_column(lambda own: own.points(x, _TOLERANCE), len(x))
+        samples = self._evaluator.by_column(lambda own: own.points(x, _TOLERANCE), len(x))[..., 0]
         return samples.view(self.d_dtype).reshape((len(x), *self.d_shape))
 
     def __repr__(self) -> str:
