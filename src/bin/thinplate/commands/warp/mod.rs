@@ -9,7 +9,7 @@ use thinplate::gpu::GpuWarp;
 use thinplate::internal::{Uploaded, Work};
 use thinplate::io::{Crs, Input, Picture, Table};
 use thinplate::warp::{Edge, Filter, Sampling, Warp, WarpPlan};
-use thinplate::{Bounds, Error, ErrorKind, Grid, Notice, Result, Spline, Warning};
+use thinplate::{Bounds, Builder, Error, ErrorKind, Grid, Notice, Result, Spline, Warning};
 
 use crate::announce::announce;
 use crate::console::{say, warn, warn_that};
@@ -237,13 +237,23 @@ impl WarpCommand {
         )
     }
 
-    fn fit(&self, pairs: &Table) -> Outcome<Warp> {
+    /// Fits a 2-D or a 3-D warp with `fit`, and tells what was read and how the fit went.
+    fn fit_pairs<W>(
+        &self,
+        pairs: &Table,
+        fit: impl FnOnce(Builder) -> thinplate::Result<W>,
+        displacement: fn(&W) -> &Spline,
+    ) -> Outcome<W> {
         say(format_args!("read {} pairs ({})", pairs.sites().len(), pairs.description()));
         pairs.warnings().iter().for_each(warn);
-        let warp = self.smoothing.apply(Spline::builder()).warp(pairs.sites(), pairs.values());
-        let warp = warp.map_err(|error| pairs.locate(error))?;
-        announce(warp.displacement());
-        warp.displacement().report().warnings().iter().for_each(|warning| warn(&pairs.locate_warning(warning)));
+        let warp = fit(self.smoothing.apply(Spline::builder())).map_err(|error| pairs.locate(error))?;
+        announce(displacement(&warp));
+        displacement(&warp).report().warnings().iter().for_each(|warning| warn(&pairs.locate_warning(warning)));
+        Ok(warp)
+    }
+
+    fn fit(&self, pairs: &Table) -> Outcome<Warp> {
+        let warp = self.fit_pairs(pairs, |options| options.warp(pairs.sites(), pairs.values()), Warp::displacement)?;
         crate::residuals::report_pairs(warp.displacement(), pairs, self.residuals.as_deref())?;
         Ok(warp)
     }

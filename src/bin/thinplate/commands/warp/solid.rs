@@ -2,11 +2,10 @@
 
 use thinplate::io::{Input, Staged};
 use thinplate::warp::Warp3;
-use thinplate::{Bounds, Error, ErrorKind, Spline};
+use thinplate::{Bounds, Error, ErrorKind};
 
 use super::{WarpCommand, warn_of_folds};
-use crate::announce::announce;
-use crate::console::{say, warn};
+use crate::console::say;
 use crate::options::backend::Backend;
 use crate::options::fitting::Smoothing;
 use crate::outcome::{Outcome, usage};
@@ -87,13 +86,7 @@ impl WarpCommand {
             Input::Points(table) if is_volume => table.in_pixels(None),
             Input::Points(table) => *table,
         };
-        say(format_args!("read {} pairs ({})", pairs.sites().len(), pairs.description()));
-        pairs.warnings().iter().for_each(warn);
-        let warp = self.smoothing.apply(Spline::builder()).warp3(pairs.sites(), pairs.values());
-        let warp = warp.map_err(|error| pairs.locate(error))?;
-        announce(warp.displacement());
-        warp.displacement().report().warnings().iter().for_each(|warning| warn(&pairs.locate_warning(warning)));
-        Ok(warp)
+        self.fit_pairs(&pairs, |options| options.warp3(pairs.sites(), pairs.values()), Warp3::displacement)
     }
 
     /// The box of the landmarks on the side where the points are.
