@@ -73,6 +73,5 @@ class ThinPlateRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
     def _split(self, samples: Floats) -> tuple[Floats, dict[str, Floats] | None]:
         linear = [] if self.covariates is None else [*self.covariates]
         sites = np.delete(samples, linear, axis=1)
-        return sites if self._span is None else sites @ self._span, {
-            f"X[:, {own}]": samples[:, own] for own in linear
-        } or None
+        covariates = {f"X[:, {own}]": samples[:, own] for own in linear}
+        return (sites if self._span is None else sites @ self._span), covariates or None
